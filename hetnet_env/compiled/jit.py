@@ -20,7 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels never allocate, so they run without numba's reference counting (`_nrt`), whose atomic
 # operations would otherwise cost more than the physics and make threads contend.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_NEVER_COMPILED = ("envs", "render")
+_NEVER_COMPILED = ("envs", "render", "readers")
 _kernels: list[Any] = []
 
 

@@ -190,7 +190,12 @@ def _sample_sites(source: Source, settings: FileSettings, rows: np.ndarray) -> n
 def _read_gains(brought: Brought, settings: FileSettings, known: Known, kept: dict[str, np.ndarray]) -> None:
     source = brought.sources["gains"]
     power, labels = read_gains(
-        source, settings.gains_unit, settings.gains_axes or (), settings.gains_variable, known
+        source,
+        settings.gains_unit,
+        settings.gains_axes or (),
+        settings.gains_variable,
+        settings.gains_columns or (),
+        known,
     )
     for place, axis in ((2, "ue"), (3, "station")):
         length = power.shape[place]

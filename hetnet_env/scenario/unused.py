@@ -77,7 +77,11 @@ UNUSED = (
     _unless(lambda s: s.sites_file, "there is a sites_file", "sites_columns", "sites_unit", "sites_sample"),
     _unless(lambda s: s.sites_sample, "there is a sites_sample", "sites_sample_seed"),
     _unless(lambda s: s.ues_file, "there is a ues_file", "ues_columns", "ues_unit"),
-    _unless(lambda s: s.gains_file, "there is a gains_file", "gains_unit", "gains_axes", "gains_variable"),
+    _unless(
+        lambda s: s.gains_file,
+        "there is a gains_file",
+        *("gains_unit", "gains_axes", "gains_variable", "gains_columns"),
+    ),
     _unless(
         lambda s: s.sites_file or s.ues_file,
         "there is a sites_file or a ues_file",

@@ -40,7 +40,12 @@ class Known(NamedTuple):
 
 
 def read_gains(
-    source: Source, unit: str | None, axes: Sequence[str], variable: str | None, known: Known
+    source: Source,
+    unit: str | None,
+    axes: Sequence[str],
+    variable: str | None,
+    columns: Sequence[str],
+    known: Known,
 ) -> Gains:
     if kind := array_format(source):
         with open_array(source, kind, variable) as stored:

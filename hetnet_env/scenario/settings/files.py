@@ -87,6 +87,9 @@ class FileSettings(Model):
         None, "The array's axes in order, from `ue`, `station`, `channel`, `antenna`, `step` and `episode`."
     )
     gains_variable: str | None = setting(None, "The array's name, in a file that has several.")
+    gains_columns: _Words | None = setting(
+        None, "The columns of a table with a row for each path: `ue=tx, station=rx, gain=pathloss_db`."
+    )
     sites_sha256: _Checksum | None = setting(None, "Recorded on reading. A file that no longer has it warns.")
     ues_sha256: _Checksum | None = setting(None, "The same for `ues_file`.")
     gains_sha256: _Checksum | None = setting(None, "The same for `gains_file`.")
