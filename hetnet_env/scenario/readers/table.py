@@ -33,7 +33,7 @@ class Table:
         self.text, self.source = text, text.source
         first_lines = list(islice((line for line in text.lines() if line.strip()), _FIRST_ROWS))
         self._separator = _find_separator(first_lines)
-        self.first_rows = list(islice(self._rows(), _FIRST_ROWS))
+        self.first_rows = list(islice(self.rows(), _FIRST_ROWS))
         if not self.first_rows:
             raise self.source.refusal("has no rows. Restore it from a copy.")
         self.decimal_mark = ""
@@ -50,12 +50,17 @@ class Table:
         commas = ", with decimal commas" * (self.decimal_mark == ",")
         self.source.notes.append(f"a table separated by {_SEPARATORS[self._separator]}{commas}")
 
-    def blocks(self, after_line: int, width: int, header: list[str] | None = None) -> Iterator[Block]:
-        """The rows under a line, as `width` columns, without totals or a header that comes again."""
+    def blocks(
+        self, after_line: int, width: int, header: list[str] | None = None, *, every_row: bool = False
+    ) -> Iterator[Block]:
+        """Yields the rows under a line as `width` columns, without a header that comes again.
+
+        With `every_row`, rows of empty cells (",,") and rows that `is_total` are among them.
+        """
         rows = (
             row
-            for row in self._rows()
-            if row[0] > after_line and row[1] != header and row[1][0] not in _FOOTERS
+            for row in self.rows(keep_empty=every_row)
+            if row[0] > after_line and row[1] != header and (every_row or not is_total(row[1][0]))
         )
         total = 0
         while block := list(islice(rows, _CELLS_AT_ONCE // width + 1)):
@@ -96,20 +101,25 @@ class Table:
             raise self.source.refusal(why, line)
         return cells[:width] + [""] * (width - len(cells))
 
-    def _rows(self) -> Iterator[Row]:
-        """Without empty rows and comments, but for comments above the data: one may be the header."""
+    def rows(self, keep_empty: bool = False) -> Iterator[Row]:
+        """Yields all but blank lines and comments. Comments above the data stay: one may be the header.
+
+        Rows of empty cells (",,") are left out too, unless `keep_empty` is set.
+        """
         reader, in_data, line = _split(self.text.lines(), self._separator), False, 0
         try:
             for cells in reader:
                 if reader.line_num > line + 1 and any(self._holds_rows(cell, len(cells)) for cell in cells):
                     raise self.source.refusal("has a quote that is not closed. Close or remove it.", line + 1)
                 line = reader.line_num
-                if cells and cells[0].startswith(("#", "%")) and not any(map(is_number, cells[1:])):
+                if cells and cells[0].startswith(("#", "%")) and _is_comment(cells):
                     if not in_data:
                         first = cells[0].lstrip("#% ")
                         yield line, [first, *cells[1:]][not first and self._separator == " " :]
                 elif "".join(cells).strip():
                     in_data = in_data or any(map(is_number, cells))
+                    yield line, cells
+                elif keep_empty and len(cells) > 1:
                     yield line, cells
         except csv.Error as error:
             raise self.source.refusal(f"{error}. Look for a quote that is not closed.", line + 1) from None
@@ -118,6 +128,16 @@ class Table:
         """Whether a cell of several lines is more likely rows that a stray quote has swallowed."""
         rows = (line.split(self._separator) for line in cell.split("\n")[1:])
         return any(len(row) >= width and any(map(is_number, row)) for row in rows)
+
+
+def is_total(label: str) -> bool:
+    """Tells whether a row's first cell is a word such as "Total" or "Mean". It may still be a name."""
+    return label in _FOOTERS
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Tells a comment from a row that starts with a name such as "#4", or with a spreadsheet's "#N/A"."""
+    return cells[0].strip().upper() != "#N/A" and not any(map(is_number, cells[1:]))
 
 
 def _split(lines: Iterable[str], separator: str) -> Any:
