@@ -43,7 +43,7 @@ def ues(contents, **options):
 
 def gains(contents, unit=None, axes="", variable=None, doubts=0, **counts):
     source = Source("gains", saved(contents))
-    found = read_gains(source, unit, axes.split(), variable, Known(counts))
+    found = read_gains(source, unit, axes.split(), variable, (), Known(counts))
     assert len(source.doubts) == doubts, source.doubts
     return found.power.squeeze()
 
@@ -323,7 +323,7 @@ _PIECES = [
 _EDITS = st.lists(
     st.tuples(st.floats(0, 1), st.integers(0, 40), st.sampled_from([b"", *_PIECES])), max_size=4
 )
-_FUZZED = {path.name: path.read_bytes() for path in SAMPLES.iterdir() if path.suffix != ".mat"}
+_FUZZED = {path.name: path.read_bytes() for path in SAMPLES.glob("*.*") if path.suffix != ".mat"}
 _FUZZED["ues-timed.csv"] = (
     b"id,date,time,lat,lon\na,31/01/2024,8:00:01,52.1,4.1\na,31/01/2024,8:00:09,52.2,4.2\n"
 )
@@ -347,7 +347,7 @@ def test_a_damaged_file_is_read_or_refused(name, edits):
             tracks = ues(path)
             values = np.vstack([tracks.points.xy, tracks.time_s])
         else:
-            values = read_gains(Source("gains", path), None, (), None, Known()).power
+            values = read_gains(Source("gains", path), None, (), None, (), Known()).power
     except InputError as error:
         assert name in str(error)
     else:
