@@ -49,6 +49,16 @@ def _has_shadowing(scenario: Scenario) -> bool:
     return any(deviations) or (scenario.path_loss in ("3gpp", "tr38901") and None in deviations)
 
 
+def _has_something_to_draw_per_link(scenario: Scenario) -> bool:
+    """Whether a UE can be some way indoors, or high enough for UMa to draw its environment height."""
+    highest_ue_m = scenario.ue_height_m
+    if scenario.indoor_share:
+        if scenario.indoor_depth_m:
+            return True
+        highest_ue_m += (scenario.building_floors[1] - 1) * scenario.floor_height_m
+    return highest_ue_m > 13 and _n_macros(scenario) > 0
+
+
 def _file_gives(scenario: Scenario, column: str, *kinds: str) -> bool:
     """Whether the site list has a value in this column for every station of these kinds."""
     if not (scenario.sites_file and scenario.brought and scenario.brought.sites):
@@ -249,6 +259,12 @@ UNUSED = (
         lambda s: s.path_loss == "tr38901" or _has_sectors(s),
         'path_loss = "tr38901" or there are sectors',
         *("macro_height_m", "small_cell_height_m", "ue_height_m", "building_floors", "floor_height_m"),
+    ),
+    _unless(lambda s: s.path_loss == "tr38901", 'path_loss = "tr38901"', "tr38901_per_link_draws"),
+    _unless(
+        _has_something_to_draw_per_link,
+        "UEs have a depth indoors, or are above 13 m in a network with macrocells",
+        "tr38901_per_link_draws",
     ),
     _unless(_has_sectors, "there are sectors", "beamwidth_deg", "front_to_back_db"),
     _unless(

@@ -15,6 +15,7 @@ from hetnet_env import InputError, export_network, load_scenario
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 # Sionna 2.2's losses at 2 GHz for a UE at 1.5 m: in line of sight, then out of it.
+# test_per_link_draws.py has the method, and higher UEs.
 DISTANCES_M = (35, 100, 300, 500, 1000)
 LOSSES_DB = {
     "macro": ((69.77, 78.28, 88.55, 96.88, 108.91), (83.06, 98.18, 116.42, 125.06, 136.81)),

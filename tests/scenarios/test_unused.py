@@ -47,6 +47,7 @@ OTHER_VALUES = {
     "mean_outage_steps": 2,
     "feedback_delay_steps": 1,
     "bit_error_rate": 0.3,
+    "tr38901_per_link_draws": True,
     **{"cancellation": "relayed", "cancellation_db": 9, "rate_efficiency": 0.7, "small_cell_bias_db": -30},
     **{"min_sinr_db": 25, "max_sinr_db": 3, "backhaul_delay_steps": 1, "shadowing_decorrelation_m": 9},
     **{

@@ -46,6 +46,9 @@ class SurroundingsSettings(Model):
         (4, 8), "Fewest and most floors of its building, of which it is on any."
     )
     floor_height_m: Number = setting(3.0, "Height of a floor.", ge=0, le=20)
+    tr38901_per_link_draws: bool = setting(
+        False, "Draws the depth indoors and UMa's environment height for each site and UE, as TR 38.901 does."
+    )
     n_sites: Annotated[Count, AfterValidator(_whole_rings)] = setting(
         7, "Sites of the `hexagonal` placement, and of the cluster that wraps: 1, 7 or 19."
     )

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ...compiled import streams
-from ...compiled.jit import kernel
+from ...compiled.jit import inline, kernel
 from ...scenario import Scenario
 from ..state import Episode, Surroundings
 
@@ -35,6 +35,10 @@ def house_ues(first: int, last: int, plan: Buildings, episode: Episode, surround
             floor = streams.below(key, 4 * ue + 2, fewest + streams.below(key, 4 * ue + 3, most - fewest + 1))
             surroundings.ue_height_m[net, ue] = plan.ue_height_m + indoors * floor * plan.floor_height_m
             surroundings.indoor_depth_m[net, ue] = indoors * max(depth_m, 1e-9)
-            surroundings.indoor_loss_db[net, ue] = indoors * (
-                plan.wall_loss_db + plan.indoor_loss_db_per_m * depth_m
-            )
+            surroundings.indoor_loss_db[net, ue] = indoors * penetration_loss_db(plan, depth_m)
+
+
+@inline
+def penetration_loss_db(buildings: Buildings, depth_m: float) -> float:
+    """Return the loss through the outer wall and over `depth_m` metres inside the building."""
+    return buildings.wall_loss_db + buildings.indoor_loss_db_per_m * depth_m

@@ -12,11 +12,14 @@ from ...scenario import Scenario
 from ..geometry import Wrap, build_wrap, nearest_gap
 from ..roster import MACRO, Roster, Stations
 from ..state import Episode, Layout, PerUe, Surroundings
+from .buildings import Buildings, build_buildings, penetration_loss_db
 from .laws import LOG2_PER_DB
 from .shadowing import drift, kept_after
 
 _LOG2_E = math.log2(math.e)
 _CERTAIN_SIGHT_M = 18.0
+_TALL_UE_M = 13.0
+_USUAL_ENVIRONMENT_HEIGHT_M = 1.0
 
 
 class _Model(NamedTuple):
@@ -53,11 +56,16 @@ class Tr38901(NamedTuple):
     shadows_drift: bool
     kind: np.ndarray  # [station]
     stations: Stations
+    per_link_draws: bool
+    buildings: Buildings
 
 
 class _Rows(NamedTuple):
     distance_m: PerUe
     in_sight: PerUe  # 1 or 0
+    indoor_depth_m: PerUe
+    indoor_loss_db: PerUe
+    environment_height_m: PerUe
 
 
 def build_tr38901(scenario: Scenario, roster: Roster, stations: Stations) -> Tr38901:
@@ -74,6 +82,8 @@ def build_tr38901(scenario: Scenario, roster: Roster, stations: Stations) -> Tr3
         scenario.shadowing_decorrelation_m is not None,
         roster.kind,
         stations,
+        scenario.tr38901_per_link_draws,
+        build_buildings(scenario),
     )
 
 
@@ -90,11 +100,14 @@ def apply_tr38901(
     layout: Layout,
 ) -> None:
     """A site and a UE have one draw for the episode, which the chance of line of sight is held against."""
-    distance_m, in_sight = scratch
+    distance_m, in_sight, depth_m, indoor_db, environment_m = scratch
     site, height_m = law.stations.site, law.stations.height_m
     for net in range(first, last):
         ue_x_m, ue_y_m, ue_height_m = layout.ue_m[net, 0], layout.ue_m[net, 1], surroundings.ue_height_m[net]
-        depth_m, indoor_db = surroundings.indoor_depth_m[net], surroundings.indoor_loss_db[net]
+        for ue in range(len(depth_m)):
+            depth_m[ue] = surroundings.indoor_depth_m[net, ue]
+            indoor_db[ue] = surroundings.indoor_loss_db[net, ue]
+            environment_m[ue] = _USUAL_ENVIRONMENT_HEIGHT_M
         for station in range(len(site)):
             gain, first_sector = layout.mean_gain[net, station], site[station]
             if first_sector != station and height_m[first_sector] == height_m[station]:
@@ -106,6 +119,11 @@ def apply_tr38901(
             for ue in range(len(gain)):
                 gap_x, gap_y = nearest_gap(law.wrap, ue_x_m[ue] - x_m, ue_y_m[ue] - y_m)
                 distance_m[ue] = max(math.sqrt(gap_x * gap_x + gap_y * gap_y), model.min_distance_m)
+            if law.per_link_draws:
+                key = streams.child(streams.child(episode.key[net], streams.INDOOR_DEPTH), first_sector)
+                _draw_indoor_depths(key, law.buildings, surroundings.indoor_depth_m[net], scratch)
+                key = streams.child(streams.child(episode.key[net], streams.ENVIRONMENT_HEIGHT), first_sector)
+                _draw_environment_heights(key, model, height_m[station], ue_height_m, scratch)
             key = streams.child(streams.child(episode.key[net], streams.LINE_OF_SIGHT), first_sector)
             for ue in range(len(gain)):
                 chance = _chance_of_sight(model, distance_m[ue] - depth_m[ue], ue_height_m[ue])
@@ -121,10 +139,56 @@ def apply_tr38901(
                     shadow[ue] = drift(streams.child(key, station), ue, rho, shadow[ue])
             mast_m = height_m[station]
             for ue in range(len(gain)):
-                gain[ue] = _loss_db(model, carrier_ghz, distance_m[ue], mast_m, ue_height_m[ue], in_sight[ue])
+                gain[ue] = _loss_db(
+                    model,
+                    carrier_ghz,
+                    distance_m[ue],
+                    mast_m,
+                    ue_height_m[ue],
+                    environment_m[ue],
+                    in_sight[ue],
+                )
             for ue in range(len(gain)):
                 shadow_db = shadow[ue] * _by_state(model.shadowing_db, in_sight[ue], depth_m[ue])
                 gain[ue] = exp2(LOG2_PER_DB * (shadow_db - gain[ue] - indoor_db[ue]))
+
+
+@inline
+def _draw_indoor_depths(key: streams.Key, buildings: Buildings, ue_depth_m: np.ndarray, links: _Rows) -> None:
+    """Give each indoor UE a depth of its own towards this site. `ue_depth_m` [UE] is 0 outdoors."""
+    for ue in range(len(ue_depth_m)):
+        is_indoors = ue_depth_m[ue] > 0.0
+        depth_m = buildings.indoor_depth_m * streams.uniform(key, ue)
+        links.indoor_depth_m[ue] = is_indoors * max(depth_m, 1e-9)
+        links.indoor_loss_db[ue] = is_indoors * penetration_loss_db(buildings, depth_m)
+
+
+@inline
+def _draw_environment_heights(
+    key: streams.Key, model: _Model, mast_m: float, ue_height_m: np.ndarray, links: _Rows
+) -> None:
+    """Draw the effective environment height of each link to this site (Table 7.4.1-1, note 1).
+
+    It is 1 m with the chance 1 / (1 + C), and otherwise one of 12, 15, ... m, up to 1.5 m under the UE.
+    The report's masts stand above every UE. A lower mast limits the height as the UE does, because the
+    breakpoint distance would otherwise be negative.
+    """
+    for ue in range(len(ue_height_m)):
+        lower_end_m = min(ue_height_m[ue], mast_m)
+        n_heights = max(np.floor((lower_end_m - 1.5 - 12.0) / 3.0) + 1.0, 1.0)
+        raised_m = 12.0 + 3.0 * np.floor(n_heights * streams.uniform(key, 2 * ue))
+        odds = model.tall_ue_factor * _tall_ue_term(links.distance_m[ue], ue_height_m[ue])
+        is_raised = (streams.uniform(key, 2 * ue + 1) * (1.0 + odds) > 1.0) & (lower_end_m > _TALL_UE_M)
+        links.environment_height_m[ue] = raised_m if is_raised else _USUAL_ENVIRONMENT_HEIGHT_M
+
+
+@inline
+def _tall_ue_term(distance_m: float, ue_height_m: float) -> float:
+    """Return ((h - 13) / 10)^1.5 (d / 100)^3 exp(-d / 150), which is 0 for a UE up to 13 m."""
+    distance_m = min(distance_m, 2e4)  # further off, exp2 would leave its range
+    above = max(ue_height_m - _TALL_UE_M, 0.0) * 0.1
+    hundreds = distance_m * 0.01
+    return above * math.sqrt(above) * hundreds * hundreds * hundreds * exp2(-_LOG2_E / 150.0 * distance_m)
 
 
 @inline
@@ -139,19 +203,23 @@ def _chance_of_sight(model: _Model, outdoor_m: float, ue_height_m: float) -> flo
     near = _CERTAIN_SIGHT_M / max(outdoor_m, _CERTAIN_SIGHT_M)
     chance = near + exp2(-_LOG2_E / model.sight_range_m * reach_m) * (1.0 - near)
     if model.tall_ue_factor > 0.0:
-        above, hundreds = max(ue_height_m - 13.0, 0.0) * 0.1, reach_m * 0.01
-        lift = above * math.sqrt(above) * hundreds * hundreds * hundreds * exp2(-_LOG2_E / 150.0 * reach_m)
-        chance *= 1.0 + model.tall_ue_factor * lift
+        chance *= 1.0 + model.tall_ue_factor * _tall_ue_term(reach_m, ue_height_m)
     return chance
 
 
 @inline
 def _loss_db(
-    model: _Model, carrier_ghz: float, distance_m: float, height_m: float, ue_height_m: float, in_sight: float
+    model: _Model,
+    carrier_ghz: float,
+    distance_m: float,
+    height_m: float,
+    ue_height_m: float,
+    environment_m: float,
+    in_sight: float,
 ) -> float:
     rise_m2 = (height_m - ue_height_m) * (height_m - ue_height_m)
     lg_m, lg_ghz = _lg(distance_m * distance_m + rise_m2) * 0.5, _lg(carrier_ghz)
-    breakpoint_m = (4.0 / 0.3) * (height_m - 1.0) * (ue_height_m - 1.0) * carrier_ghz
+    breakpoint_m = (4.0 / 0.3) * (height_m - environment_m) * (ue_height_m - environment_m) * carrier_ghz
     far_db = 40.0 * lg_m - model.los_per_lg_breakpoint * _lg(breakpoint_m * breakpoint_m + rise_m2)
     los_db = (
         model.los_db + 20.0 * lg_ghz + (far_db if distance_m > breakpoint_m else model.los_per_lg_m * lg_m)
