@@ -98,7 +98,9 @@ def _checksums(sources: dict[str, Source]) -> dict[str, str]:
 def _read(brought: Brought, settings: FileSettings, tables: Known) -> None:
     sources, site_list, tracks = brought.sources, None, None
     if "sites" in sources:
-        site_list = SiteList(sources["sites"], settings.sites_unit, settings.sites_columns or ())
+        site_list = SiteList(
+            sources["sites"], settings.sites_unit, settings.sites_columns or (), settings.sites_height_unit
+        )
     if "ues" in sources:
         gap_s = settings.trace_gap_s or _USUAL_GAP_S
         tracks = read_ues(sources["ues"], settings.ues_unit, settings.ues_columns or (), gap_s)
@@ -108,7 +110,9 @@ def _read(brought: Brought, settings: FileSettings, tables: Known) -> None:
 
     counts, names, kept = dict(tables.counts), dict(tables.names), {}
     if site_list is not None:
-        kept["station"] = rows = _sample_sites(sources["sites"], settings, np.flatnonzero(inside["sites"]))
+        rows = np.flatnonzero(inside["sites"])
+        rows = _sample_sites(sources["sites"], settings, rows, site_list.site_numbers(rows))
+        kept["station"] = rows
         brought.sites, brought.station_m = site_list.describe(rows), metres["sites"][:, rows]
         counts["station"] = len(inside["sites"])
         names["station"] = brought.sites.names
@@ -175,16 +179,21 @@ def _crop(brought: Brought, settings: FileSettings, metres: dict[str, np.ndarray
     return inside
 
 
-def _sample_sites(source: Source, settings: FileSettings, rows: np.ndarray) -> np.ndarray:
-    count = settings.sites_sample or len(rows)
-    if count > len(rows):
-        raise source.refusal(f"has only {len(rows):,} sites to choose from. Lower sites_sample.")
-    if count > MAX_STATIONS:
+def _sample_sites(source: Source, settings: FileSettings, rows: np.ndarray, site: np.ndarray) -> np.ndarray:
+    """Returns the rows of the sites that are kept. `site` numbers each row's site."""
+    n_sites = int(site.max()) + 1
+    count = settings.sites_sample or n_sites
+    if count > n_sites:
+        raise source.refusal(f"has only {n_sites:,} sites to choose from. Lower sites_sample.")
+    chosen = np.random.default_rng(settings.sites_sample_seed or 0).permutation(n_sites)[:count]
+    rows = rows[np.isin(site, chosen)]
+    if len(rows) > MAX_STATIONS:
+        counted = f"{count:,} sites" + (f" with {len(rows):,} stations" if len(rows) > count else "")
         raise source.refusal(
-            f"has {count:,} sites, over the limit of {MAX_STATIONS:,}. Cut an area out with crop_radius_m "
+            f"has {counted}, over the limit of {MAX_STATIONS:,}. Cut an area out with crop_radius_m "
             "round origin_deg or crop_centre_m, or set sites_sample."
         )
-    return np.sort(np.random.default_rng(settings.sites_sample_seed or 0).permutation(rows)[:count])
+    return rows
 
 
 def _read_gains(brought: Brought, settings: FileSettings, known: Known, kept: dict[str, np.ndarray]) -> None:

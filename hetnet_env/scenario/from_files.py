@@ -8,6 +8,7 @@ import numpy as np
 
 from .brought import Brought
 from .limits import MAX_UES
+from .readers.sites import Sites
 from .settings.files import RANDOM, STEMS
 
 if TYPE_CHECKING:
@@ -39,16 +40,51 @@ def lay_over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
 
 
 def station_kinds(scenario: "Scenario") -> list[str]:
-    """Where the file gives none, the counts name the first stations macrocells, and the next relays."""
+    """Returns each station's kind. Where the file gives none, the first sites are macrocells, then relays."""
     assert scenario.brought and scenario.brought.sites
-    kinds = scenario.brought.sites.kinds
-    if any(kinds):
-        return [kind or "pico" for kind in kinds]
-    given = {
+    sites = scenario.brought.sites
+    if any(sites.kinds):
+        return [kind or "pico" for kind in sites.kinds]
+    numbers = np.arange(len(sites.site)) if _counts_rows(scenario, sites) else sites.site
+    return _kinds_in_order(numbers, _given_counts(scenario))
+
+
+def _given_counts(scenario: "Scenario") -> dict[str, int]:
+    return {
         kind: getattr(scenario, name) for kind, name in _COUNTS.items() if name in scenario.model_fields_set
     }
-    first = ["macro"] * given.get("macro", 0) + ["relay"] * given.get("relay", 0)
-    return (first + ["pico"] * len(kinds))[: len(kinds)]
+
+
+def _kinds_in_order(numbers: np.ndarray, counts: Mapping[str, int]) -> list[str]:
+    n_macros = counts.get("macro", 0)
+    n_relays = counts.get("relay", 0)
+    return np.select([numbers < n_macros, numbers < n_macros + n_relays], ["macro", "relay"], "pico").tolist()
+
+
+def _count_sites(kinds: list[str], site: np.ndarray) -> Counter[str]:
+    return Counter(kind for kind, _ in set(zip(kinds, site.tolist(), strict=True)))
+
+
+def _counts_rows(scenario: "Scenario", sites: Sites) -> bool:
+    """Tells whether the given counts fit the file only as counts of its rows, not of its sites.
+
+    Earlier releases counted each sector, and their programs and stored runs must still load.
+    """
+    given = _given_counts(scenario)
+    rows = np.arange(len(sites.site))
+    kinds_by_site = [kind or "pico" for kind in sites.kinds]
+    kinds_by_row = kinds_by_site
+    if not any(sites.kinds):
+        kinds_by_site = _kinds_in_order(sites.site, given)
+        kinds_by_row = _kinds_in_order(rows, given)
+        splits_a_site = _count_sites(kinds_by_row, sites.site).total() > sites.site.max() + 1
+        if splits_a_site and "pico" not in given:
+            return False
+    n_sites = _count_sites(kinds_by_site, sites.site)
+    n_rows = Counter(kinds_by_row)
+    fits_sites = all(n_sites[kind] == count for kind, count in given.items())
+    fits_rows = all(n_rows[kind] == count for kind, count in given.items())
+    return fits_rows and not fits_sites
 
 
 def settings_from(brought: Brought, scenario: "Scenario") -> dict[str, Any]:
@@ -86,12 +122,15 @@ def _station_counts(brought: Brought, scenario: "Scenario") -> dict[str, int]:
     for name in _PLACING:
         if getattr(scenario, name) != type(scenario).model_fields[name].default:
             raise ValueError(f"{name} applies to drawn stations, and {file} gives them. Remove it.")
-    counts = Counter(station_kinds(scenario))
+    kinds = station_kinds(scenario)
+    counts = (
+        Counter(kinds) if _counts_rows(scenario, brought.sites) else _count_sites(kinds, brought.sites.site)
+    )
     for kind, name in _COUNTS.items():
         if name in scenario.model_fields_set and getattr(scenario, name) != counts[kind]:
             raise ValueError(
                 f"{name} = {getattr(scenario, name)}, but {file} leaves {counts[kind]}. Remove it. "
-                "sites_sample and crop_radius_m keep fewer sites."
+                "Sectors in one place count as one site, and sites_sample and crop_radius_m keep fewer sites."
             )
     if counts["relay"] and not counts["macro"]:
         raise ValueError(f"{file} leaves a relay with no macrocell to forward through. Add or keep one.")
@@ -141,17 +180,30 @@ def _area_m(brought: Brought, scenario: "Scenario") -> tuple[float, float] | Non
 def start_range_s(scenario: "Scenario") -> tuple[float, float]:
     """The earliest and the latest time at which an episode starts."""
     assert scenario.brought is not None
+    tracks = scenario.brought.tracks
+    first_s = tracks.start_s if tracks is not None and scenario.brought.n_gain_steps == 1 else 0.0
+    if scenario.trace_start_s is None:
+        return first_s, first_s
     if scenario.trace_start_s == RANDOM:
         episode_s = scenario.episode_steps * scenario.step_ms / 1000
-        return 0.0, max(scenario.brought.duration_s(scenario.step_ms) - episode_s, 0.0)
-    earliest_s, latest_s = np.broadcast_to(scenario.trace_start_s or 0.0, 2).tolist()
+        return first_s, max(scenario.brought.duration_s(scenario.step_ms) - episode_s, first_s)
+    earliest_s, latest_s = np.broadcast_to(scenario.trace_start_s, 2).tolist()
     return earliest_s, latest_s
 
 
 def timing_doubts(scenario: "Scenario") -> Iterator[str]:
     """Where episodes fit the files badly."""
     brought = scenario.brought
-    if brought is None or not _changes(brought):
+    if brought is None:
+        return
+    sites = brought.sites
+    counts_name_kinds = sites is not None and not any(sites.kinds) and not scenario.is_written_out
+    if sites and counts_name_kinds and scenario.n_macros and _counts_rows(scenario, sites):
+        yield (
+            f"n_macros, n_relays and n_picos were taken to count rows, since sites_file has only "
+            f"{sites.site.max() + 1:,} sites. Count the sectors in one place as one site."
+        )
+    if not _changes(brought):
         return
     (earliest_s, latest_s), step_s = start_range_s(scenario), scenario.step_ms / 1000
     end_s, duration_s = latest_s + scenario.episode_steps * step_s, brought.duration_s(scenario.step_ms)
@@ -165,6 +217,12 @@ def timing_doubts(scenario: "Scenario") -> Iterator[str]:
         yield (
             f"episodes run to {end_s:g} s, but {file} ends at {duration_s:g} s, and then {then}. "
             "Lower episode_steps, step_ms or trace_start_s."
+        )
+    if brought.tracks is not None and brought.tracks.first_move_s > (earliest_s + end_s) / 2:
+        first_move_s = brought.tracks.first_move_s
+        yield (
+            f"nothing in ues_file moves before {first_move_s:g} s, so UEs stand still for most of the time. "
+            f"Set trace_start_s = {first_move_s:.10g} to start there."
         )
     if brought.tracks is not None and brought.has_trace and not scenario.is_written_out:
         starts_s = np.linspace(earliest_s, latest_s, 9)

@@ -7,8 +7,16 @@ from collections.abc import Iterable, Mapping
 
 Units = Mapping[str, float]  # what each unit is worth in ours
 
-METRES: Units = {"km": 1e3, "cm": 0.01, "mm": 1e-3, "mi": 1609.344, "ft": 0.3048, "feet": 0.3048}
-METRES = {**METRES, **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0)}
+METRES: Units = {
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
+    **dict.fromkeys(("km", "kilometres", "kilometers"), 1e3),
+    **dict.fromkeys(("ft", "ft.", "feet", "foot", "'"), 0.3048),
+    **dict.fromkeys(("ftus", "usft"), 1200 / 3937),  # the survey foot of American state planes
+    **dict.fromkeys(("yd", "yards"), 0.9144),
+    **dict.fromkeys(("mi", "miles"), 1609.344),
+    "cm": 0.01,
+    "mm": 1e-3,
+}
 DEGREES: Units = {**dict.fromkeys(("°", "deg", "degree", "degrees", "dd"), 1.0), "rad": 180 / math.pi}
 SECONDS: Units = {
     "ms": 1e-3,
@@ -26,11 +34,17 @@ SECONDS = {
     "minutes": 60.0,
     **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),
 }
+_MEGA_BY_PREFIX = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
+_MEGA_BY_PREFIX |= {"ki": 2**10 / 1e6, "mi": 2**20 / 1e6, "gi": 2**30 / 1e6, "ti": 2**40 / 1e6}
+_BITS_BY_RATE = dict.fromkeys(("bps", "bit/s", "b/s", "bits/s", "bit"), 1)
+_BITS_BY_RATE |= dict.fromkeys(("byte/s", "bytes/s", "byte", "bytes", "o/s"), 8)  # "o" is the French octet
 MBPS: Units = {
-    prefix + unit: worth
-    for prefix, worth in (("", 1e-6), ("k", 1e-3), ("m", 1.0), ("g", 1e3))
-    for unit in ("bps", "bit/s", "b/s", "bits/s", "bit")
+    prefix + rate: mega * bits
+    for prefix, mega in _MEGA_BY_PREFIX.items()
+    for rate, bits in _BITS_BY_RATE.items()
 }
+# Only the capital tells MB/s from Mb/s, so bytes are spelled out before the case is lost.
+_BYTE_RATE = re.compile(r"(?<![A-Za-z])([kKmMgGT]i?)?B(?: ?/ ?|p|[ _]per[ _]|_)s(?:ec(?:ond)?)?(?![a-z])")
 
 MISSING = frozenset(("", "-", "--", "—", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n"))
 _QUANTITY = re.compile(r"([-+]?(?:\d|[.,]\d)(?:[\d.,]|[ '](?=\d{3}))*)(?:[ed]([-+]?\d+))? ?([^\d\s.,+-]\D*)?")
@@ -45,12 +59,23 @@ def tidy(cell: str) -> str:
     """In lower case, with plain signs and spaces, and without a spreadsheet's marks for text."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell.translate(_PLAIN)).replace("\u200b", "")
+    if "B" in cell:
+        cell = _BYTE_RATE.sub(r"\1byte/s", cell)
     cell = cell.strip().casefold()
     return cell[2:-1] if cell.startswith('="') else cell.removeprefix("'")
 
 
 def is_number(cell: str) -> bool:
     return bool(_QUANTITY.fullmatch(tidy(cell)))
+
+
+def is_position(cell: str) -> bool:
+    """Tells whether a cell is an angle such as 52°22'N, or a point such as POINT (4.9 52.4)."""
+    cell = tidy(cell)
+    if cell.startswith("point"):
+        return bool(PAIR.fullmatch(cell))
+    angle = _ANGLE.fullmatch(cell)
+    return bool(angle and (angle[1] or angle[5] or "°" in cell))
 
 
 def are_units(cells: list[str]) -> bool:

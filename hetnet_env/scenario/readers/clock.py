@@ -13,7 +13,10 @@ from .table import Table
 
 _TIME = r"(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(?:z|utc|gmt)? ?(?:([-+])(\d\d):?(\d\d)?)?"
 _DATE = r"\d{1,4}[-./](?:\d\d?|[a-z]{3})[-./]\d{1,4}|\d\d? [a-z]{3,9} \d{4}|[a-z]{3,9} \d\d?,? \d{4}"
-_STAMP = re.compile(rf"(?:({_DATE})[t, ]*)?(?:{_TIME})?")
+_STAMP = re.compile(rf"(?:({_DATE})[t_, ]*)?(?:{_TIME})?")
+_DOTTED_TIME = re.compile(rf"({_DATE})[t_, -]+(\d\d?)(?:([-._])(\d\d)\3(\d\d)|\.(\d\d)(?![\d.:]))")
+_DOTTED_ALONE = re.compile(r"\d\d?\.\d\d\.\d\d")
+_WITH_DAYS = re.compile(r"(\d{1,6}):([01]\d|2[0-3]):([0-5]\d):([0-5]\d(?:\.\d+)?)")  # SUMO's, after a day
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _EPOCH = datetime(1970, 1, 1)
 _AS_ISO = "Write times as seconds, or as in 2024-01-31 08:00:00."
@@ -22,8 +25,11 @@ _AS_ISO = "Write times as seconds, or as in 2024-01-31 08:00:00."
 class Clock:
     """Takes a column block by block, since only all its dates together tell days from months."""
 
-    def __init__(self, table: Table, unit: str) -> None:
-        self._table, self._unit = table, unit
+    def __init__(self, table: Table, unit: str, is_sumo: bool = False) -> None:
+        self._table = table
+        self._unit = unit
+        self._is_sumo = is_sumo
+        self._n_with_days = 0
         self._dates = {"": 0}
         self._seconds = array("d")
         self._days: dict[int, np.ndarray] = {}  # by a block's first row, each row's place in `_dates`
@@ -32,7 +38,14 @@ class Clock:
         if cells:
             self._seconds.frombytes(self._read(cells, lines).tobytes())
 
+    @property
+    def has_only_times_of_day(self) -> bool:
+        """Whether the times so far are like 08:00:00, with no date and no count of days."""
+        return bool(self._days) and len(self._dates) == 1 and not self._n_with_days
+
     def seconds(self) -> np.ndarray:
+        if self._n_with_days and self._n_with_days == len(self._seconds) and not self._is_sumo:
+            self._table.source.doubt(f"its times were taken as days:hours:minutes:seconds. If not: {_AS_ISO}")
         seconds, midnights = np.frombuffer(self._seconds), self._midnights()
         for first, days in self._days.items():
             seconds[first : first + len(days)] += midnights[days]
@@ -44,6 +57,8 @@ class Clock:
             if not (known := np.abs(seconds) < 1e20).all():
                 raise self._table.source.refusal("has no time. Add it.", lines[int(known.argmin())])
             return seconds if self._unit else _from_epoch_or_stamp(seconds)
+        if _DOTTED_TIME.match(tidy(cells[0])):
+            cells = [_DOTTED_TIME.sub(_with_colons, tidy(cell)[:80], count=1) for cell in cells]
         with suppress(ValueError):
             stamps = [datetime.fromisoformat(cell.strip()) for cell in cells]
             epochs = (_EPOCH, _EPOCH.replace(tzinfo=UTC))
@@ -64,7 +79,15 @@ class Clock:
         return numbers
 
     def _split(self, cell: str, line: int) -> tuple[int, float]:
-        found = _STAMP.fullmatch(tidy(cell)[:80])
+        text = tidy(cell)[:80]
+        if found := _WITH_DAYS.fullmatch(text):
+            self._n_with_days += 1
+            days, hours, minutes, seconds = map(float, found.groups())
+            return 0, ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+        if _DOTTED_ALONE.fullmatch(text):
+            why = f"{cell[:40]!r} may be a date or a time of day. {_AS_ISO}"
+            raise self._table.source.refusal(why, line)
+        found = _STAMP.fullmatch(text)
         if not found or not found[0]:
             raise self._table.source.refusal(f"{cell[:40]!r} is not a time. {_AS_ISO}", line)
         _, hour, minute, second, half, sign, zone_hour, zone_minute = found.groups("0")
@@ -87,6 +110,11 @@ class Clock:
                 f"in {dates[-1]!r}, the day or the month may be first. {_AS_ISO}"
             )
         return np.concatenate([[0], (readings[0] - _EPOCH.toordinal()) * 86400.0])
+
+
+def _with_colons(found: re.Match[str]) -> str:
+    """Rewrites a match of `_DOTTED_TIME`, such as 2024.01.31_08.00.00, as 2024.01.31 08:00:00."""
+    return f"{found[1]} {found[2]}:{found[4] or found[6]}:{found[5] or '00'}"
 
 
 def _day_number(text: str, day_first: bool) -> int:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import suggest
+from .angles import AngleColumns, find_angle_columns
 from .cells import DEGREES, MBPS, METRES, PAIR, SECONDS, Units, are_units, is_number, tidy
 from .table import Block, Table
 
@@ -27,13 +28,18 @@ POSITION_ROLES = {
     "lon": Role("longitude lon lng long langengrad lange longitud longitudine", DEGREES, _PLACE),
     "x": Role("x easting eastings east rechtswert", METRES, _PLACE),
     "y": Role("y northing northings north hochwert", METRES, _PLACE),
-    # Licence registers give an angle in four columns.
-    **{
-        f"{angle}_{part}": Role(" ".join(name + end for name in names.split() for end in ends.split()))
-        for angle, names in (("lat", "lat latitude"), ("lon", "lon long longitude"))
-        for part, ends in (("minutes", "minutes min"), ("seconds", "seconds sec"), ("side", "direction dir"))
-    },
 }
+# Licence registers give an angle in four columns. These roles are found beside the degrees, or given.
+_ANGLE_PART_ROLES = {
+    f"{axis}_{part}": Role(" ".join(name + end for name in names.split() for end in ends.split()), units)
+    for axis, names in (("lat", "lat latitude"), ("lon", "lon long longitude"))
+    for part, ends, units in (
+        ("minutes", "minutes min", {"'": 1.0}),
+        ("seconds", "seconds sec", {'"': 1.0, "''": 1.0}),
+        ("side", "direction dir hemisphere", {}),
+    )
+}
+POSITION_ROLES |= _ANGLE_PART_ROLES
 SITE_ROLES = {
     **POSITION_ROLES,
     "name": Role("name site station label id cell bs opref", {}, _OWNERS),
@@ -59,7 +65,9 @@ _CELL_DATABASE = ("gsm", "umts", "lte", "nr", "cdma")  # OpenCelliD's exports by
 def words_of(heading: str) -> list[str]:
     heading = re.sub("(?<=[a-z]{2})(?=[A-Z][a-z]|[A-Z]+$)(?!Hz)", " ", heading)
     plain = "".join(c for c in unicodedata.normalize("NFKD", tidy(heading)) if not unicodedata.combining(c))
-    return re.findall(r"[kmg]?b(?:its?)?/s|[^\W_]+|°", plain)
+    plain = re.sub(r"(?<=[a-z])(?: ?/ ?|[ _]per[ _])s(?:ec(?:ond)?)?(?![a-z])", "/s", plain)
+    plain = re.sub(r"(bits?|bytes?)_s(?![a-z])", r"\1/s", plain)
+    return re.findall(r"(?:[kmgt]i?)?(?:b|bits?|bytes?|o)/s|[^\W_]+|°", plain)
 
 
 def _match(heading: str, role: Role) -> tuple[tuple[int, bool], str] | None:
@@ -95,19 +103,22 @@ class Columns:
         return role in self.places
 
     def blocks(self) -> Iterator[Block]:
-        return self.table.blocks(self._header_line, self._width, self.header)
+        return self.table.blocks(self._header_line, self._width, self.header, every_row=True)
 
     def cells(self, block: Block, role: str) -> Sequence[str]:
         return block.columns[self.places[role]]
 
-    def numbers(self, block: Block, role: str, units: Units | None = None) -> np.ndarray:
-        """Roles that share a column take the two numbers of its cells in turn."""
+    def numbers(self, block: Block, role: str, units: Units | None = None, unit: str = "") -> np.ndarray:
+        """Reads a column in our unit. `unit` is for numbers whose cell and heading name none.
+
+        Roles that share a column take the two numbers of its cells in turn.
+        """
         units, cells = self._roles[role].units if units is None else units, self.cells(block, role)
         sharing = [other for other, place in self.places.items() if place == self.places[role]]
         if len(sharing) == 2:
             pairs = ((cell, PAIR.fullmatch(cell)) for cell in cells)
             cells = [pair[1 + sharing.index(role)] if pair else cell and f"({cell})" for cell, pair in pairs]
-        return self.table.numbers(cells, block.lines, units, units.get(self.unit(role), 1.0))
+        return self.table.numbers(cells, block.lines, units, units.get(self.unit(role) or unit, 1.0))
 
     def heading(self, role: str) -> str:
         place = self.places[role]
@@ -117,6 +128,12 @@ class Columns:
         return next(
             (word for word in words_of(self.heading(role))[1:] if word in self._roles[role].units), ""
         )
+
+    def unread_cells(self) -> dict[int, list[str]]:
+        """Returns the first cells of each column that has no role."""
+        rows = [cells for line, cells in self.table.first_rows if line > self._header_line]
+        unread = [column for column in range(min(self._width, 1000)) if column not in self.places.values()]
+        return {column: [cells[column] for cells in rows if column < len(cells)] for column in unread}
 
     def was_given(self, role: str) -> bool:
         return role in self._given
@@ -187,21 +204,41 @@ class Columns:
                 places[role] = headings.index(tidy(column))
             elif column:  # "role=" leaves the role out
                 return {}
-        worded = [(at, cell) for at, cell in enumerate(cells) if not is_number(cell)]
-        for role in (role for role in self._roles if role not in self._given):
+        angles = find_angle_columns([" ".join(words_of(cell[:100])) for cell in cells])
+        angle_parts = {column for angle in angles for column in angle.parts.values()}
+        worded = [
+            (at, cell) for at, cell in enumerate(cells) if not is_number(cell) and at not in angle_parts
+        ]
+        for role in self._roles:
+            if role in self._given or role in _ANGLE_PART_ROLES:
+                continue
             free = ((at, cell) for at, cell in worded if at not in places.values())
             ranked = sorted((found[0], at) for at, cell in free if (found := _match(cell, self._roles[role])))
-            if len(ranked) > 1 and ranked[0][0] == ranked[1][0] and role in POSITION_ROLES:
-                one, other = (cells[at].strip() for _, at in ranked[:2])
-                fix = f'{self._setting} = "{role}={ranked[0][1] + 1}"'
-                why = f"both {one!r} and {other!r} could be {role}. Choose one, as in {fix}."
-                raise self.table.source.refusal(why)
-            if ranked:
-                places[role] = ranked[0][1]
+            best = [column for rank, column in ranked if rank == ranked[0][0]]
+            in_parts = [each.degrees for each in angles if each.axis == role and "minutes" in each.parts]
+            if len(best) > 1 and set(best) == set(in_parts) and _share_parts(angles, best):
+                best = in_parts[:1]
+            best = best or in_parts
+            if len(best) > 1 and role in POSITION_ROLES:
+                fix = f'{self._setting} = "{role}={best[0] + 1}"'
+                both = f"both {cells[best[0]].strip()!r} and {cells[best[1]].strip()!r}"
+                raise self.table.source.refusal(f"{both} could be {role}. Choose one, as in {fix}.")
+            if best:
+                places[role] = best[0]
+        for angle in angles:
+            if places.get(angle.axis) == angle.degrees:
+                for part, column in angle.parts.items():
+                    if f"{angle.axis}_{part}" not in self._given and column not in places.values():
+                        places[f"{angle.axis}_{part}"] = column
         shape = next((at for at, heading in enumerate(headings) if heading in _GEOMETRY), None)
         if shape is not None and places.keys().isdisjoint(("x", "y", "lat", "lon")):
             places |= {"x": shape, "y": shape}
         return places
+
+
+def _share_parts(angles: list[AngleColumns], columns: list[int]) -> bool:
+    """Tells whether these columns are one angle in two forms, as lat and lat_deg are beside lat_min."""
+    return len({angle.parts["minutes"] for angle in angles if angle.degrees in columns}) == 1
 
 
 def _no_numbers(cells: list[str]) -> bool:

@@ -40,7 +40,20 @@ def read_ns2(text: Text, unit: str | None) -> Tracks:
     if unit == "degrees":
         raise text.source.refusal("ns-2 movement is in metres. Remove ues_unit.")
     points, always = settle_unit(text.source, columns[1:].copy(), unit or "m"), np.ones(first[-1], bool)
-    return Tracks(names, np.array(first), columns[0].copy(), points, always, always)
+    tracks = Tracks(names, np.array(first), columns[0].copy(), points, always, always)
+    tracks = tracks._replace(first_move_s=_first_move_s(tracks))
+    if tracks.start_s:
+        text.source.notes.append(
+            f"nothing moves before {tracks.start_s:g} s, where episodes start by default"
+        )
+    return tracks
+
+
+def _first_move_s(tracks: Tracks) -> float:
+    """Returns when the first node leaves its place, or 0 if none does."""
+    moves = np.diff(tracks.points.xy).any(axis=0)
+    moves[tracks.first[1:-1] - 1] = False  # from one node's last fix to the next node's first
+    return float(tracks.time_s[:-1][moves].min()) if moves.any() else 0.0
 
 
 def _read_commands(text: Text) -> dict[int, array]:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import MISSING, tidy
+from .cells import METRES, MISSING, tidy
 from .columns import SITE_ROLES, Columns
 from .coordinates import PositionColumns, pick_rows
 from .names import unique_names
+from .other_formats import refuse_other_formats
 from .source import Source
 from .table import Block, Table
 from .text import Text
@@ -17,6 +18,7 @@ from .text import Text
 _KINDS = {"macro": "ma[ck]ro|mbs$|uma$", "relay": "relay|relais|iab|rs$|rn$"}
 _KINDS["pico"] = "pi[ck]o|small|mi[ck]ro|femto|metro|pbs$|sbs$|umi$"
 _ALL_ROUND = ("omni", "omnidirectional", "nd")
+_NO_AZIMUTH = MISSING.union(_ALL_ROUND)
 
 
 class Sites(NamedTuple):
@@ -27,22 +29,51 @@ class Sites(NamedTuple):
     backhaul_mbps: np.ndarray
     height_m: np.ndarray
     azimuth_deg: np.ndarray  # ours: anticlockwise from east
+    site: np.ndarray  # counts the sites in the file's order; sectors in one place have the same number
 
 
 def bare_sites(names: list[str]) -> Sites:
-    return Sites(names, [""] * len(names), *np.full((3, len(names)), np.nan))
+    backhaul_mbps, height_m, azimuth_deg = np.full((3, len(names)), np.nan)
+    return Sites(names, [""] * len(names), backhaul_mbps, height_m, azimuth_deg, np.arange(len(names)))
 
 
 class SiteList:
     """Positions come first and the rest only for the rows that are kept, since a register has millions."""
 
-    def __init__(self, source: Source, unit: str | None = None, columns: Sequence[str] = ()) -> None:
-        self._source, self._text = source, Text(source)
+    def __init__(
+        self,
+        source: Source,
+        unit: str | None = None,
+        columns: Sequence[str] = (),
+        height_unit: str | None = None,
+    ) -> None:
+        self._source = source
+        self._text = Text(source)
+        self._position_unit = unit
+        self._height_unit = height_unit
+        refuse_other_formats(self._text, bool(columns))
         self._columns = Columns(Table(self._text), SITE_ROLES, columns)
         self._positions = PositionColumns(self._columns, unit)
-        for _, xy in self._positions.blocks():
+        is_sector = bytearray()
+        for block, xy in self._positions.blocks():
             self._positions.keep(xy)
+            if "azimuth" in self._columns:
+                is_sector.extend(
+                    tidy(cell) not in _NO_AZIMUTH for cell in self._columns.cells(block, "azimuth")
+                )
+            else:
+                is_sector.extend(bytes(len(block.lines)))
         self.points = self._positions.points()
+        self._is_sector = np.frombuffer(is_sector, bool)
+
+    def site_numbers(self, rows: np.ndarray) -> np.ndarray:
+        """Numbers the sites of these rows in the file's order. Sectors in one place are one site."""
+        first_row = rows.copy()
+        sectors = rows[self._is_sector[rows]]
+        x, y = self.points.xy[:, sectors]
+        _, first, place = np.unique(x + 1j * y, return_index=True, return_inverse=True)
+        first_row[self._is_sector[rows]] = sectors[first[place]]
+        return np.unique(first_row, return_inverse=True)[1]
 
     def describe(self, rows: np.ndarray) -> Sites:
         """Of these points, which are in rising order."""
@@ -54,19 +85,68 @@ class SiteList:
             cells = columns.cells(block, "azimuth")
             block.columns[columns.places["azimuth"]] = ["" if tidy(c) in _ALL_ROUND else c for c in cells]
             self._source.notes.append("azimuths are compass bearings: clockwise from north")
-        height_m = self._numbers(block, "height", -1e3, 1e4)
+        height_m = self._numbers(block, "height", -1e3, 1e4, self._find_height_unit(block))
         if (n_low := int((height_m <= 1).sum())) and height_m[height_m <= 1].any():
             self._source.doubt(
                 f"{n_low} of its heights are 1 m or less, so the scenario's are used for them."
             )
+        self._warn_of_backhaul_unit(block)
         columns.note()
-        return Sites(
-            unique_names(names, "site"),
-            kinds,
-            self._numbers(block, "backhaul", 0, 1e9),
-            np.where(height_m > 1, height_m, np.nan),
-            (90 - self._numbers(block, "azimuth", -360, 360)) % 360,
+        sites = Sites(
+            names=unique_names(names, "site"),
+            kinds=kinds,
+            backhaul_mbps=self._numbers(block, "backhaul", 0, 1e9),
+            height_m=np.where(height_m > 1, height_m, np.nan),
+            azimuth_deg=(90 - self._numbers(block, "azimuth", -360, 360)) % 360,
+            site=self.site_numbers(rows),
         )
+        self._warn_of_shared_places(rows, sites)
+        return sites
+
+    def _find_height_unit(self, block: Block) -> str:
+        """Returns the unit of heights whose cell and heading name none."""
+        columns = self._columns
+        if "height" not in columns:
+            if self._height_unit:
+                self._source.doubt('has no heights for sites_height_unit. Set sites_columns = "height=...".')
+            return ""
+        if named := columns.unit("height"):
+            if self._height_unit and METRES[self._height_unit] != METRES[named]:
+                raise self._source.refusal("names its own unit of height. Remove sites_height_unit.")
+            return named
+        position_unit = self._position_unit or (columns.unit("x") if "x" in columns else "")
+        are_feet = abs(METRES.get(position_unit, 1.0) - METRES["ft"]) < 1e-3
+        has_bare_numbers = any(cell.strip()[-1:].isdigit() for cell in columns.cells(block, "height"))
+        if are_feet and has_bare_numbers and not self._height_unit:
+            self._source.doubt(
+                "its positions are in feet, but its heights were taken as metres. "
+                'Set sites_height_unit to "ft" or "m".'
+            )
+        return self._height_unit or ""
+
+    def _warn_of_backhaul_unit(self, block: Block) -> None:
+        if "backhaul" not in self._columns:
+            return
+        heading = self._columns.heading("backhaul")
+        cells = self._columns.cells(block, "backhaul")
+        fix = "Write the unit as Mbit/s or Mbyte/s, or the like."
+        if found := re.search("[KMGT]B/S", " ".join([heading, *cells])):
+            self._source.doubt(f"its {found[0]} was taken for bits, not bytes. {fix}")
+        elif re.search(r"[(\[]", heading) and not self._columns.unit("backhaul"):
+            self._source.doubt(f"its {heading[:60]!r} names no known unit, and was taken as Mbps. {fix}")
+
+    def _warn_of_shared_places(self, rows: np.ndarray, sites: Sites) -> None:
+        """Warns if at least half the stations repeat another's place, direction and kind."""
+        directions = np.nan_to_num(sites.azimuth_deg, nan=-1)
+        n_distinct = len(set(zip(*self.points.xy[:, rows], directions, sites.kinds, strict=True)))
+        n_places = np.unique(self.points.xy[:, rows], axis=1).shape[1]
+        all_in_one_place = n_places == 1 and sites.site.max() > 0
+        if 2 * n_distinct <= len(rows) or all_in_one_place:
+            places = "one point" if n_places == 1 else f"only {n_places:,} points"
+            self._source.doubt(
+                f"its {len(rows):,} stations stand on {places}. Check that their positions have all their "
+                "digits, and remove repeated rows or give each sector an azimuth."
+            )
 
     def _gather(self, rows: np.ndarray) -> Block:
         lines: list[int] = []
@@ -100,11 +180,11 @@ class SiteList:
             )
         return kinds
 
-    def _numbers(self, block: Block, role: str, low: float, high: float) -> np.ndarray:
+    def _numbers(self, block: Block, role: str, low: float, high: float, unit: str = "") -> np.ndarray:
         if role not in self._columns:
             return np.full(len(block.lines), np.nan)
         try:
-            values = self._columns.numbers(block, role)
+            values = self._columns.numbers(block, role, unit=unit)
         except ValueError as error:
             raise type(error)(f'{error} To ignore the column, set sites_columns = "{role}=".') from None
         if (wrong := (values < low) | (values > high)).any():

@@ -7,7 +7,7 @@ from xml.parsers import expat
 import numpy as np
 
 from ..limits import MAX_LINE_CHARACTERS, MAX_UES_IN_FILE
-from .coordinates import settle_unit
+from .coordinates import Points, settle_unit
 from .text import Text
 from .tracks import Tracks, sort_fixes
 
@@ -37,8 +37,20 @@ def read_sumo(text: Text, unit: str | None) -> Tracks:
     del fixes.x[:], fixes.y[:]
     points = settle_unit(source, xy, unit or ("degrees" if in_degrees else None))
     names, ue, time_s = [name for _, name in fixes.numbers], np.array(fixes.ue), np.frombuffer(fixes.time_s)
-    steps_s = np.unique(fixes.steps_s) - time_s.min()
-    tracks = sort_fixes(names, ue, time_s, points, np.ones(len(ue), bool), np.inf)
+    return tracks_from_time_steps(names, ue, time_s, points, np.unique(fixes.steps_s), np.inf)
+
+
+def tracks_from_time_steps(
+    names: list[str],
+    ue: np.ndarray,
+    time_s: np.ndarray,
+    points: Points,
+    steps_s: np.ndarray,
+    most_gap_s: float,
+) -> Tracks:
+    """Makes tracks in which a UE is absent from each of the sorted `steps_s` that does not list it."""
+    steps_s = steps_s - time_s.min()
+    tracks, _ = sort_fixes(names, ue, time_s, points, np.ones(len(ue), bool), most_gap_s)
     tracks.stays[:-1] &= np.diff(np.searchsorted(steps_s, tracks.time_s)) == 1
     if len(steps_s) == 1:  # a snapshot
         tracks.stays[:] = True

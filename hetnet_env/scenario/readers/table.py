@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..limits import MAX_ROWS
-from .cells import Units, decimal_marks, is_number, read_number
+from .cells import Units, decimal_marks, is_number, is_position, read_number
 from .text import Text
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -60,7 +60,9 @@ class Table:
         rows = (
             row
             for row in self.rows(keep_empty=every_row)
-            if row[0] > after_line and row[1] != header and (every_row or not is_total(row[1][0]))
+            if row[0] > after_line
+            and row[1] != header
+            and (not is_total(row[1][0]) or (every_row and not "".join(row[1][width:]).strip()))
         )
         total = 0
         while block := list(islice(rows, _CELLS_AT_ONCE // width + 1)):
@@ -117,7 +119,7 @@ class Table:
                         first = cells[0].lstrip("#% ")
                         yield line, [first, *cells[1:]][not first and self._separator == " " :]
                 elif "".join(cells).strip():
-                    in_data = in_data or any(map(is_number, cells))
+                    in_data = in_data or any(map(_is_value, cells))
                     yield line, cells
                 elif keep_empty and len(cells) > 1:
                     yield line, cells
@@ -137,7 +139,13 @@ def is_total(label: str) -> bool:
 
 def _is_comment(cells: list[str]) -> bool:
     """Tells a comment from a row that starts with a name such as "#4", or with a spreadsheet's "#N/A"."""
-    return cells[0].strip().upper() != "#N/A" and not any(map(is_number, cells[1:]))
+    if cells[0].strip().upper() == "#N/A":
+        return False
+    return not any(map(_is_value, cells[1:]))
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_position(cell)
 
 
 def _split(lines: Iterable[str], separator: str) -> Any:

@@ -26,6 +26,8 @@ _MARKS = (
 # Windows maps the five bytes that the code page leaves out to themselves.
 _WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_NOT_DATA = re.compile(r"/$|^__MACOSX|(^|/)\.DS_Store$")  # in a zip archive
+_PARQUET = b"PAR1\x15"
 _BLOCK_CHARACTERS = 2**18
 DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
@@ -60,7 +62,13 @@ class Text:
         try:
             with ExitStack() as stack:
                 stream = self._unpack(stack)
-                encoding = _encoding(stream.read(4))
+                magic = stream.read(5)
+                if magic == _PARQUET:
+                    raise self.source.refusal(
+                        "is Parquet, which is not read. Convert it with "
+                        '`pandas.read_parquet(FILE).to_csv("out.csv", index=False)`.'
+                    )
+                encoding = _encoding(magic)
                 stream.seek(0)
                 errors = "surrogateescape" if encoding == "utf-8" else "strict"
                 text, total = stack.enter_context(io.TextIOWrapper(stream, encoding, errors)), 0
@@ -94,7 +102,7 @@ class Text:
         file.seek(0)
         if magic.startswith(b"PK\3\4"):
             archive = stack.enter_context(zipfile.ZipFile(file))
-            members = [each for each in archive.infolist() if not re.search("/$|^__MACOSX", each.filename)]
+            members = [each for each in archive.infolist() if not _NOT_DATA.search(each.filename)]
             if len(members) != 1:
                 raise self.source.refusal("is a workbook or an archive of several files. Save one as CSV.")
             if members[0].file_size > MAX_TEXT_BYTES:

@@ -6,6 +6,8 @@ import numpy as np
 
 from .coordinates import Points
 
+_LONGEST_PAUSE_S = 900.0  # of the random-waypoint studies that ns-2 is known for
+
 
 class Spans(NamedTuple):
     """The stretches of time in which UEs are present. Each array is [span]."""
@@ -28,6 +30,12 @@ class Tracks(NamedTuple):
     points: Points
     present: np.ndarray  # [fix]: at the time of the fix
     stays: np.ndarray  # [fix]: present from then until its next fix, or after its last for ever
+    first_move_s: float = 0.0  # ns-2 places its nodes at time 0, however late they start to move
+
+    @property
+    def start_s(self) -> float:
+        """When the trace starts in earnest. A wait longer than any usual pause is a late start."""
+        return self.first_move_s if self.first_move_s > _LONGEST_PAUSE_S else 0.0
 
     @property
     def are_still(self) -> bool:
@@ -42,7 +50,7 @@ class Tracks(NamedTuple):
         return Spans(ue, self.time_s[starts], np.where(self.stays[ends], np.inf, self.time_s[ends]))
 
     def mean_speed_m_per_s(self) -> float:
-        taken_s = np.diff(self.time_s)
+        taken_s = np.diff(np.maximum(self.time_s, self.start_s) if self.start_s else self.time_s)
         legs = self._legs()[:-1] & (taken_s > 0)
         return float(np.hypot(*np.diff(self.points.xy))[legs].sum() / max(taken_s[legs].sum(), 1e-9))
 
@@ -67,6 +75,7 @@ class Tracks(NamedTuple):
             self.points._replace(xy=self.points.xy.compress(fixes, axis=1)),
             (self.present & inside)[fixes],
             stays[fixes],
+            self.first_move_s,
         )
 
     def _legs(self) -> np.ndarray:
@@ -88,14 +97,20 @@ def sort_fixes(
     points: Points,
     present: np.ndarray,
     most_gap_s: float,
-) -> Tracks:
-    """From fixes in any order, which are sorted in place. Of a UE's fixes at one time, the first counts."""
+) -> tuple[Tracks, int]:
+    """Makes tracks from fixes in any order, which are sorted in place.
+
+    Of a UE's fixes at one time, the first counts. Also returns how many of the others were somewhere else.
+    """
     order = np.lexsort((time_s, ue))
     for column in (ue, time_s, present, *points.xy):
         column[:] = column[order]
     del order
     time_s -= time_s.min()
+    n_conflicts = 0
     if not (new := np.concatenate([[True], (ue[1:] != ue[:-1]) | (time_s[1:] != time_s[:-1])])).all():
+        repeats = np.flatnonzero(~new)
+        n_conflicts = int((points.xy[:, repeats] != points.xy[:, repeats - 1]).any(axis=0).sum())
         count = int(new.sum())
         for column in (ue, time_s, present, *points.xy):
             column[:count] = column[new]
@@ -104,4 +119,4 @@ def sort_fixes(
     stays = np.zeros(len(ue), bool)
     stays[:-1] = (ue[1:] == ue[:-1]) & present[1:] & present[:-1] & (np.diff(time_s) <= most_gap_s)
     first = np.searchsorted(ue, np.arange(len(names) + 1, dtype=ue.dtype))
-    return Tracks(names, first, time_s, points, present, stays)
+    return Tracks(names, first, time_s, points, present, stays), n_conflicts

@@ -39,6 +39,10 @@ def _two_numbers(value: Any) -> Any:
     return re.split(r"\s*,\s*", value.strip("() ")) if isinstance(value, str) else value
 
 
+def _feet_as_ft(value: Any) -> Any:
+    return "ft" if str(value).strip().casefold() in ("feet", "foot") else value
+
+
 def _start(value: Any) -> Any:
     is_random = isinstance(value, str) and value.strip().casefold() == RANDOM
     return RANDOM if is_random else _SECONDS.func(value)  # type: ignore[call-arg]
@@ -46,7 +50,7 @@ def _start(value: Any) -> Any:
 
 _SECONDS = number_or_range(0, 1e10)
 _Words = Annotated[tuple[str, ...], BeforeValidator(_words)]
-_Unit = Annotated[str, choice(*POSITION_UNITS)]
+_Unit = Annotated[str, choice(*POSITION_UNITS), BeforeValidator(_feet_as_ft)]
 _Checksum = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 _Origin = tuple[Annotated[Number, Field(ge=-90, le=90)], Annotated[Number, Field(ge=-180, le=360)]]
 
@@ -56,9 +60,12 @@ class FileSettings(Model):
     sites_columns: _Words | None = setting(
         None, "Its columns, where the header does not tell: `lat=2, lon=3`."
     )
-    sites_unit: _Unit | None = setting(None, "Of its positions: `m`, `km` or `degrees`.")
+    sites_unit: _Unit | None = setting(None, "Of its positions: `m`, `km`, `ft` or `degrees`.")
+    sites_height_unit: Annotated[str, choice("m", "ft"), BeforeValidator(_feet_as_ft)] | None = setting(
+        None, "Of its heights, where the file names none: `m` or `ft`. Unset: `m`."
+    )
     sites_sample: Count | None = setting(
-        None, "Keeps this many of its sites, at random.", ge=1, le=MAX_STATIONS
+        None, "Keeps this many of its sites at random, each with all its sectors.", ge=1, le=MAX_STATIONS
     )
     sites_sample_seed: Count | None = setting(None, "Chooses another such sample.", ge=0, lt=2**63)
     ues_file: str | None = setting(None, "UEs' positions or traces: CSV, SUMO floating-car XML or ns-2.")
