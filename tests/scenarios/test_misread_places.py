@@ -88,7 +88,8 @@ OFCOM = "SID_LAT_N_S,SID_LAT_DEG,SID_LAT_MIN,SID_LAT_SEC,SID_LONG_E_W,SID_LONG_D
         "Latitude (deg);Latitude (min);Longitude (deg);Longitude (min)\n51;30,6;0;-7,5",
         "LatD,LatM,LatS,NS,LonD,LonM,LonS,EW\n51,30,36,North,0,7,30,West",
         "LATITUDE,N/S,LONGITUDE,E/W\n51.51,N,0.125,W",
-        "lat_deg,lat_min,lon_deg,lon_min,lat,lon\n51,30.6,-0,7.5,51.51,-0.125",
+        "lat_deg,lat_min,lon_deg,lon_min,lat,lon\n51,31,-0,8,51.51,-0.125",
+        "Site Latitude,lat_min,Longitude (unsigned),long_dir\n51,30.6,0.125,W",
         "lat,lat_min,lat_max,lon,lon_min,lon_max\n51.51,51,52,-0.125,-1,0",
     ],
 )

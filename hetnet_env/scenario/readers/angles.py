@@ -19,7 +19,7 @@ _HEADING = re.compile(
     r"|(?P<maximum>max))?"
     r"(?P<after>(?: .*)?)"
 )
-_BARE_SIDES = {"lat": ("ns", "n s"), "lon": ("ew", "e w")}
+_BARE_SIDES = {"ns": "lat", "n s": "lat", "ew": "lon", "e w": "lon"}
 SIDE_LETTERS = {"lat": ("n", "s"), "lon": ("e", "w")}  # the positive one first
 
 
@@ -27,32 +27,43 @@ class AngleColumns(NamedTuple):
     """The columns whose headings differ only in the part of the angle that they name."""
 
     axis: str  # "lat" or "lon"
-    degrees: int
+    degrees: list[int]  # lat_deg and then lat, of which a file may have both or neither
     parts: dict[str, int]  # by the names in PARTS
+    is_unqualified: bool  # as lat_min is, and tx_lat_min is not
 
 
 def find_angle_columns(headings: Sequence[str]) -> list[AngleColumns]:
     """Groups headings such as "sid lat deg" and "sid lat min", which are lower-case words and spaces."""
-    groups: dict[tuple[str, str, str], dict[str, list[int]]] = {}
+    groups: dict[tuple[str, str], dict[str, list[int]]] = {}
     for column, heading in enumerate(headings):
+        if heading in _BARE_SIDES:
+            heading = f"{_BARE_SIDES[heading]} side"
         if found := _HEADING.fullmatch(heading):
             axis = "lat" if found["lat"] else "lon"
             part = next((part for part in ("degrees", *PARTS, "maximum") if found[part]), "plain")
-            group = groups.setdefault((axis, found["before"], found["after"]), {})
+            group = groups.setdefault((axis, found["before"] + found["after"]), {})
             group.setdefault(part, []).append(column)
     angles = []
-    for (axis, _, _), group in groups.items():
+    for (axis, qualifiers), group in groups.items():
         parts = {part: group[part][0] for part in PARTS if part in group}
         if "maximum" in group:  # Beside lat_max, lat_min is a minimum.
             parts.pop("minutes", None)
         if "minutes" not in parts:
             parts.pop("seconds", None)
-        for column, heading in enumerate(headings):
-            if heading in _BARE_SIDES[axis]:
-                parts.setdefault("side", column)
-        for column in group.get("degrees", []) + group.get("plain", []):
-            angles.append(AngleColumns(axis, column, parts))
+        degrees = group.get("degrees", []) + group.get("plain", [])
+        angles.append(AngleColumns(axis, degrees, parts, is_unqualified=not qualifiers))
     return angles
+
+
+def parts_beside(angles: Sequence[AngleColumns], axis: str, degrees: int) -> dict[str, int]:
+    """Returns the columns that complete a column of degrees: its group's, or else unqualified ones."""
+    parts: dict[str, int] = {}
+    for angle in angles:
+        if angle.axis == axis and degrees in angle.degrees:
+            parts = parts | angle.parts
+        elif angle.axis == axis and angle.is_unqualified:
+            parts = angle.parts | parts
+    return parts
 
 
 def add_minutes(degrees: np.ndarray, minutes: np.ndarray, seconds: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import suggest
-from .angles import AngleColumns, find_angle_columns
+from .angles import find_angle_columns, parts_beside
 from .cells import DEGREES, MBPS, METRES, PAIR, SECONDS, Units, are_units, is_number, tidy
 from .table import Block, Table
 
@@ -205,7 +205,7 @@ class Columns:
             elif column:  # "role=" leaves the role out
                 return {}
         angles = find_angle_columns([" ".join(words_of(cell[:100])) for cell in cells])
-        angle_parts = {column for angle in angles for column in angle.parts.values()}
+        angle_parts = {column for angle in angles if angle.degrees for column in angle.parts.values()}
         worded = [
             (at, cell) for at, cell in enumerate(cells) if not is_number(cell) and at not in angle_parts
         ]
@@ -216,29 +216,24 @@ class Columns:
             ranked = sorted((found[0], at) for at, cell in free if (found := _match(cell, self._roles[role])))
             best = [column for rank, column in ranked if rank == ranked[0][0]]
             in_parts = [each.degrees for each in angles if each.axis == role and "minutes" in each.parts]
-            if len(best) > 1 and set(best) == set(in_parts) and _share_parts(angles, best):
-                best = in_parts[:1]
-            best = best or in_parts
+            if len(best) == 2 and any(set(best) == set(degrees) for degrees in in_parts):
+                best = []  # They are one angle in two forms, as lat and lat_deg are beside lat_min.
+            best = best or [degrees[-1] for degrees in in_parts if degrees]
             if len(best) > 1 and role in POSITION_ROLES:
                 fix = f'{self._setting} = "{role}={best[0] + 1}"'
                 both = f"both {cells[best[0]].strip()!r} and {cells[best[1]].strip()!r}"
                 raise self.table.source.refusal(f"{both} could be {role}. Choose one, as in {fix}.")
             if best:
                 places[role] = best[0]
-        for angle in angles:
-            if places.get(angle.axis) == angle.degrees:
-                for part, column in angle.parts.items():
-                    if f"{angle.axis}_{part}" not in self._given and column not in places.values():
-                        places[f"{angle.axis}_{part}"] = column
+        for axis in ("lat", "lon"):
+            if axis in places:
+                for part, column in parts_beside(angles, axis, places[axis]).items():
+                    if f"{axis}_{part}" not in self._given and column not in places.values():
+                        places[f"{axis}_{part}"] = column
         shape = next((at for at, heading in enumerate(headings) if heading in _GEOMETRY), None)
         if shape is not None and places.keys().isdisjoint(("x", "y", "lat", "lon")):
             places |= {"x": shape, "y": shape}
         return places
-
-
-def _share_parts(angles: list[AngleColumns], columns: list[int]) -> bool:
-    """Tells whether these columns are one angle in two forms, as lat and lat_deg are beside lat_min."""
-    return len({angle.parts["minutes"] for angle in angles if angle.degrees in columns}) == 1
 
 
 def _no_numbers(cells: list[str]) -> bool:
