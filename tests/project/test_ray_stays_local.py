@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, python
 
-from hetnet_agents import benchmark
+from hetnet_agents import benchmark, ray_session
 from hetnet_env import InputError
 
 STAND_IN = """
@@ -93,6 +93,59 @@ def test_our_start_asks_nothing(command):
     asked, lines = watched(*command)
     assert asked == set()
     assert "watching default_worker.py" in lines
+
+
+RUN_A_TASK = """
+import os, sys, ray
+from hetnet_agents import ray_session
+
+before = dict(os.environ, RAY_USAGE_STATS_ENABLED="0")
+with ray_session(sys.argv[1], num_cpus=1, resources=None):
+    context = ray.get_runtime_context()
+    assert context.gcs_address.startswith("127.0.0.1:")
+    assert not context.runtime_env, context.runtime_env
+    assert ray.get(ray.remote(lambda: sys.prefix).remote()) == sys.prefix
+assert before.items() <= os.environ.items()
+"""
+
+# Ray looks for an ancestor whose command line begins `uv run`. Here that is a shell, which installs nothing.
+UNDER_UV_RUN = """
+import subprocess, sys
+from pathlib import Path
+
+Path("run").write_text('"$@"; exit $?')
+subprocess.run(["uv", "run", sys.executable, *sys.argv[1:]], executable="sh", check=True)
+"""
+
+RAY_SEES_UV_RUN = """
+from ray._private.runtime_env.uv_runtime_env_hook import _get_uv_run_cmdline
+
+assert _get_uv_run_cmdline()
+"""
+
+
+@pytest.mark.ray
+def test_auto_is_guarded_when_the_variable_makes_it_local():
+    asked, lines = watched("-c", RUN_A_TASK, "auto", RAY_ADDRESS="local")
+    assert asked == set()
+    assert "watching default_worker.py" in lines
+
+
+@pytest.mark.ray
+def test_a_local_start_ignores_uv_run_and_variables_meant_for_a_cluster():
+    Path("task.py").write_text(RAY_SEES_UV_RUN + RUN_A_TASK)
+    variables = {
+        "RAY_RUNTIME_ENV_HOOK": "ray._private.runtime_env.uv_runtime_env_hook.hook",
+        "RAY_JOB_CONFIG_JSON_ENV_VAR": '{"runtime_env": {"env_vars": {"FROM_THE_JOB": "1"}}}',
+        "RAY_REDIS_ADDRESS": "no-port",  # Ray would fail on reading it, before any request
+    }
+    asked, _ = watched("-c", UNDER_UV_RUN, "task.py", "local", **variables)
+    assert asked == set()
+
+
+def test_an_address_of_none_starts_nothing():
+    with pytest.raises(InputError, match="must be text"), ray_session(None):
+        pass
 
 
 def test_an_empty_address_starts_nothing():
