@@ -1,6 +1,6 @@
-"""The stations' antennas: a peak gain and, for a sector, the single element of 3GPP TR 38.901.
+"""The stations' antennas, each with a peak gain. A sector has the single element of 3GPP TR 38.901:
 
-gain in dBi = peak - min(12 (azimuth / beamwidth)^2 + 12 (elevation / beamwidth)^2, front to back)
+gain in dBi = peak - min(12 (azimuth / beamwidth)^2 + 12 (elevation / beamwidth)^2, front-to-back ratio)
 """
 
 import math
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.jit import kernel
+from ...compiled.jit import inline, kernel
 from ...compiled.vector_math import direction_deg, exp2
 from ...scenario import Scenario
 from ..geometry import Wrap, build_wrap, degrees_off, nearest_gap
@@ -18,6 +18,8 @@ from .laws import LOG2_PER_DB
 
 
 class Antennas(NamedTuple):
+    """The antenna settings, in the form that a kernel takes."""
+
     wrap: Wrap
     stations: Stations
     peak_dbi: np.ndarray  # [station]
@@ -25,51 +27,82 @@ class Antennas(NamedTuple):
     front_to_back_db: float
 
 
-class _Angles(NamedTuple):
-    direction_deg: PerUe
+class _UeAngles(NamedTuple):
+    """The direction of each UE, as seen from one mast."""
+
+    azimuth_deg: PerUe
     elevation_deg: PerUe
 
 
 def build_antennas(scenario: Scenario, roster: Roster, stations: Stations) -> Antennas | None:
-    """None where every antenna has a gain of 1 all round."""
+    """Return the scenario's antennas, or None if every one has a gain of 1 in all directions."""
     peak_dbi = np.where(roster.kind == MACRO, scenario.macro_antenna_dbi, scenario.small_cell_antenna_dbi)
-    if scenario.gains_file:  # whose gains hold the patterns already
+    if scenario.gains_file:
+        # Measured gains already include the sectors' patterns.
         stations = stations._replace(azimuth_deg=np.full(len(peak_dbi), np.nan))
     if not peak_dbi.any() and np.isnan(stations.azimuth_deg).all():
         return None
     return Antennas(
-        build_wrap(scenario), stations, peak_dbi, scenario.beamwidth_deg, scenario.front_to_back_db
+        wrap=build_wrap(scenario),
+        stations=stations,
+        peak_dbi=peak_dbi,
+        beamwidth_deg=scenario.beamwidth_deg,
+        front_to_back_db=scenario.front_to_back_db,
     )
 
 
 @kernel
 def apply_antennas(
-    first: int, last: int, scratch: _Angles, antennas: Antennas, ue_height_m: np.ndarray, layout: Layout
+    first: int, last: int, scratch: _UeAngles, antennas: Antennas, ue_height_m: np.ndarray, layout: Layout
 ) -> None:
-    stations, db_per_deg2 = antennas.stations, 12.0 / (antennas.beamwidth_deg * antennas.beamwidth_deg)
+    """Multiply `layout.mean_gain` [network, station, UE] by each antenna's gain towards each UE.
+
+    `ue_height_m` is [network, UE].
+    """
+    stations = antennas.stations
     for net in range(first, last):
-        ue_x_m, ue_y_m, height_m = layout.ue_m[net, 0], layout.ue_m[net, 1], ue_height_m[net]
-        seen_from = (-1, 0.0)  # the sectors of a mast share their angles
+        # The sectors of a mast see the UEs at the same angles, so the last mast's are kept.
+        last_mast = (-1, 0.0)
         for station in range(len(stations.site)):
-            gain, peak_dbi = layout.mean_gain[net, station], antennas.peak_dbi[station]
-            azimuth_deg, mast_m = stations.azimuth_deg[station], stations.height_m[station]
-            if math.isnan(azimuth_deg):
-                peak = exp2(LOG2_PER_DB * peak_dbi)
+            gain = layout.mean_gain[net, station]
+            if math.isnan(stations.azimuth_deg[station]):
+                peak_gain = exp2(LOG2_PER_DB * antennas.peak_dbi[station])
                 for ue in range(len(gain)):
-                    gain[ue] *= peak
+                    gain[ue] *= peak_gain
                 continue
-            if seen_from != (int(stations.site[station]), mast_m):
-                seen_from = (int(stations.site[station]), mast_m)
-                x_m, y_m = layout.station_m[net, 0, station], layout.station_m[net, 1, station]
-                for ue in range(len(gain)):
-                    gap_x, gap_y = nearest_gap(antennas.wrap, ue_x_m[ue] - x_m, ue_y_m[ue] - y_m)
-                    scratch.direction_deg[ue] = direction_deg(gap_x, gap_y)
-                    distance_m = math.sqrt(gap_x * gap_x + gap_y * gap_y)
-                    scratch.elevation_deg[ue] = direction_deg(distance_m, mast_m - height_m[ue])
-            for ue in range(len(gain)):
-                off_deg, up_deg = (
-                    degrees_off(scratch.direction_deg[ue], azimuth_deg),
-                    scratch.elevation_deg[ue],
-                )
-                fall_db = min(db_per_deg2 * (off_deg * off_deg + up_deg * up_deg), antennas.front_to_back_db)
-                gain[ue] *= exp2(LOG2_PER_DB * (peak_dbi - fall_db))
+            mast = (int(stations.site[station]), stations.height_m[station])
+            if mast != last_mast:
+                _measure_angles(antennas, layout, net, station, ue_height_m[net], scratch)
+                last_mast = mast
+            _apply_sector_pattern(antennas, station, scratch, gain)
+
+
+@inline
+def _measure_angles(
+    antennas: Antennas, layout: Layout, net: int, station: int, ue_height_m: np.ndarray, angles: _UeAngles
+) -> None:
+    """Fill `angles` with the direction from the station to each UE. `ue_height_m` is [UE]."""
+    ue_x_m = layout.ue_m[net, 0]
+    ue_y_m = layout.ue_m[net, 1]
+    x_m = layout.station_m[net, 0, station]
+    y_m = layout.station_m[net, 1, station]
+    mast_height_m = antennas.stations.height_m[station]
+    for ue in range(len(ue_height_m)):
+        gap_x, gap_y = nearest_gap(antennas.wrap, ue_x_m[ue] - x_m, ue_y_m[ue] - y_m)
+        angles.azimuth_deg[ue] = direction_deg(gap_x, gap_y)
+        distance_m = math.sqrt(gap_x * gap_x + gap_y * gap_y)
+        angles.elevation_deg[ue] = direction_deg(distance_m, mast_height_m - ue_height_m[ue])
+
+
+@inline
+def _apply_sector_pattern(antennas: Antennas, station: int, angles: _UeAngles, gain: np.ndarray) -> None:
+    """Multiply `gain` [UE] by the gain of this sector's antenna at the UEs' angles."""
+    db_per_deg2 = 12.0 / (antennas.beamwidth_deg * antennas.beamwidth_deg)
+    boresight_deg = antennas.stations.azimuth_deg[station]
+    peak_dbi = antennas.peak_dbi[station]
+    for ue in range(len(gain)):
+        azimuth_deg = degrees_off(angles.azimuth_deg[ue], boresight_deg)
+        elevation_deg = angles.elevation_deg[ue]
+        off_axis_deg2 = azimuth_deg * azimuth_deg + elevation_deg * elevation_deg
+        attenuation_db = min(db_per_deg2 * off_axis_deg2, antennas.front_to_back_db)
+        gain[ue] *= exp2(LOG2_PER_DB * (peak_dbi - attenuation_db))

@@ -1,4 +1,4 @@
-"""Which UEs are indoors, how deep and how high, after 3GPP TR 36.873."""
+"""Draws which UEs are indoors, how deep and on which floor, after 3GPP TR 36.873."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,12 @@ from ...compiled.jit import inline, kernel
 from ...scenario import Scenario
 from ..state import Episode, Surroundings
 
+# A depth of 0 marks a UE as outdoors, so an indoor UE is at least this deep.
+_MIN_INDOOR_DEPTH_M = 1e-9
+
 
 class Buildings(NamedTuple):
-    """The settings of these names."""
+    """The scenario's settings of the same names, in the form that a kernel takes."""
 
     indoor_share: float
     wall_loss_db: float
@@ -20,25 +23,38 @@ class Buildings(NamedTuple):
     ue_height_m: float
 
 
+class Penetration(NamedTuple):
+    """How far a path runs inside a building, and what it loses there. Both are 0 outdoors."""
+
+    depth_m: float
+    loss_db: float
+
+
 def build_buildings(scenario: Scenario) -> Buildings:
-    return Buildings(*(getattr(scenario, name) for name in Buildings._fields))
+    return Buildings(**{name: getattr(scenario, name) for name in Buildings._fields})
 
 
 @kernel
-def house_ues(first: int, last: int, plan: Buildings, episode: Episode, surroundings: Surroundings) -> None:
-    fewest, most = plan.building_floors
+def draw_indoor_ues(
+    first: int, last: int, buildings: Buildings, episode: Episode, surroundings: Surroundings
+) -> None:
+    """Fill in each UE's height, depth indoors and indoor loss, which are all [network, UE]."""
+    min_floors, max_floors = buildings.building_floors
     for net in range(first, last):
         key = streams.child(episode.key[net], streams.BUILDINGS)
         for ue in range(surroundings.ue_height_m.shape[1]):
-            indoors = streams.uniform(key, 4 * ue) < plan.indoor_share
-            depth_m = plan.indoor_depth_m * streams.uniform(key, 4 * ue + 1)
-            floor = streams.below(key, 4 * ue + 2, fewest + streams.below(key, 4 * ue + 3, most - fewest + 1))
-            surroundings.ue_height_m[net, ue] = plan.ue_height_m + indoors * floor * plan.floor_height_m
-            surroundings.indoor_depth_m[net, ue] = indoors * max(depth_m, 1e-9)
-            surroundings.indoor_loss_db[net, ue] = indoors * penetration_loss_db(plan, depth_m)
+            is_indoors = streams.uniform(key, 4 * ue) < buildings.indoor_share
+            penetration = draw_penetration(key, 4 * ue + 1, buildings, is_indoors)
+            n_floors = min_floors + streams.below(key, 4 * ue + 3, max_floors - min_floors + 1)
+            floor = is_indoors * streams.below(key, 4 * ue + 2, n_floors)
+            surroundings.ue_height_m[net, ue] = buildings.ue_height_m + floor * buildings.floor_height_m
+            surroundings.indoor_depth_m[net, ue] = penetration.depth_m
+            surroundings.indoor_loss_db[net, ue] = penetration.loss_db
 
 
 @inline
-def penetration_loss_db(buildings: Buildings, depth_m: float) -> float:
-    """Return the loss through the outer wall and over `depth_m` metres inside the building."""
-    return buildings.wall_loss_db + buildings.indoor_loss_db_per_m * depth_m
+def draw_penetration(key: streams.Key, index: int, buildings: Buildings, is_indoors: bool) -> Penetration:
+    """Draw a uniform depth indoors. The loss is the outer wall's, and more for each metre of that depth."""
+    depth_m = buildings.indoor_depth_m * streams.uniform(key, index)
+    loss_db = buildings.wall_loss_db + buildings.indoor_loss_db_per_m * depth_m
+    return Penetration(is_indoors * max(depth_m, _MIN_INDOOR_DEPTH_M), is_indoors * loss_db)
