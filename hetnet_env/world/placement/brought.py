@@ -1,69 +1,90 @@
-"""Places a network of which a user's files give the stations, the UEs, or only the gains."""
+"""Places the rest of a network when a user's files give only its stations, or only its gains."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ...compiled import streams
 from ...compiled.jit import kernel
 from ...scenario import Scenario
-from ..state import CELL_RADIUS_M, Episode, Layout
-from .grid import in_disc
+from ...scenario.from_files import area_centre_m
+from ..roster import MACRO, Roster
+from ..state import Episode, Layout
+from .ue_drops import drop_in_area, drop_in_hotspot
 
 _SKETCH_RADIUS_M = 500.0
-_GOLDEN_TURN = np.pi * (3 - 5**0.5)
+_GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
+
+
+class SiteArea(NamedTuple):
+    """Where UEs may be dropped among a user's sites."""
+
+    hotspot_stations: np.ndarray  # the numbers of the small cells, or of the macrocells if there are none
+    hotspot_share: float
+    centre_m: tuple[float, float]
+    area_m: tuple[float, float]
+
+
+def build_site_area(scenario: Scenario, roster: Roster) -> SiteArea:
+    is_macro = roster.kind == MACRO
+    centre_x_m, centre_y_m = area_centre_m(scenario)
+    return SiteArea(
+        hotspot_stations=np.flatnonzero(is_macro if is_macro.all() else ~is_macro),
+        hotspot_share=scenario.hotspot_share,
+        centre_m=(float(centre_x_m), float(centre_y_m)),
+        area_m=scenario.area_m,
+    )
 
 
 @kernel
-def place_round_sites(
-    first: int,
-    last: int,
-    homes: np.ndarray,
-    hotspot_share: float,
-    area_m: tuple[float, float],
-    centre_m: np.ndarray,
-    episode: Episode,
-    layout: Layout,
-) -> None:
-    """Deal the UEs to the discs of the stations in `homes`. Those left after whole rounds go to any."""
+def drop_ues_among_sites(first: int, last: int, area: SiteArea, episode: Episode, layout: Layout) -> None:
+    """Drop a share of the UEs in hotspots, and the others anywhere in the area.
+
+    Each hotspot gets the same number of UEs. Those that are left over go to random hotspots.
+    """
     n_ues = layout.ue_m.shape[2]
-    n_in_discs = round(hotspot_share * n_ues)
+    n_hotspots = len(area.hotspot_stations)
+    n_in_hotspots = round(area.hotspot_share * n_ues)
+    n_spread_evenly = n_in_hotspots - n_in_hotspots % n_hotspots
     for net in range(first, last):
-        key, home_key = (
-            streams.child(episode.key[net], streams.UES),
-            streams.child(episode.key[net], streams.STATIONS),
-        )
-        for ue in range(n_ues):
-            if ue < n_in_discs:
-                in_turn = ue < n_in_discs - n_in_discs % len(homes)
-                home = homes[ue % len(homes) if in_turn else streams.below(home_key, ue, len(homes))]
-                gap_m = in_disc(key, ue, episode.settings[net, CELL_RADIUS_M])
-                for axis in range(2):
-                    layout.ue_m[net, axis, ue] = layout.station_m[net, axis, home] + gap_m[axis]
-            else:
-                for axis in range(2):
-                    gap = streams.uniform(key, 2 * ue + axis) - 0.5
-                    layout.ue_m[net, axis, ue] = centre_m[axis] + area_m[axis] * gap
+        ue_key = streams.child(episode.key[net], streams.UES)
+        hotspot_key = streams.child(episode.key[net], streams.STATIONS)
+        for ue in range(n_in_hotspots):
+            hotspot = ue % n_hotspots if ue < n_spread_evenly else streams.below(hotspot_key, ue, n_hotspots)
+            drop_in_hotspot(ue_key, episode, layout, net, ue, area.hotspot_stations[hotspot])
+        for ue in range(n_in_hotspots, n_ues):
+            drop_in_area(ue_key, area.centre_m, area.area_m, layout, net, ue)
 
 
 def sketch_stations(scenario: Scenario) -> np.ndarray:
-    """[2, station], for the picture of gains that come without sites: among their UEs, or else in a ring."""
-    brought = scenario.brought
-    assert brought is not None and brought.mean_gain is not None
-    if brought.tracks is None:
-        turns = 2 * np.pi * np.arange(brought.mean_gain.shape[3]) / brought.mean_gain.shape[3]
-        return _SKETCH_RADIUS_M * np.array([np.cos(turns), np.sin(turns)])
-    return brought.tracks.points.xy[:, brought.tracks.first[:-1]] @ _weights(brought.mean_gain[0, 0])
+    """Return positions [2, station] for the picture of a network whose gains come without sites.
+
+    Each station stands among the UEs that it hears best. If the UEs have no positions either, the stations
+    form a ring.
+    """
+    datasets = scenario.brought
+    assert datasets is not None and datasets.mean_gain is not None
+    if datasets.tracks is None:
+        n_stations = datasets.mean_gain.shape[3]
+        return _SKETCH_RADIUS_M * _unit_vectors(2 * np.pi * np.arange(n_stations) / n_stations)
+    ue_start_m = datasets.tracks.points.xy[:, datasets.tracks.first[:-1]]
+    return ue_start_m @ _nearness_weights(datasets.mean_gain[0, 0])
 
 
 def sketch_ues(gain: np.ndarray, layout: Layout) -> None:
     """Put each UE near the stations that hear it best, for the picture. `gain` is [network, station, UE]."""
-    turns = _GOLDEN_TURN * np.arange(gain.shape[2])
-    apart_m = (
-        0.08 * np.ptp(layout.station_m[0], axis=1).max(initial=100) * np.array([np.cos(turns), np.sin(turns)])
-    )
-    layout.ue_m[:] = layout.station_m @ _weights(gain) + apart_m
+    # A small offset, in another direction for each UE, keeps UEs with equal gains apart.
+    extent_m = np.ptp(layout.station_m[0], axis=1).max(initial=100)
+    offset_m = 0.08 * extent_m * _unit_vectors(_GOLDEN_ANGLE * np.arange(gain.shape[2]))
+    layout.ue_m[:] = layout.station_m @ _nearness_weights(gain) + offset_m
 
 
-def _weights(gain: np.ndarray) -> np.ndarray:
-    """They add up to 1 down each column, and fall about as the distance does."""
+def _unit_vectors(angles: np.ndarray) -> np.ndarray:
+    """Return the vectors [2, angle] of length 1 at these angles in radians."""
+    return np.array([np.cos(angles), np.sin(angles)])
+
+
+def _nearness_weights(gain: np.ndarray) -> np.ndarray:
+    """Return weights of the shape of `gain`, which fall about as 1 / distance. Each column adds up to 1."""
     weights = gain**0.25 + 1e-30
     return weights / weights.sum(axis=-2, keepdims=True)
