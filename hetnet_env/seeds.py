@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError, suggest, whole_number
-from .scenario.limits import MAX_SEED
 
+MAX_SEED = 2**64 - 1
 SEEDS_PER_SPLIT = 2**62
 SPLITS = ("benchmark", "validation", "training")
 _FIRST_SEEDS = SEEDS_PER_SPLIT // 2  # the rest stays free for the networks that follow a first

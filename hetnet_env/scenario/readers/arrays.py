@@ -19,6 +19,7 @@ from ...errors import InputError, suggest
 from ..limits import MAX_ARRAY_BYTES, MAX_ARRAY_VALUES
 from .source import Source
 
+OCTAVE_ADVICE = 'is in Octave\'s own format. Save it there with save("-v7", "gains.mat", "H").'
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 
@@ -48,8 +49,16 @@ def array_format(source: Source) -> str | None:
         head = file.read(520)
     if head.startswith(npy.MAGIC_PREFIX):
         return ".npy"
-    if head.startswith(b"PK") and not source.path.name.lower().endswith((".csv.zip", ".xlsx")):
-        return ".npz"
+    if head.startswith(b"PK\3\4") or head.startswith(b"PK\5\6"):
+        return ".npz" if _is_npz(source.path) else None
+    if head.startswith(b"\x1f\x8b"):  # Only text is read from gzip.
+        return None
+    if head.startswith(b"PAR1"):
+        raise source.refusal(
+            'is a Parquet file. Convert it with pandas: read_parquet(path).to_csv("gains.csv", index=False).'
+        )
+    if head.startswith(b"Octave-1-"):
+        raise source.refusal(OCTAVE_ADVICE)
     if _HDF5 in (head[:8], head[512:]):
         return "MATLAB v7.3" if head.startswith(b"MATLAB") else "HDF5"
     if head[124:128] in (b"\0\1IM", b"\1\0MI") or (source.path.suffix.lower() == ".mat" and b"\0" in head):
@@ -57,6 +66,19 @@ def array_format(source: Source) -> str | None:
     if head.startswith(b"\x80") or source.path.suffix.lower() in (".npy", ".npz", ".h5", ".hdf5"):
         raise source.refusal("is no readable array, and pickled objects are not read. Save it with np.save.")
     return None
+
+
+def _is_npz(path: Path) -> bool:
+    """Tells a zip of NumPy arrays from a zipped table, whatever the file's name."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+            if not names or any(name.endswith(".npy") for name in names):
+                return True
+            with archive.open(names[0]) as member:
+                return member.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX
+    except Exception:  # The reader that its name suggests will report the damage.
+        return path.suffix.lower() == ".npz"
 
 
 @contextmanager
@@ -72,7 +94,7 @@ def open_array(source: Source, kind: str, variable: str | None) -> Iterator[Stor
                 path = source.path if kind == ".npz" else _copy_from_matlab(source, stack)
                 arrays = _list_archive(stack.enter_context(zipfile.ZipFile(path)))
             else:
-                arrays = _list_hdf5(source, stack, kind != "HDF5")
+                arrays = _list_hdf5(source, stack, kind != "HDF5", variable)
             yield _choose(source, arrays, variable if kind != ".npy" else None)
     except InputError:
         raise
@@ -93,6 +115,8 @@ def _choose(source: Source, arrays: list[Stored], variable: str | None) -> Store
             raise source.refusal(
                 f"gains_variable: there is no array {variable!r}. {suggest(variable, by_name)}"
             )
+    elif by_name.keys() >= {"format", "shape", "data"}:
+        raise source.refusal("is a SciPy sparse matrix. Save it in full: np.save(path, matrix.toarray()).")
     else:
         numeric = [array for array in arrays if array.is_numeric] or arrays
         tables = [array for array in numeric if sum(length > 1 for length in array.shape) > 1]
@@ -141,20 +165,70 @@ def _copy_from_matlab(source: Source, stack: ExitStack) -> Path:
     return copy
 
 
-def _list_hdf5(source: Source, stack: ExitStack, from_matlab: bool) -> list[Stored]:
+def _list_hdf5(source: Source, stack: ExitStack, from_matlab: bool, variable: str | None) -> list[Stored]:
     try:
         import h5py
     except ImportError:
         raise source.refusal("is HDF5, which needs h5py. Run: pip install 'hetnet-env[hdf5]'") from None
     arrays = []
+    unread = []
 
     def visit(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or item.shape is None or item.external or item.is_virtual:
+        matlab_class = _matlab_class(item) if from_matlab else ""
+        if from_matlab:
+            if name[0] == "#" or matlab_class in ("char", "logical") or "MATLAB_sparse" in item.parent.attrs:
+                return
+            name = name.replace("/", ".")
+        if from_matlab and "MATLAB_sparse" in item.attrs:
+            arrays.append(_sparse_matlab_array(name, item))
+        elif not isinstance(item, h5py.Dataset) or item.shape is None:
             return
-        if not from_matlab:
-            arrays.append(Stored(name, item.shape, item.dtype, lambda: item))
-        elif name[0] != "#" and item.attrs.get("MATLAB_class") not in (b"char", b"logical", b"cell"):
-            arrays.append(Stored(name.replace("/", "."), item.shape, item.dtype, lambda: item, True))
+        elif item.external or item.is_virtual:
+            unread.append(f"{name}, whose values are in another file")
+        elif matlab_class in ("cell", "table", "timetable", "gpuArray", "dlarray"):
+            if matlab_class != "cell" or _cell_holds_numbers(item):
+                unread.append(f"{name}, a MATLAB {matlab_class}")
+        else:
+            arrays.append(Stored(name, item.shape, item.dtype, lambda: item, from_matlab))
 
     stack.enter_context(h5py.File(source.path, "r")).visititems(visit)
+    if unread and variable is None and not any(array.name == "gains" for array in arrays):
+        why = f"cannot read {unread[0]}. If it holds the gains, save it as a plain array."
+        if not arrays:
+            raise source.refusal(why)
+        source.doubt(f"{why} Otherwise name their array in gains_variable.")
     return arrays
+
+
+def _matlab_class(item: Any) -> str:
+    name = item.attrs.get("MATLAB_class", "")
+    return name.decode() if isinstance(name, bytes) else str(name)
+
+
+def _cell_holds_numbers(cell: Any) -> bool:
+    if cell.dtype.kind != "O" or not cell.size:
+        return False
+    return _matlab_class(cell.file[cell[(0,) * cell.ndim]]) in ("double", "single")
+
+
+def _sparse_matlab_array(name: str, group: Any) -> Stored:
+    """MATLAB v7.3 stores the values by column: `ir` holds their rows, and `jc` where each column starts."""
+    shape = (int(group.attrs["MATLAB_sparse"]), group["jc"].size - 1)
+    dtype = group["data"].dtype if "data" in group else np.dtype(float)
+
+    def load() -> np.ndarray:
+        full = np.zeros(shape, dtype)
+        if "data" not in group:  # All its values are 0.
+            return full
+        parts = [group[part] for part in ("data", "ir", "jc")]
+        if any(part.external or part.is_virtual or part.size > MAX_ARRAY_VALUES for part in parts):
+            raise ValueError(f"{name} is too large, or its values are in another file")
+        values, rows, starts = (part[()].ravel() for part in parts)
+        counts = np.diff(starts.astype(np.int64))
+        if counts.min() < 0 or counts.max() > shape[0]:
+            raise ValueError(f"{name} is damaged")
+        columns = np.repeat(np.arange(shape[1]), counts)
+        full[rows[: len(columns)], columns] = values[: len(columns)]
+        return full
+
+    return Stored(name, shape, dtype, load)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..limits import MAX_GAINS
-from .arrays import Stored, array_format, as_numbers, open_array
+from .arrays import OCTAVE_ADVICE, Stored, array_format, as_numbers, open_array
+from .gain_splits import warn_of_repeated_networks
 from .gain_tables import read_gain_table
 from .source import Source
 from .table import Table
@@ -18,6 +19,10 @@ from .text import Text
 AXES = ("episode", "step", "ue", "station", "channel", "antenna")
 GAIN_UNITS = ("power", "amplitude", "gain_db", "loss_db")
 NO_PATH_GAIN = 1.01e-25  # ray tracers write a loss of 250 dB where they found no path
+_MAYBE_RECEIVED_POWER = (
+    r"(rx|received?)[ _-]?(power|pwr)|(?<![a-z])(p_?rx|(milli)?watts?)(?![a-z])|power[ _(\[]+m?w(?![a-z])"
+)
+_ADD_PATH_LOSS = "Multiply each path's coefficients by 10 ** (-loss_db / 20), so that they include path loss."
 _MAX_GAIN = 1e12
 _TELLING_DB = 6.0
 _VALUES_AT_ONCE = 2**21
@@ -48,6 +53,10 @@ def read_gains(
     known: Known,
 ) -> Gains:
     if kind := array_format(source):
+        if columns:
+            raise source.refusal(
+                f"is an array ({kind}), and gains_columns is for CSV. Use gains_axes instead."
+            )
         with open_array(source, kind, variable) as stored:
             source.notes.append(f"{kind} array {stored.name}".strip())
             # What an .npz beside tables has always meant.
@@ -59,9 +68,12 @@ def read_gains(
             power = _convert(source, stored, named, unit, f"{source.path.stem} {stored.name}", tabled)
         if tabled:
             _doubt_order(source, power[0, 0], known.links)
+        warn_of_repeated_networks(source, power)
         return Gains(power, {})
     text = Text(source)
-    table = read_gain_table(Table(text))
+    if re.match(r"[#%] (Created by Octave|name: .*\n[#%] type: )", text.head):
+        raise source.refusal(OCTAVE_ADVICE)
+    table = read_gain_table(Table(text), columns)
     hints = [
         hint
         or next((axis for axis, names in known.names.items() if labels and set(labels) == set(names)), None)
@@ -73,7 +85,9 @@ def read_gains(
         axis: each for axis, each in zip(named, table.labels, strict=True) if each and axis in AXES[2:4]
     }
     text.doubt_encoding_of([label for each in labels.values() for label in each])
-    return Gains(_convert(source, stored, named, unit, f"{source.path.stem} {table.words}", False), labels)
+    power = _convert(source, stored, named, unit, f"{source.path.stem} {table.unit_hints}", False)
+    warn_of_repeated_networks(source, power)
+    return Gains(power, labels)
 
 
 def _name_axes(
@@ -174,7 +188,7 @@ def _convert(
     kept += [axis for axis in AXES[:5] if axis not in kept]
     power = np.ascontiguousarray(power.transpose([kept.index(axis) for axis in AXES[:5]]))
     source.notes.append(f"unit: {unit}{', by its values' * guessed}")
-    _doubt_levels(source, power, unit, guessed)
+    _doubt_levels(source, power, unit, guessed, stored.dtype.kind not in "fiu")
     return power
 
 
@@ -185,11 +199,7 @@ def _telling(values: np.ndarray) -> np.ndarray:
 
 
 def _guess_unit(source: Source, values: np.ndarray, words: str) -> str:
-    if re.search("dbm|rsrp|(?<![a-z])rss", words, re.IGNORECASE):
-        raise source.refusal(
-            "seems to hold received powers. Subtract the power that was sent, in dBm, and set "
-            'gains_unit = "gain_db".'
-        )
+    _check_not_received_power(source, values, words)
     usual = values[np.abs(values) < 250]
     middle = float(np.median(usual if usual.size else values))
     if values.min() >= 0 and middle <= 1:
@@ -207,6 +217,18 @@ def _guess_unit(source: Source, values: np.ndarray, words: str) -> str:
     return unit
 
 
+def _check_not_received_power(source: Source, values: np.ndarray, words: str) -> None:
+    """Refuses values that are named as received powers, and warns of those that may be."""
+    if values.min() >= 0 and np.median(values) <= 1:
+        fix = 'Divide them by the power that was sent, in the same W or mW, and set gains_unit = "power".'
+    else:
+        fix = 'Subtract the power that was sent, in dBm, and set gains_unit = "gain_db".'
+    if re.search("dbm|rsrp|(?<![a-z])rss", words, re.IGNORECASE):
+        raise source.refusal(f"seems to hold received powers. {fix}")
+    if re.search(_MAYBE_RECEIVED_POWER, words, re.IGNORECASE):
+        source.doubt(f"may hold received powers, which were taken as gains. {fix}")
+
+
 def _as_power(source: Source, values: np.ndarray, unit: str) -> np.ndarray:
     values = values.astype(complex if values.dtype.kind == "c" else float)
     with np.errstate(all="ignore"):
@@ -216,6 +238,10 @@ def _as_power(source: Source, values: np.ndarray, unit: str) -> np.ndarray:
         else:
             power = values if unit == "power" else np.abs(values) ** 2
     power[np.isnan(power)] = 0
+    if values.dtype.kind == "c" and (power > _MAX_GAIN).any():
+        raise source.refusal(
+            f"holds {values[power > _MAX_GAIN][0]:.4g}, but no path amplifies. {_ADD_PATH_LOSS}"
+        )
     if (wrong := (power < 0) | (power > (1e3 if "db" in unit else _MAX_GAIN))).any():
         raise source.refusal(
             f"holds {values[wrong][0]:.4g}, which as {unit} is no path's gain. Write NaN for no path, "
@@ -224,14 +250,19 @@ def _as_power(source: Source, values: np.ndarray, unit: str) -> np.ndarray:
     return power
 
 
-def _doubt_levels(source: Source, power: np.ndarray, unit: str, guessed: bool) -> None:
+def _doubt_levels(source: Source, power: np.ndarray, unit: str, guessed: bool, is_complex: bool) -> None:
     best = power[0, 0].max(axis=(1, 2))
     best_db = -10 * math.log10(np.median(best[best > 0])) if best.any() else math.inf
     fix = f"Set gains_unit to the right one of {', '.join(GAIN_UNITS)}."
     if not power.any():
         source.doubt("gives every link a gain of 0, so none carries data. Check the array that was saved.")
+    elif is_complex and (power.max() > 1 or best_db < 20):
+        source.doubt(f"has gains up to {power.max():.3g}, which is next to no loss. {_ADD_PATH_LOSS}")
     elif power.max() > 1:
-        source.doubt(f"has gains up to {power.max():.3g}, but no path amplifies. {fix}")
+        source.doubt(
+            f"has gains up to {power.max():.3g}, but no path amplifies. "
+            f"Save gains that include path loss, not normalised ones. {fix}"
+        )
     elif best_db < 20:
         source.doubt(
             f"gives the links gains of about {10 ** (-best_db / 10):.3g}, which is next to no loss. "
@@ -243,6 +274,8 @@ def _doubt_levels(source: Source, power: np.ndarray, unit: str, guessed: bool) -
             f'{2 * best_db:.0f} dB. Set gains_unit = "power", as was assumed, or "amplitude".'
         )
     elif 190 < best_db < math.inf or (unit == "amplitude" and not guessed and 160 < best_db < math.inf):
+        if is_complex:
+            fix = "Check that they are amplitudes, which are scaled by 10 ** (-loss_db / 20), not by / 10."
         source.doubt(f"as {unit}, its values put a usual UE {best_db:.0f} dB from every station. {fix}")
 
 

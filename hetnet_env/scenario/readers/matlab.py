@@ -9,10 +9,16 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.io import loadmat, whosmat
+from scipy.sparse import issparse
 
 
-def _arrays(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+def _arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     """Fields and cells are named as in MATLAB."""
+    if issparse(value):
+        is_mask = value.dtype.kind in "bu" and (value.data == 1).all()
+        if not is_mask:
+            yield name, value
     if not isinstance(value, np.ndarray):
         return
     if value.dtype.kind in "fiuc":
@@ -26,14 +32,15 @@ def _arrays(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _main(path: str, copy: str, most_values: str) -> None:
-    from scipy.io import loadmat, whosmat
-
     if (count := sum(math.prod(shape) for _, shape, _ in whosmat(path))) > int(most_values):
         sys.exit(f"its {count:,} values are over the limit of {int(most_values):,}")
     found = (
         pair for name, value in loadmat(path).items() if name[:2] != "__" for pair in _arrays(name, value)
     )
     arrays: dict[str, Any] = {f"/{name}": array for name, array in found}  # no name may be one of savez's own
+    if (count := sum(math.prod(array.shape) for array in arrays.values())) > int(most_values):
+        sys.exit(f"its {count:,} values are over the limit of {int(most_values):,}")
+    arrays = {name: array.toarray() if issparse(array) else array for name, array in arrays.items()}
     np.savez(copy, **arrays)
 
 
