@@ -21,6 +21,7 @@ MISREAD = Path(__file__).parent / "samples" / "misread"
 NAN = np.nan
 LOSS_DB = 90.0 + 3 * np.arange(5)[:, None] + 7 * np.arange(3)
 GAINS = 10 ** (-LOSS_DB / 10)
+LOWER_ROWS = np.array([[91, 99, 93.5], [92, 98, 94], [80, 81, 82]])
 NS3_HEADER = "Time(sec)\tCellId\tBwpId\ttxStreamId \tIMSI\trxStreamId\tpathLoss(dB)\n"
 
 
@@ -190,6 +191,20 @@ def test_no_pattern_of_empty_cells_changes_a_matrix_in_silence():
 )
 def test_a_first_row_without_paths_stays(text):
     assert_allclose(read_loss_db(text), [[NAN, NAN], [90, 95], [91, 99]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=,\nnan,95,97\n91,99,93.5\n92,98,94\n80,81,82",
+        "ue,A,B,C\n,-,-,-\na,,95,97\nb,91,99,93.5\nc,92,98,94\nd,80,81,82",
+        "ue,station,loss\n,,-\na,A,\na,B,95\na,C,97\n" + rows_of_paths("bcd", "ABC", LOWER_ROWS),
+        "loss,ue,station\nnan,a,A\n95,a,B\n97,a,C\n91,b,A\n99,b,B\n93.5,b,C\n92,c,A\n98,c,B\n94,c,C\n"
+        "80,d,A\n81,d,B\n82,d,C",
+    ],
+)
+def test_lines_above_the_data_are_told_from_it(text):
+    assert_allclose(read_loss_db(text), [[NAN, 95, 97], *LOWER_ROWS])
 
 
 def test_a_last_column_that_starts_late_stays():

@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from .cells import are_units
 from .gain_cells import counts_up, holds_words, is_value, real_numbers
-from .gain_headings import names_row_labels
+from .gain_headings import axis_of_heading, names_row_labels
 from .gain_ids import could_be_losses, looks_like_ids
 from .table import Table
 
@@ -38,8 +39,9 @@ def find_layout(table: Table, *, has_named_columns: bool, is_plain_matrix: bool)
     lines = [line for line, _ in table.first_rows]
     rows = [cells for _, cells in table.first_rows]
     data_rows = [index for index, cells in enumerate(rows) if _is_data(cells)]
-    if has_named_columns and not data_rows:
-        data_rows = [index for index, cells in enumerate(rows) if real_numbers(cells[:50]).size]
+    # A table of paths may have more words than numbers in a row.
+    if not data_rows and (has_named_columns or any(map(_names_ue_and_station, rows[:20]))):
+        data_rows = [index for index, cells in enumerate(rows) if _has_value(cells)]
     if not data_rows:
         raise table.source.refusal(
             "holds no rows of numbers. Save a matrix with a row for each UE, or name the columns of a table "
@@ -76,6 +78,14 @@ def _is_data(cells: list[str]) -> bool:
     if _is_unit_row(cells) or not any(are_values):
         return False
     return are_values[-1] or 2 * sum(are_values) >= len(are_values)
+
+
+def _has_value(cells: list[str]) -> bool:
+    return not _is_unit_row(cells) and any(is_value(cell) for cell in cells[:50] if cell.strip())
+
+
+def _names_ue_and_station(cells: list[str]) -> bool:
+    return {"ue", "station"} <= set(map(axis_of_heading, cells[:50]))
 
 
 def _is_unit_row(cells: list[str]) -> bool:
@@ -119,8 +129,11 @@ def _could_be_pivot_table(layout: Layout) -> bool:
 
 def _include_rows_without_gains(rows: list[list[str]], start: int, width: int) -> int:
     """Moves the start up over rows such as "ue_0,,", which look like titles but are UEs with no path."""
+    is_gain = [column > 0 and is_value(cell) for column, cell in enumerate(rows[start])]
     first = start
-    while first and len(rows[first - 1]) == width > 1 and not "".join(rows[first - 1][1:]).strip():
+    while first and len(rows[first - 1]) == width and any(is_gain):
+        if "".join(compress(rows[first - 1], is_gain)).strip():
+            break
         first -= 1
     if first == start or (is_value(rows[start][0]) and not rows[start][0].strip().isdecimal()):
         return start
@@ -135,6 +148,8 @@ def _include_rows_without_gains(rows: list[list[str]], start: int, width: int) -
 
 def _header_above(rows: list[list[str]], start: int, width: int) -> list[str]:
     header = next((cells for cells in reversed(rows[:start]) if not _is_unit_row(cells)), [])
+    if header and header[0].lower().startswith("sep="):  # This line tells Excel the separator.
+        return []
     if len(header) == width - 1 > 1:  # R leaves the corner out.
         header = ["", *header]
     return header if len(header) == width and (width == 1 or any(header[1:])) else []

@@ -168,9 +168,10 @@ def _without_footers(source: Source, block: Block) -> Block:
 
 def _settle_empty_rows(source: Source, matrix: _Matrix, is_plain: bool) -> None:
     """An empty row between others has no path. One at the top or the bottom is a spreadsheet's padding."""
-    is_empty = matrix.is_empty.all(axis=1)
-    if any(matrix.row_names):  # A row that counts has a label.
-        matrix.keep_rows(~is_empty | np.array(list(map(bool, matrix.row_names))))
+    is_empty = np.all(matrix.is_empty, axis=1)
+    if any(matrix.row_names):  # A row with neither a label nor a gain is no data.
+        has_label = np.array(list(map(bool, matrix.row_names)))
+        matrix.keep_rows(has_label | ~np.isnan(matrix.values).all(axis=1))
         return
     if len(matrix.gain_columns) == 1 and len(set(np.diff(matrix.lines))) > 1:
         source.doubt("its blank lines were left out. Write NaN where there is no path, or remove them.")
@@ -194,7 +195,7 @@ def _settle_empty_rows(source: Source, matrix: _Matrix, is_plain: bool) -> None:
 
 def _settle_empty_columns(source: Source, layout: Layout, matrix: _Matrix, is_plain: bool) -> None:
     """An empty column has no path, unless it lacks a heading or comes from separators at the lines' ends."""
-    is_empty = matrix.is_empty.all(axis=0)
+    is_empty = np.all(matrix.is_empty, axis=0)
     if layout.header:
         has_heading = np.array([bool(layout.heading(column)) for column in matrix.gain_columns])
         matrix.keep_columns(~is_empty | has_heading)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import is_number
+from .cells import MISSING, is_number, tidy
 from .gain_cells import GainTable, check_gain_count, read_values
 from .gain_headings import names_ids, names_position, plain_heading, time_unit_s
 from .gain_layout import Layout
@@ -134,7 +134,7 @@ def _keep_paths(
             kept.append(row)
         elif is_total(label := block.columns[0][row]):
             source.doubt(f"line {line:,}, {label!r}, names no path and was left out. Remove it.")
-        elif any(block.columns[column][row] for column in value_columns):
+        elif any(tidy(block.columns[column][row]) not in MISSING for column in value_columns):
             raise source.refusal(f"has nothing in {layout.describe(lacking)}. Fill it in.", line)
     return Block(
         [block.lines[row] for row in kept], [[cells[row] for row in kept] for cells in block.columns]
