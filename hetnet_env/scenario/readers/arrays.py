@@ -20,18 +20,18 @@ from ..limits import MAX_ARRAY_BYTES, MAX_ARRAY_VALUES
 from .source import Source
 
 OCTAVE_ADVICE = 'is in Octave\'s own format. Save it there with save("-v7", "gains.mat", "H").'
-_HDF5 = b"\x89HDF\r\n\x1a\n"
+_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 
 
-class Stored(NamedTuple):
+class StoredArray(NamedTuple):
     """An array whose values have not been read yet."""
 
     name: str
     shape: tuple[int, ...]
     dtype: np.dtype
-    load: Callable[[], Any]  # gives something that can be sliced along its first axis
-    is_reversed: bool = False  # MATLAB v7.3 stores the axes in the opposite order to the one that it shows
+    load: Callable[[], Any]  # What it returns can be sliced along its first axis.
+    is_reversed: bool = False  # MATLAB v7.3 stores the axes in the opposite order to the one that it shows.
 
     @property
     def shown_shape(self) -> tuple[int, ...]:
@@ -43,13 +43,13 @@ class Stored(NamedTuple):
 
 
 def array_format(source: Source) -> str | None:
-    """By the file's first bytes, or None for what may be text."""
+    """Returns the format that the file's first bytes show, or None for what may be text."""
     source.check_size(MAX_ARRAY_BYTES)
     with source.path.open("rb") as file:
         head = file.read(520)
     if head.startswith(npy.MAGIC_PREFIX):
         return ".npy"
-    if head.startswith(b"PK\3\4") or head.startswith(b"PK\5\6"):
+    if head.startswith((b"PK\3\4", b"PK\5\6")):
         return ".npz" if _is_npz(source.path) else None
     if head.startswith(b"\x1f\x8b"):  # Only text is read from gzip.
         return None
@@ -59,7 +59,7 @@ def array_format(source: Source) -> str | None:
         )
     if head.startswith(b"Octave-1-"):
         raise source.refusal(OCTAVE_ADVICE)
-    if _HDF5 in (head[:8], head[512:]):
+    if _HDF5_MAGIC in (head[:8], head[512:]):
         return "MATLAB v7.3" if head.startswith(b"MATLAB") else "HDF5"
     if head[124:128] in (b"\0\1IM", b"\1\0MI") or (source.path.suffix.lower() == ".mat" and b"\0" in head):
         return "MATLAB"
@@ -82,33 +82,40 @@ def _is_npz(path: Path) -> bool:
 
 
 @contextmanager
-def open_array(source: Source, kind: str, variable: str | None) -> Iterator[Stored]:
-    """Whatever goes wrong while the caller reads the array is also put down to the file."""
+def open_array(source: Source, file_format: str, variable: str | None) -> Iterator[StoredArray]:
+    """Yields the array named `variable`, or else the only one that could hold gains.
+
+    Any error while the caller reads it becomes an `InputError` that names the file.
+    """
     try:
         with ExitStack() as stack, warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            if kind == ".npy":
+            if file_format == ".npy":
                 with source.path.open("rb") as file:
-                    arrays = [Stored("", *_read_header(file), partial(np.load, source.path, mmap_mode="r"))]
-            elif kind in (".npz", "MATLAB"):
-                path = source.path if kind == ".npz" else _copy_from_matlab(source, stack)
-                arrays = _list_archive(stack.enter_context(zipfile.ZipFile(path)))
+                    shape, dtype = _read_npy_header(file)
+                arrays = [StoredArray("", shape, dtype, partial(np.load, source.path, mmap_mode="r"))]
+            elif file_format in (".npz", "MATLAB"):
+                path = source.path if file_format == ".npz" else _convert_matlab_to_npz(source, stack)
+                arrays = _list_npz(stack.enter_context(zipfile.ZipFile(path)))
             else:
-                arrays = _list_hdf5(source, stack, kind != "HDF5", variable)
-            yield _choose(source, arrays, variable if kind != ".npy" else None)
+                arrays = _list_hdf5(source, stack, file_format != "HDF5", variable)
+            yield _choose_array(source, arrays, variable if file_format != ".npy" else None)
     except InputError:
         raise
-    except Exception as error:  # these libraries raise nearly every kind on a damaged file
-        raise source.refusal(f"is no readable {kind} file ({str(error)[:200]}). Save it again.") from None
+    except Exception as error:  # These libraries raise nearly every kind on a damaged file.
+        raise source.refusal(
+            f"is no readable {file_format} file ({str(error)[:200]}). Save it again."
+        ) from None
 
 
-def as_numbers(values: np.ndarray) -> np.ndarray:
+def join_complex_fields(values: np.ndarray) -> np.ndarray:
+    """Returns complex numbers for values that HDF5 stores as pairs of fields, and others unchanged."""
     if names := values.dtype.names:
         return values[names[0]] + 1j * values[names[1]]
     return values
 
 
-def _choose(source: Source, arrays: list[Stored], variable: str | None) -> Stored:
+def _choose_array(source: Source, arrays: list[StoredArray], variable: str | None) -> StoredArray:
     by_name = {array.name: array for array in arrays}
     if variable is not None:
         if (chosen := by_name.get(variable.lstrip("/"))) is None:
@@ -119,14 +126,14 @@ def _choose(source: Source, arrays: list[Stored], variable: str | None) -> Store
         raise source.refusal("is a SciPy sparse matrix. Save it in full: np.save(path, matrix.toarray()).")
     else:
         numeric = [array for array in arrays if array.is_numeric] or arrays
-        tables = [array for array in numeric if sum(length > 1 for length in array.shape) > 1]
-        likely = tables or [array for array in numeric if math.prod(array.shape) > 1] or numeric
-        if not likely:
+        matrices = [array for array in numeric if sum(length > 1 for length in array.shape) > 1]
+        candidates = matrices or [array for array in numeric if math.prod(array.shape) > 1] or numeric
+        if not candidates:
             raise source.refusal("holds no array of numbers. Save the gains as one full array.")
-        if len(likely) > 1 and "gains" not in by_name:
-            listed = ", ".join(f"{array.name} {array.shown_shape}" for array in likely[:12])
+        if len(candidates) > 1 and "gains" not in by_name:
+            listed = ", ".join(f"{array.name} {array.shown_shape}" for array in candidates[:12])
             raise source.refusal(f"holds several arrays: {listed}. Name the array in gains_variable.")
-        chosen = by_name.get("gains", likely[0])
+        chosen = by_name.get("gains", candidates[0])
     if not chosen.is_numeric:
         raise source.refusal(f"holds {chosen.dtype} values. Save numbers; pickled objects are not read.")
     if not 0 < (count := math.prod(chosen.shape)) <= MAX_ARRAY_VALUES:
@@ -136,36 +143,40 @@ def _choose(source: Source, arrays: list[Stored], variable: str | None) -> Store
     return chosen
 
 
-def _read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+def _read_npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read(file)
     return shape, dtype
 
 
-def _list_archive(archive: zipfile.ZipFile) -> list[Stored]:
+def _list_npz(archive: zipfile.ZipFile) -> list[StoredArray]:
     def load(name: str) -> np.ndarray:
         with archive.open(name) as member:
             return npy.read_array(member, allow_pickle=False)
 
-    arrays, names = [], archive.namelist()
+    arrays = []
+    names = archive.namelist()
     for name in (name for name in names if name.endswith(".npy") or len(names) == 1):
         with archive.open(name) as member:
-            arrays.append(
-                Stored(name.removesuffix(".npy").lstrip("/"), *_read_header(member), partial(load, name))
-            )
+            shape, dtype = _read_npy_header(member)
+        arrays.append(StoredArray(name.removesuffix(".npy").lstrip("/"), shape, dtype, partial(load, name)))
     return arrays
 
 
-def _copy_from_matlab(source: Source, stack: ExitStack) -> Path:
+def _convert_matlab_to_npz(source: Source, stack: ExitStack) -> Path:
+    """Runs `matlab.py`, and returns its .npz, which lasts as long as `stack`."""
     copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "arrays.npz"
-    program = [sys.executable, "-P", Path(__file__).with_name("matlab.py")]
-    done = subprocess.run([*map(str, (*program, source.path, copy, MAX_ARRAY_VALUES))], capture_output=True)
-    if done.returncode:
-        raise ValueError(done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "it is damaged")
+    program = [sys.executable, "-P", str(Path(__file__).with_name("matlab.py"))]
+    process = subprocess.run([*program, source.path, copy, str(MAX_ARRAY_VALUES)], capture_output=True)
+    if process.returncode:
+        last_line = process.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(last_line or "it is damaged")
     return copy
 
 
-def _list_hdf5(source: Source, stack: ExitStack, from_matlab: bool, variable: str | None) -> list[Stored]:
+def _list_hdf5(
+    source: Source, stack: ExitStack, from_matlab: bool, variable: str | None
+) -> list[StoredArray]:
     try:
         import h5py
     except ImportError:
@@ -189,7 +200,7 @@ def _list_hdf5(source: Source, stack: ExitStack, from_matlab: bool, variable: st
             if matlab_class != "cell" or _cell_holds_numbers(item):
                 unread.append(f"{name}, a MATLAB {matlab_class}")
         else:
-            arrays.append(Stored(name, item.shape, item.dtype, lambda: item, from_matlab))
+            arrays.append(StoredArray(name, item.shape, item.dtype, lambda: item, from_matlab))
 
     stack.enter_context(h5py.File(source.path, "r")).visititems(visit)
     if unread and variable is None and not any(array.name == "gains" for array in arrays):
@@ -211,7 +222,7 @@ def _cell_holds_numbers(cell: Any) -> bool:
     return _matlab_class(cell.file[cell[(0,) * cell.ndim]]) in ("double", "single")
 
 
-def _sparse_matlab_array(name: str, group: Any) -> Stored:
+def _sparse_matlab_array(name: str, group: Any) -> StoredArray:
     """MATLAB v7.3 stores the values by column: `ir` holds their rows, and `jc` where each column starts."""
     shape = (int(group.attrs["MATLAB_sparse"]), group["jc"].size - 1)
     dtype = group["data"].dtype if "data" in group else np.dtype(float)
@@ -231,4 +242,4 @@ def _sparse_matlab_array(name: str, group: Any) -> Stored:
         full[rows[: len(columns)], columns] = values[: len(columns)]
         return full
 
-    return Stored(name, shape, dtype, load)
+    return StoredArray(name, shape, dtype, load)
