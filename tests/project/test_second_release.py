@@ -64,8 +64,11 @@ def assert_same_digests(found, expected):
         assert found[name] == pytest.approx([ordered_sum, size], abs=tolerance, rel=0), name
 
 
-def assert_holds(found, stored, where="", rel=1e-9):
-    """Everything in the JSON value `stored` is in `found`, which may have further keys."""
+def assert_holds(found, stored, where="", rel=1e-6):
+    """Everything in the JSON value `stored` is in `found`, which may have further keys.
+
+    The tolerance allows for other versions of NumPy and SciPy, whose quantiles differ in the last digits.
+    """
     if isinstance(stored, dict):
         for key, value in stored.items():
             assert key in found, f"{where}/{key}"
@@ -75,7 +78,7 @@ def assert_holds(found, stored, where="", rel=1e-9):
         for index, value in enumerate(stored):
             assert_holds(found[index], value, f"{where}/{index}", rel)
     elif isinstance(stored, float):
-        assert found == pytest.approx(stored, rel=rel, abs=1e-12), where
+        assert found == pytest.approx(stored, rel=rel, abs=1e-8), where
     else:
         assert found == stored, where
 
