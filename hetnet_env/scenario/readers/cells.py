@@ -3,62 +3,33 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
-Units = Mapping[str, float]  # what each unit is worth in ours
+from .units import DEGREES, MBPS, METRES, SECONDS, Units
 
-METRES: Units = {
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
-    **dict.fromkeys(("km", "kilometres", "kilometers"), 1e3),
-    **dict.fromkeys(("ft", "ft.", "feet", "foot", "'"), 0.3048),
-    **dict.fromkeys(("ftus", "usft"), 1200 / 3937),  # the survey foot of American state planes
-    **dict.fromkeys(("yd", "yards"), 0.9144),
-    **dict.fromkeys(("mi", "miles"), 1609.344),
-    "cm": 0.01,
-    "mm": 1e-3,
-}
-DEGREES: Units = {**dict.fromkeys(("°", "deg", "degree", "degrees", "dd"), 1.0), "rad": 180 / math.pi}
-SECONDS: Units = {
-    "ms": 1e-3,
-    "millis": 1e-3,
-    "us": 1e-6,
-    "μs": 1e-6,
-    "ns": 1e-9,
-    "h": 3600.0,
-    "hours": 3600.0,
-}
-SECONDS = {
-    **SECONDS,
-    "days": 86400.0,
-    "min": 60.0,
-    "minutes": 60.0,
-    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),
-}
-_MEGA_BY_PREFIX = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
-_MEGA_BY_PREFIX |= {"ki": 2**10 / 1e6, "mi": 2**20 / 1e6, "gi": 2**30 / 1e6, "ti": 2**40 / 1e6}
-_BITS_BY_RATE = dict.fromkeys(("bps", "bit/s", "b/s", "bits/s", "bit"), 1)
-_BITS_BY_RATE |= dict.fromkeys(("byte/s", "bytes/s", "byte", "bytes", "o/s"), 8)  # "o" is the French octet
-MBPS: Units = {
-    prefix + rate: mega * bits
-    for prefix, mega in _MEGA_BY_PREFIX.items()
-    for rate, bits in _BITS_BY_RATE.items()
-}
 # Only the capital tells MB/s from Mb/s, so bytes are spelled out before the case is lost.
 _BYTE_RATE = re.compile(r"(?<![A-Za-z])([kKmMgGT]i?)?B(?: ?/ ?|p|[ _]per[ _]|_)s(?:ec(?:ond)?)?(?![a-z])")
 
 MISSING = frozenset(("", "-", "--", "—", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n"))
-_QUANTITY = re.compile(r"([-+]?(?:\d|[.,]\d)(?:[\d.,]|[ '](?=\d{3}))*)(?:[ed]([-+]?\d+))? ?([^\d\s.,+-]\D*)?")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-_PART = r"(\d+(?:[.,]\d+)?)"
-_ANGLE = re.compile(rf"([-+nsew]?) ?{_PART}(?:[°d: -]+{_PART}(?:['m: -]+{_PART})?)?[°'\" ]*([nsew]?)")
+_QUANTITY = re.compile(
+    r"(?P<digits>[-+]?(?:\d|[.,]\d)(?:[\d.,]|[ '](?=\d{3}))*)"
+    r"(?:[ed](?P<exponent>[-+]?\d+))? ?(?P<unit>[^\d\s.,+-]\D*)?"
+)
+_IN_THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_DECIMAL = r"\d+(?:[.,]\d+)?"
+_ANGLE = re.compile(
+    rf"(?P<before>[-+nsew]?) ?(?P<degrees>{_DECIMAL})"
+    rf"(?:[°d: -]+(?P<minutes>{_DECIMAL})(?:['m: -]+(?P<seconds>{_DECIMAL}))?)?[°'\" ]*(?P<after>[nsew]?)"
+)
+# Two numbers in one cell, as in "(4.9, 52.4)" or "POINT (4.9 52.4)".
 PAIR = re.compile(r"(?i)\s*(?:point ?z?)? ?[(\[]?([-+\d.e]+)(?:, ?| )([-+\d.e]+)(?: [-+\d.e]+)?[)\]]?\s*")
-_PLAIN = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0x2032: "'", 0x201D: '"', 0x2033: '"', 0xBA: "°"}
+_PLAIN_SIGNS = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0x2032: "'", 0x201D: '"', 0x2033: '"', 0xBA: "°"}
 
 
 def tidy(cell: str) -> str:
-    """In lower case, with plain signs and spaces, and without a spreadsheet's marks for text."""
+    """Returns a cell in lower case, with plain signs, and without a spreadsheet's marks for text."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell.translate(_PLAIN)).replace("\u200b", "")
+        cell = unicodedata.normalize("NFKC", cell.translate(_PLAIN_SIGNS)).replace("\u200b", "")
     if "B" in cell:
         cell = _BYTE_RATE.sub(r"\1byte/s", cell)
     cell = cell.strip().casefold()
@@ -66,6 +37,7 @@ def tidy(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
+    """Tells whether a cell is a number, with or without a unit."""
     return bool(_QUANTITY.fullmatch(tidy(cell)))
 
 
@@ -75,11 +47,11 @@ def is_position(cell: str) -> bool:
     if cell.startswith("point"):
         return bool(PAIR.fullmatch(cell))
     angle = _ANGLE.fullmatch(cell)
-    return bool(angle and (angle[1] or angle[5] or "°" in cell))
+    return bool(angle and (angle["before"] or angle["after"] or "°" in cell))
 
 
 def are_units(cells: list[str]) -> bool:
-    """Whether this is the row of units that some tables have under their header."""
+    """Tells whether this is the row of units that some tables have under their header."""
     words = [tidy(cell).strip("()[]") for cell in cells]
     return all(
         word in ("", "-", "db", "dbm", "unit", "units", *METRES, *DEGREES, *SECONDS, *MBPS) for word in words
@@ -87,39 +59,50 @@ def are_units(cells: list[str]) -> bool:
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """Those that some cell uses in a way that cannot mark thousands."""
+    """Returns the marks that some cell uses in a way that cannot mark thousands."""
     marks = set()
     for cell in cells:
-        if (found := _QUANTITY.fullmatch(tidy(cell))) and (used := re.findall("[.,]", found[1])):
-            could_group = _GROUPED[used[-1]].fullmatch(found[1]) and not found[2]
-            if used.count(used[-1]) == 1 and not could_group:
-                marks.add(used[-1])
+        if (quantity := _QUANTITY.fullmatch(tidy(cell))) and (used := re.findall("[.,]", quantity["digits"])):
+            last = used[-1]
+            may_mark_thousands = (
+                _IN_THOUSANDS[last].fullmatch(quantity["digits"]) and not quantity["exponent"]
+            )
+            if used.count(last) == 1 and not may_mark_thousands:
+                marks.add(last)
     return marks
 
 
 def read_number(cell: str, decimal_mark: str, units: Units, scale: float = 1.0) -> float:
-    """NaN for an empty cell. `decimal_mark` is the file's, or "", and `scale` is for a cell with no unit."""
+    """Reads a cell in our own unit, gives NaN for an empty one, and raises ValueError for anything else.
+
+    `decimal_mark` is the file's, or "" if that is unknown. `scale` is the worth of a number with no unit.
+    """
     cell = tidy(cell)
     if cell in MISSING:
         return math.nan
     if cell.lstrip("+-") in ("inf", "infinity", "∞"):
         return -math.inf if cell[0] == "-" else math.inf
-    if (found := _QUANTITY.fullmatch(cell)) and (not found[3] or found[3] in units):
-        digits = _with_point(re.sub("[ ']", "", found[1]), "" if found[2] else decimal_mark, bool(found[2]))
-        return float(f"{digits}e{found[2] or 0}") * units.get(found[3], scale)
+    if quantity := _QUANTITY.fullmatch(cell):
+        digits, exponent, unit = quantity.groups()
+        if not unit or unit in units:
+            digits = _with_decimal_point(re.sub("[ ']", "", digits), decimal_mark, bool(exponent))
+            return float(f"{digits}e{exponent or 0}") * units.get(unit, scale)
     if units is DEGREES and (angle := _ANGLE.fullmatch(cell)):
-        degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in angle.group(2, 3, 4))
+        parts = angle.group("degrees", "minutes", "seconds")
+        degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
+        sign = -1 if {angle["before"], angle["after"]} & {"-", "s", "w"} else 1
         if max(minutes, seconds) <= 60:
-            return (degrees + minutes / 60 + seconds / 3600) * (-1 if {angle[1], angle[5]} & {*"-sw"} else 1)
+            return sign * (degrees + minutes / 60 + seconds / 3600)
     raise ValueError("is not a number, or has a unit that does not fit. Correct it, or leave it empty.")
 
 
-def _with_point(digits: str, decimal_mark: str, has_exponent: bool) -> str:
+def _with_decimal_point(digits: str, decimal_mark: str, has_exponent: bool) -> str:
+    """Rewrites digits such as "1.234,5" as Python reads them."""
     marks = re.findall("[.,]", digits)
     if not marks:
         return digits
     last = marks[-1]
-    if _GROUPED[last].fullmatch(digits) and not has_exponent:
+    if _IN_THOUSANDS[last].fullmatch(digits) and not has_exponent:
         if len(marks) > 1 or decimal_mark not in ("", last):
             return digits.replace(last, "")
         if last == "," and not decimal_mark:
@@ -127,7 +110,7 @@ def _with_point(digits: str, decimal_mark: str, has_exponent: bool) -> str:
                 "has a comma that may mark thousands or decimals. Write it without, or with a point."
             )
     whole, _, fraction = digits.rpartition(last)
-    other = "," if last == "." else "."
-    if len(marks) > 1 and not _GROUPED[other].fullmatch(whole):
+    thousands_mark = "," if last == "." else "."
+    if len(marks) > 1 and not _IN_THOUSANDS[thousands_mark].fullmatch(whole):
         raise ValueError("is not a number. Correct it, or leave it empty.")
-    return f"{whole.replace(other, '')}.{fraction}"
+    return f"{whole.replace(thousands_mark, '')}.{fraction}"

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 
 
 def clean_name(label: str) -> str:
+    """Returns a label as one short line of printable text."""
     printable = "".join(letter if letter.isprintable() else " " for letter in label[:180])
     return " ".join(unicodedata.normalize("NFC", printable).split())
 
 
 def unique_names(labels: Iterable[str], prefix: str) -> list[str]:
-    """An empty label becomes `prefix` and its place, and a repeated one gains a number."""
+    """Makes labels distinct. An empty one becomes `prefix` and its place, and a repeat gains a number."""
     repeats: dict[str, int] = {}
     for place, label in enumerate(labels):
         name = first = clean_name(label) or f"{prefix}_{place}"

@@ -6,23 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import METRES, MISSING, tidy
-from .columns import SITE_ROLES, Columns
-from .coordinates import PositionColumns, pick_rows
+from .cells import MISSING, tidy
+from .columns import Columns
+from .headings import SITE_ROLES
 from .names import unique_names
 from .other_formats import refuse_other_formats
+from .position_columns import PositionColumns
 from .source import Source
 from .table import Block, Table
 from .text import Text
+from .units import METRES
 
-_KINDS = {"macro": "ma[ck]ro|mbs$|uma$", "relay": "relay|relais|iab|rs$|rn$"}
-_KINDS["pico"] = "pi[ck]o|small|mi[ck]ro|femto|metro|pbs$|sbs$|umi$"
+_KIND_PATTERNS = {
+    "macro": "ma[ck]ro|mbs$|uma$",
+    "relay": "relay|relais|iab|rs$|rn$",
+    "pico": "pi[ck]o|small|mi[ck]ro|femto|metro|pbs$|sbs$|umi$",
+}
 _ALL_ROUND = ("omni", "omnidirectional", "nd")
 _NO_AZIMUTH = MISSING.union(_ALL_ROUND)
 
 
 class Sites(NamedTuple):
-    """Each is [station], with "" or NaN where the file does not say."""
+    """A file's stations. Each field is [station], with "" or NaN where the file does not say."""
 
     names: list[str]
     kinds: list[str]
@@ -33,12 +38,16 @@ class Sites(NamedTuple):
 
 
 def bare_sites(names: list[str]) -> Sites:
+    """Makes stations of which only the names are known."""
     backhaul_mbps, height_m, azimuth_deg = np.full((3, len(names)), np.nan)
     return Sites(names, [""] * len(names), backhaul_mbps, height_m, azimuth_deg, np.arange(len(names)))
 
 
 class SiteList:
-    """Positions come first and the rest only for the rows that are kept, since a register has millions."""
+    """A file of stations, read in two passes, since a register has millions of rows.
+
+    `points` holds every row's position. `describe` then reads the rest, for the rows that are kept.
+    """
 
     def __init__(
         self,
@@ -76,28 +85,31 @@ class SiteList:
         return np.unique(first_row, return_inverse=True)[1]
 
     def describe(self, rows: np.ndarray) -> Sites:
-        """Of these points, which are in rising order."""
-        columns, block = self._columns, self._gather(rows)
+        """Reads all but the positions of these rows, which are places in `points`, in rising order."""
+        columns = self._columns
+        block = self._read_rows(rows)
         names = columns.cells(block, "name") if "name" in columns else [""] * len(rows)
         self._text.doubt_encoding_of(list(names))
-        kinds = self._kinds(block)
+        kinds = self._read_kinds(block)
         if "azimuth" in columns:
             cells = columns.cells(block, "azimuth")
-            block.columns[columns.places["azimuth"]] = ["" if tidy(c) in _ALL_ROUND else c for c in cells]
+            block.columns[columns.places["azimuth"]] = [
+                "" if tidy(cell) in _ALL_ROUND else cell for cell in cells
+            ]
             self._source.notes.append("azimuths are compass bearings: clockwise from north")
-        height_m = self._numbers(block, "height", -1e3, 1e4, self._find_height_unit(block))
+        height_m = self._read_numbers(block, "height", -1e3, 1e4, self._find_height_unit(block))
         if (n_low := int((height_m <= 1).sum())) and height_m[height_m <= 1].any():
             self._source.doubt(
                 f"{n_low} of its heights are 1 m or less, so the scenario's are used for them."
             )
         self._warn_of_backhaul_unit(block)
-        columns.note()
+        columns.note_roles()
         sites = Sites(
             names=unique_names(names, "site"),
             kinds=kinds,
-            backhaul_mbps=self._numbers(block, "backhaul", 0, 1e9),
+            backhaul_mbps=self._read_numbers(block, "backhaul", 0, 1e9),
             height_m=np.where(height_m > 1, height_m, np.nan),
-            azimuth_deg=(90 - self._numbers(block, "azimuth", -360, 360)) % 360,
+            azimuth_deg=(90 - self._read_numbers(block, "azimuth", -360, 360)) % 360,
             site=self.site_numbers(rows),
         )
         self._warn_of_shared_places(rows, sites)
@@ -148,39 +160,40 @@ class SiteList:
                 "digits, and remove repeated rows or give each sector an azimuth."
             )
 
-    def _gather(self, rows: np.ndarray) -> Block:
+    def _read_rows(self, rows: np.ndarray) -> Block:
         lines: list[int] = []
         cells: list[Sequence[str]] = []
         start = 0
         for block, _ in self._positions.blocks():
-            picked = pick_rows(
-                block, rows[slice(*rows.searchsorted([start, start + len(block.lines)]))] - start
-            )
+            end = start + len(block.lines)
+            picked = block.pick(rows[rows.searchsorted(start) : rows.searchsorted(end)] - start)
             lines += picked.lines
             cells += zip(*picked.columns, strict=True)
-            if (start := start + len(block.lines)) > rows[-1]:
+            if end > rows[-1]:
                 break
+            start = end
         return Block(lines, list(zip(*cells, strict=True)))
 
-    def _kinds(self, block: Block) -> list[str]:
+    def _read_kinds(self, block: Block) -> list[str]:
         columns = self._columns
         if "kind" not in columns:
             return [""] * len(block.lines)
         cells = [tidy(cell) for cell in columns.cells(block, "kind")]
-        kinds = [next((kind for kind, words in _KINDS.items() if re.match(words, c)), "") for c in cells]
-        strange = [at for at, cell in enumerate(cells) if not kinds[at] and cell not in MISSING]
+        kinds = [_kind_named(cell) for cell in cells]
+        unknown = [row for row, cell in enumerate(cells) if not kinds[row] and cell not in MISSING]
         # A register's "type" may be anything: a radio standard, or a kind of mast.
         if not any(kinds) and tidy(columns.heading("kind")) != "kind" and not columns.was_given("kind"):
             columns.drop("kind")
-        elif strange:
+        elif unknown:
             raise self._source.refusal(
-                f"the kind {cells[strange[0]][:40]!r} is not macro, pico or relay. Correct it, or leave the "
+                f"the kind {cells[unknown[0]][:40]!r} is not macro, pico or relay. Correct it, or leave the "
                 'column out with sites_columns = "kind=".',
-                block.lines[strange[0]],
+                block.lines[unknown[0]],
             )
         return kinds
 
-    def _numbers(self, block: Block, role: str, low: float, high: float, unit: str = "") -> np.ndarray:
+    def _read_numbers(self, block: Block, role: str, low: float, high: float, unit: str = "") -> np.ndarray:
+        """Reads a column whose values must lie from `low` to `high`, or gives NaN if there is none."""
         if role not in self._columns:
             return np.full(len(block.lines), np.nan)
         try:
@@ -191,3 +204,7 @@ class SiteList:
             why = f"a {role} of {values[wrong][0]:g} is not from {low:g} to {high:g}. Correct or empty it."
             raise self._source.refusal(why, block.lines[int(wrong.argmax())])
         return values
+
+
+def _kind_named(cell: str) -> str:
+    return next((kind for kind, pattern in _KIND_PATTERNS.items() if re.match(pattern, cell)), "")

@@ -1,4 +1,4 @@
-"""A file that is being read, and the account of what was understood."""
+"""Keeps the account of a file that is being read: what was understood, and what is in doubt."""
 
 import hashlib
 import os
@@ -10,6 +10,8 @@ from ...errors import InputError
 
 @dataclass
 class Source:
+    """A user's file, whose errors and warnings name it and its setting."""
+
     stem: str  # of its settings: "sites", "ues" or "gains"
     path: Path
     notes: list[str] = field(default_factory=list)  # for `hetnet inspect`
@@ -19,12 +21,16 @@ class Source:
         return f"{self.stem}_file {self.path}"
 
     def refusal(self, why: str, line: int | None = None) -> InputError:
-        return InputError(f"{self}: {f'line {line:,}: ' if line else ''}{why}")
+        """Returns the error to raise. `why` gives the cause and the fix."""
+        where = f"line {line:,}: " if line else ""
+        return InputError(f"{self}: {where}{why}")
 
     def doubt(self, why: str) -> None:
+        """Records a warning, which is given when the scenario has loaded."""
         self.doubts.append(f"{self}: {why}")
 
     def check_size(self, most_bytes: int) -> None:
+        """Raises InputError unless this is a readable file of 1 to `most_bytes` bytes."""
         if not os.path.isfile(self.path):  # noqa: PTH113 (pathlib's raises on a name that is too long)
             raise self.refusal(
                 "is not a plain file. Name one file."
@@ -42,5 +48,6 @@ class Source:
 
 
 def checksum(source: Source) -> str:
+    """Returns the file's SHA-256."""
     with source.path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

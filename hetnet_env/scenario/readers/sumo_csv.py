@@ -10,19 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..limits import MAX_UES_IN_FILE
-from .cells import METRES, tidy
-from .clock import Clock
-from .coordinates import pick_rows, settle_unit
+from .cells import tidy
+from .clock import TimeColumn
+from .coordinates import settle_unit
 from .sumo import tracks_from_time_steps
 from .table import Block, Table
-from .tracks import Tracks
+from .tracks import Tracks, check_ue_count
+from .units import METRES
 
 _PLAIN_HEADINGS = {"time", "id", "x", "y", "angle", "type", "speed", "pos"}  # --output.column-header plain
 _ATTRIBUTES = ("id", "x", "y", "type", "lane", "edge")
 
 
 class SumoHeader(NamedTuple):
+    """Where a table of SUMO's has its times and positions."""
+
     line: int
     cells: list[str]
     time_column: int
@@ -89,7 +91,7 @@ def read_sumo_csv(table: Table, header: SumoHeader, unit: str | None, most_gap_s
 
 
 def _read_fixes(table: Table, header: SumoHeader, ids_told_by_type: set[str]) -> _Fixes:
-    clock = Clock(table, "s", is_sumo=True)
+    times = TimeColumn(table, "s", is_sumo=True)
     numbers: dict[_Mover, int] = {}
     ue = array("i")
     fix_rows = array("q")
@@ -97,11 +99,11 @@ def _read_fixes(table: Table, header: SumoHeader, ids_told_by_type: set[str]) ->
     n_rows = 0
     n_unplaced = 0
     for block in table.blocks(header.line, len(header.cells), header.cells):
-        clock.take(block.columns[header.time_column], block.lines)
-        found = []
+        times.add(block.columns[header.time_column], block.lines)
+        found: list[tuple[int, _Mover, list[float]]] = []
         for number, group in enumerate(header.groups):
             rows = np.flatnonzero([bool(cell.strip()) for cell in block.columns[group["id"]]])
-            part = block if len(rows) == len(block.lines) else pick_rows(block, rows)
+            part = block if len(rows) == len(block.lines) else block.pick(rows)
             xy = np.array([table.numbers(part.columns[group[axis]], part.lines, METRES) for axis in "xy"])
             movers = _movers(part, number, group, ids_told_by_type)
             placed = np.flatnonzero(~np.isnan(xy).any(axis=0))
@@ -114,11 +116,10 @@ def _read_fixes(table: Table, header: SumoHeader, ids_told_by_type: set[str]) ->
             ue.append(numbers.setdefault(mover, len(numbers)))
             positions.extend(position)
         n_rows += len(block.lines)
-        if len(numbers) > MAX_UES_IN_FILE:
-            raise table.source.refusal(f"is over the limit of {MAX_UES_IN_FILE:,} UEs.")
+        check_ue_count(table.source, len(numbers))
     if not numbers:
         raise table.source.refusal("holds no position of a vehicle or person. Write it with --fcd-output.")
-    row_time_s = clock.seconds()
+    row_time_s = times.finish()
     return _Fixes(
         movers=list(numbers),
         ue=np.frombuffer(ue, np.intc),

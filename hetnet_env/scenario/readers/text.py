@@ -17,7 +17,7 @@ from ..limits import MAX_LINE_CHARACTERS, MAX_TEXT_BYTES
 from .source import Source
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -32,16 +32,16 @@ _BLOCK_CHARACTERS = 2**18
 DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
-def _encoding(head: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
+def _find_encoding(head: bytes) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in head[:2]:
         return "utf-16-be" if head[0] == 0 else "utf-16-le"
     return encoding
 
 
 def decode(data: bytes) -> tuple[str, bool]:
-    """The text, and whether its encoding was a guess. Raises UnicodeDecodeError for what is not text."""
-    encoding = _encoding(data)
+    """Returns the text, and whether its encoding was a guess. Raises UnicodeDecodeError if it is no text."""
+    encoding = _find_encoding(data)
     try:
         return data.decode(encoding), False
     except UnicodeDecodeError:
@@ -55,10 +55,12 @@ class Text:
 
     def __init__(self, source: Source) -> None:
         source.check_size(MAX_TEXT_BYTES)
-        self.source, self._guessed = source, False
+        self.source = source
+        self._encoding_was_guessed = False
         self.head = next(self.blocks(), "")
 
     def blocks(self) -> Iterator[str]:
+        """Yields the text from its start, in pieces that may end within a line."""
         try:
             with ExitStack() as stack:
                 stream = self._unpack(stack)
@@ -68,22 +70,26 @@ class Text:
                         "is Parquet, which is not read. Convert it with "
                         '`pandas.read_parquet(FILE).to_csv("out.csv", index=False)`.'
                     )
-                encoding = _encoding(magic)
+                encoding = _find_encoding(magic)
                 stream.seek(0)
                 errors = "surrogateescape" if encoding == "utf-8" else "strict"
-                text, total = stack.enter_context(io.TextIOWrapper(stream, encoding, errors)), 0
+                text = stack.enter_context(io.TextIOWrapper(stream, encoding, errors))
+                n_characters = 0
                 while block := text.read(_BLOCK_CHARACTERS):
-                    if (total := total + len(block)) > MAX_TEXT_BYTES:
+                    n_characters += len(block)
+                    if n_characters > MAX_TEXT_BYTES:
                         raise self._too_large()
                     yield self._clean(block)
         except (*DAMAGE, UnicodeError) as error:
             raise self.source.refusal(f"cannot be read, or is cut short ({error}). Save it again.") from None
 
     def lines(self) -> Iterator[str]:
+        """Yields the lines from the start, each with its newline."""
         return chain.from_iterable(self._lines_by_block())
 
     def doubt_encoding_of(self, names: list[str]) -> None:
-        if self._guessed and not "".join(names).isascii():
+        """Warns if the encoding was guessed, and the guess shows in these names."""
+        if self._encoding_was_guessed and not "".join(names).isascii():
             self.source.doubt("was read as Windows-1252. If names look wrong, save it as UTF-8.")
 
     def _lines_by_block(self) -> Iterator[list[str]]:
@@ -97,6 +103,7 @@ class Text:
         yield [rest] if rest else []
 
     def _unpack(self, stack: ExitStack) -> Any:
+        """Opens the file, or the one that it holds. Its first bytes tell how it is packed, not its name."""
         file = stack.enter_context(self.source.path.open("rb"))
         magic = file.read(8)
         file.seek(0)
@@ -115,9 +122,11 @@ class Text:
         if "\0" in block:
             raise self.source.refusal("is not a text file, or is damaged. Save it as CSV.")
         if not block.isascii():
-            block, guessed = decode(b"  " + block.replace("\ufeff", "").encode(errors="surrogateescape"))
-            block, self._guessed = block[2:], self._guessed or guessed
-        return block.replace("\x1a", "")
+            # The two spaces keep the block's first bytes from being taken for a byte order mark.
+            block, was_guessed = decode(b"  " + block.replace("\ufeff", "").encode(errors="surrogateescape"))
+            block = block[2:]
+            self._encoding_was_guessed |= was_guessed
+        return block.replace("\x1a", "")  # DOS ends a file with this.
 
     def _too_large(self) -> Exception:
         return self.source.refusal(

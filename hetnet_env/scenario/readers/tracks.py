@@ -1,10 +1,15 @@
-"""Where each UE of a file is over time, whichever format it came in."""
+"""Holds where each UE of a file is over time, whichever format it came in.
+
+A fix is one position of one UE at one time. A leg is the way from a fix to that UE's next.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ..limits import MAX_UES_IN_FILE
 from .coordinates import Points
+from .source import Source
 
 _LONGEST_PAUSE_S = 900.0  # of the random-waypoint studies that ns-2 is known for
 
@@ -17,7 +22,7 @@ class Spans(NamedTuple):
     to_s: np.ndarray
 
     def present(self, from_s: float, to_s: float) -> np.ndarray:
-        """The UEs that are there at some time between these."""
+        """Returns the UEs that are present at some time between these two."""
         return np.unique(self.ue[(self.from_s <= to_s) & (self.to_s >= from_s)])
 
 
@@ -39,53 +44,73 @@ class Tracks(NamedTuple):
 
     @property
     def are_still(self) -> bool:
+        """Whether each UE has one position, and is there for ever."""
         return len(self.time_s) == len(self.names) and bool(self.stays.all())
 
     def spans(self) -> Spans:
-        goes_on = self._legs()
-        there = self.present | self.stays
-        carried = np.concatenate([[False], goes_on[:-1]])
-        starts, ends = np.flatnonzero(there & ~carried), np.flatnonzero((there | carried) & ~goes_on)
+        """Joins each run of legs on which a UE is present into one span."""
+        leg_starts = self._starts_a_leg()
+        leg_ends = np.concatenate([[False], leg_starts[:-1]])
+        is_present = self.present | self.stays
+        starts = np.flatnonzero(is_present & ~leg_ends)
+        ends = np.flatnonzero((is_present | leg_ends) & ~leg_starts)
         ue = np.searchsorted(self.first, starts, side="right") - 1
         return Spans(ue, self.time_s[starts], np.where(self.stays[ends], np.inf, self.time_s[ends]))
 
     def mean_speed_m_per_s(self) -> float:
-        taken_s = np.diff(np.maximum(self.time_s, self.start_s) if self.start_s else self.time_s)
-        legs = self._legs()[:-1] & (taken_s > 0)
-        return float(np.hypot(*np.diff(self.points.xy))[legs].sum() / max(taken_s[legs].sum(), 1e-9))
+        """Returns the distance covered over the time taken, on the legs where UEs are present."""
+        duration_s = np.diff(np.maximum(self.time_s, self.start_s) if self.start_s else self.time_s)
+        distance_m = np.hypot(*np.diff(self.points.xy))
+        legs = self._starts_a_leg()[:-1] & (duration_s > 0)
+        return float(distance_m[legs].sum() / max(duration_s[legs].sum(), 1e-9))
 
     def some_points(self) -> np.ndarray:
-        """[2, point]: enough to tell where the UEs are, without a long trace's stray fixes."""
+        """Returns enough positions [2, point] to tell where the UEs are, without stray fixes."""
         fixes = np.flatnonzero(self.present) if self.present.any() else np.arange(len(self.present))
         xy = self.points.xy[:, fixes[:: len(fixes) // 20_000 + 1]]
         low, high = np.quantile(xy, [0.002, 0.998], axis=1, method="nearest", keepdims=True)
         return xy.clip(low, high)
 
     def within(self, inside: np.ndarray) -> tuple[np.ndarray, "Tracks"]:
-        """The UEs that have one of these fixes, and their tracks, present on the legs that touch one."""
+        """Returns the UEs that have a fix `inside`, and their tracks, present on the legs that touch one."""
         if inside.all():
             return np.arange(len(self.names)), self
-        is_kept, lengths = np.logical_or.reduceat(inside, self.first[:-1]), np.diff(self.first)
-        ues, fixes = np.flatnonzero(is_kept), is_kept.repeat(lengths)
-        stays = self.stays & (inside | (self._legs() & np.roll(inside, -1)))
-        return ues, Tracks(
-            [self.names[ue] for ue in ues],
-            np.concatenate([[0], lengths[ues].cumsum()]),
-            self.time_s[fixes],
-            self.points._replace(xy=self.points.xy.compress(fixes, axis=1)),
-            (self.present & inside)[fixes],
-            stays[fixes],
-            self.first_move_s,
+        is_kept = np.logical_or.reduceat(inside, self.first[:-1])
+        n_fixes = np.diff(self.first)
+        ues = np.flatnonzero(is_kept)
+        fixes = is_kept.repeat(n_fixes)
+        stays = self.stays & (inside | (self._starts_a_leg() & np.roll(inside, -1)))
+        return ues, self._replace(
+            names=[self.names[ue] for ue in ues],
+            first=np.concatenate([[0], n_fixes[ues].cumsum()]),
+            time_s=self.time_s[fixes],
+            points=self.points._replace(xy=self.points.xy.compress(fixes, axis=1)),
+            present=(self.present & inside)[fixes],
+            stays=stays[fixes],
         )
 
-    def _legs(self) -> np.ndarray:
-        """[fix]: whether the UE is present all the way to a next one."""
-        legs = self.stays.copy()
-        legs[self.first[1:] - 1] = False
-        return legs
+    def _starts_a_leg(self) -> np.ndarray:
+        """Tells for each fix whether the UE is present all the way to a next one."""
+        starts = self.stays.copy()
+        starts[self.first[1:] - 1] = False
+        return starts
+
+
+class SortedFixes(NamedTuple):
+    """What `sort_fixes` makes of a file's fixes."""
+
+    tracks: Tracks
+    n_conflicts: int  # fixes left out because their UE was somewhere else at that time
+
+
+def check_ue_count(source: Source, n_ues: int) -> None:
+    """Raises InputError if a file has too many UEs."""
+    if n_ues > MAX_UES_IN_FILE:
+        raise source.refusal(f"is over the limit of {MAX_UES_IN_FILE:,} UEs. Save the part that you need.")
 
 
 def still_tracks(names: list[str], points: Points) -> Tracks:
+    """Makes tracks of UEs that each stay at one point."""
     always = np.ones(len(names), bool)
     return Tracks(names, np.arange(len(names) + 1), np.zeros(len(names)), points, always, always)
 
@@ -97,10 +122,10 @@ def sort_fixes(
     points: Points,
     present: np.ndarray,
     most_gap_s: float,
-) -> tuple[Tracks, int]:
+) -> SortedFixes:
     """Makes tracks from fixes in any order, which are sorted in place.
 
-    Of a UE's fixes at one time, the first counts. Also returns how many of the others were somewhere else.
+    Of a UE's fixes at one time, the first counts. A UE is absent in a gap over `most_gap_s`.
     """
     order = np.lexsort((time_s, ue))
     for column in (ue, time_s, present, *points.xy):
@@ -108,15 +133,18 @@ def sort_fixes(
     del order
     time_s -= time_s.min()
     n_conflicts = 0
-    if not (new := np.concatenate([[True], (ue[1:] != ue[:-1]) | (time_s[1:] != time_s[:-1])])).all():
-        repeats = np.flatnonzero(~new)
+    is_new = np.concatenate([[True], (ue[1:] != ue[:-1]) | (time_s[1:] != time_s[:-1])])
+    if not is_new.all():
+        repeats = np.flatnonzero(~is_new)
         n_conflicts = int((points.xy[:, repeats] != points.xy[:, repeats - 1]).any(axis=0).sum())
-        count = int(new.sum())
+        count = int(is_new.sum())
         for column in (ue, time_s, present, *points.xy):
-            column[:count] = column[new]
-        ue, time_s, present = ue[:count], time_s[:count], present[:count]
+            column[:count] = column[is_new]
+        ue = ue[:count]
+        time_s = time_s[:count]
+        present = present[:count]
         points = points._replace(xy=points.xy[:, :count].copy())
     stays = np.zeros(len(ue), bool)
     stays[:-1] = (ue[1:] == ue[:-1]) & present[1:] & present[:-1] & (np.diff(time_s) <= most_gap_s)
     first = np.searchsorted(ue, np.arange(len(names) + 1, dtype=ue.dtype))
-    return Tracks(names, first, time_s, points, present, stays), n_conflicts
+    return SortedFixes(Tracks(names, first, time_s, points, present, stays), n_conflicts)
