@@ -89,7 +89,7 @@ OFCOM = "SID_LAT_N_S,SID_LAT_DEG,SID_LAT_MIN,SID_LAT_SEC,SID_LONG_E_W,SID_LONG_D
         "LatD,LatM,LatS,NS,LonD,LonM,LonS,EW\n51,30,36,North,0,7,30,West",
         "LATITUDE,N/S,LONGITUDE,E/W\n51.51,N,0.125,W",
         "lat_deg,lat_min,lon_deg,lon_min,lat,lon\n51,31,-0,8,51.51,-0.125",
-        "Site Latitude,lat_min,Longitude (unsigned),long_dir\n51,30.6,0.125,W",
+        "Site Latitude,lat_min,Longitude (unsigned),long_dir,NS\n51,30.6 min,0.125,W,N",
         "lat,lat_min,lat_max,lon,lon_min,lon_max\n51.51,51,52,-0.125,-1,0",
     ],
 )
@@ -104,7 +104,10 @@ def test_parts_of_an_angle_that_are_not_recognised_are_asked_for():
     assert_allclose(sites(text, columns=["lat_minutes=a", "lon_min=4"])[0][1], (74.5, 41.25))
     sites("lat,lon,where\n40.5,73.5,W", 'sites_columns = "lon_side=3"')
     assert sites("lat,lon,where\n40.5,73.5,W", columns=["lon_side=3"])[0].tolist() == [[-73.5, 40.5]]
-    sites("lat,lon,lon_dir\n40.5,3.5,O", "hemisphere 'O'")
+    both = "lat,lat_dir,lon,lon_dir\n40.5,N,3.5,"
+    sites(both + "O", "hemisphere 'O'")
+    sites(both, "empty hemisphere")
+    sites("lat,lat_dir,lon\n40.5,N,3.5", "no hemisphere for lon")
     with pytest.raises(InputError, match=r"line 2.*over 60"):
         sites("lat_deg,lat_min,lon_deg,lon_min\n40,75,73,58")
 
@@ -293,6 +296,7 @@ def test_sumos_csv_gives_what_its_xml_gives(header):
 def test_a_shared_id_is_told_apart_or_refused():
     tracks = ues(MISREAD / "trace-shared-id.csv")
     assert tracks.points.xy[0].tolist() == [500, 514, 528, 542, 10, 11, 12, 13]
+    assert len(ues((MISREAD / "trace-shared-id.csv").read_text().replace("_", " ")).names) == 2
     with pytest.raises(InputError, match="two places at once"):
         ues("timestep_time;vehicle_id;vehicle_x;vehicle_y\n0;a;0;0\n0;a;500;0")
 

@@ -32,8 +32,8 @@ ANGLE_PART_ROLES = {
     f"{axis}_{part}": Role(" ".join(name + end for name in names.split() for end in ends.split()), units)
     for axis, names in (("lat", "lat latitude"), ("lon", "lon long longitude"))
     for part, ends, units in (
-        ("minutes", "minutes min", {"'": 1.0}),
-        ("seconds", "seconds sec", {'"': 1.0, "''": 1.0}),
+        ("minutes", "minutes min", dict.fromkeys(("'", "min"), 1.0)),
+        ("seconds", "seconds sec", dict.fromkeys(('"', "''", "sec"), 1.0)),
         ("side", "direction dir hemisphere", {}),
     )
 }

@@ -143,6 +143,10 @@ class PositionColumns:
                     "side",
                     f"the hemisphere {unknown[:40]!r} was taken for north or east. Write N, S, E or W.",
                 )
+            if any(not side.strip() and angle > 0 for side, angle in zip(sides, degrees, strict=True)):
+                self._warnings.setdefault(
+                    "side", "an empty hemisphere was taken for north or east. Write N, S, E or W."
+                )
         return degrees
 
     def _read_sixtieths(self, block: Block, role: str, is_used: np.ndarray) -> np.ndarray:
@@ -167,14 +171,24 @@ class PositionColumns:
                 "has only whole degrees, which are about 100 km apart. Name any other columns, as in "
                 f'{setting} = "lat_minutes=3, lat_seconds=4, lat_side=5", and the same for lon.'
             )
+        has_sides = any(side in columns and not columns.was_given(side) for side in ("lat_side", "lon_side"))
         for axis, values in zip(("lon", "lat"), xy, strict=True):
             role = f"{axis}_side"
             if axis not in columns or role in columns or columns.was_given(role) or values.min() < 0:
                 continue
             positive, negative = SIDE_LETTERS[axis]
-            for column, cells in columns.unread_cells().items():
-                if {tidy(cell) for cell in cells} - {"", positive} == {negative}:
-                    self._source.doubt(
-                        f"its column {column + 1} looks like a hemisphere, and was not read. "
-                        f'Set {setting} = "{role}={column + 1}", or "{role}=" if it is none.'
-                    )
+            likely = [
+                column + 1
+                for column, cells in columns.unread_cells().items()
+                if {tidy(cell) for cell in cells} - {"", positive} == {negative}
+            ]
+            if likely:
+                self._source.doubt(
+                    f"its column {likely[0]} looks like a hemisphere, and was not read. "
+                    f'Set {setting} = "{role}={likely[0]}", or "{role}=" if it is none.'
+                )
+            elif has_sides:
+                self._source.doubt(
+                    f"gives no hemisphere for {axis}, which was taken as {positive.upper()}. Name its "
+                    f'column with {setting} = "{role}=...", or set "{role}=" if it has none.'
+                )

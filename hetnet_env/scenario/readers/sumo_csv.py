@@ -6,11 +6,12 @@ xml2csv.py gives each kind its own columns. Both write a row with only a time fo
 
 from array import array
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from .cells import tidy
+from .cells import are_units, tidy
 from .clock import TimeColumn
 from .coordinates import settle_unit
 from .sumo import tracks_from_time_steps
@@ -25,7 +26,7 @@ _ATTRIBUTES = ("id", "x", "y", "type", "lane", "edge")
 class SumoHeader(NamedTuple):
     """Where a table of SUMO's has its times and positions."""
 
-    line: int
+    line: int  # the data are under it
     cells: list[str]
     time_column: int
     groups: list[dict[str, int]]  # for each set of columns, the column of each attribute
@@ -51,8 +52,8 @@ class _Fixes(NamedTuple):
 
 def find_sumo_header(table: Table) -> SumoHeader | None:
     """Returns the header if it is one of SUMO's."""
-    for line, cells in table.first_rows[:10]:
-        columns = {tidy(cell): column for column, cell in enumerate(cells)}
+    for (line, cells), next_row in pairwise(table.first_rows[:10]):
+        columns = {tidy(cell).replace(" ", "_"): column for column, cell in enumerate(cells)}
         if "timestep_time" in columns:
             time_column = columns["timestep_time"]
             prefixes = ["vehicle_", "person_"]
@@ -61,6 +62,8 @@ def find_sumo_header(table: Table) -> SumoHeader | None:
             prefixes = [""]
         else:
             continue
+        if are_units(next_row.cells):  # SUMO writes none, and they may not be its metres and seconds.
+            return None
         groups = [
             {name: columns[prefix + name] for name in _ATTRIBUTES if prefix + name in columns}
             for prefix in prefixes
