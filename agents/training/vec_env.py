@@ -46,13 +46,15 @@ class Sb3VecEnv(Adapter, VecEnv):
         self.metadata["render_fps"] = RENDER_FPS  # type: ignore[assignment]
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        """Takes effect at the next reset. Network `k` gets `seed + k`, within this env's split."""
-        if seed is not None:
-            network_seeds(seed, 1, self._split)  # refuses a bad one now
+        """Takes effect at the next reset. Network `k` gets `seed + k`, within this env's split.
+
+        As in SB3's own envs, None draws a seed from NumPy's global generator.
+        """
+        if seed is None:
+            seed = int(np.random.randint(0, 2**32 - 1, dtype=np.uint32))  # noqa: NPY002
+        network_seeds(seed, 1, self._split)  # refuses a bad one now
         self._next_seed = seed
-        return [
-            None if seed is None else seed + row // self._rows_per_network for row in range(self.num_envs)
-        ]
+        return [seed + row // self._rows_per_network for row in range(self.num_envs)]
 
     def set_options(self, options: list[dict] | dict | None = None) -> None:
         """Settings among them apply from the next episode on, whether or not `reset` starts it."""
@@ -72,11 +74,7 @@ class Sb3VecEnv(Adapter, VecEnv):
         outcome = self.simulator.step(self._actions, (self.num_envs, *(self.action_space.shape or ())))
         observations = self._rows(outcome)
         rewards = self._joint_rewards(outcome) if self._joint else outcome.reward.ravel()
-        infos: list[dict[str, Any]] = [
-            {"utility": utility, "network_rate_mbps": rate_mbps}
-            for utility, rate_mbps in outcome.scores[[UTILITY, NETWORK_RATE_MBPS]].T.tolist()
-            for _ in range(self._rows_per_network)
-        ]
+        infos = self._infos(outcome)
         truncated = self.simulator.steps >= self._episode_steps
         if truncated:
             for info, last in zip(infos, observations, strict=True):
@@ -115,7 +113,16 @@ class Sb3VecEnv(Adapter, VecEnv):
 
     def _next_episode(self, seed: int | None = None) -> np.ndarray:
         options, self._next_options = self._next_options, {}
-        return self._rows(self._start(seed, options))
+        outcome = self._start(seed, options)
+        self.reset_infos = self._infos(outcome)
+        return self._rows(outcome)
+
+    def _infos(self, outcome: Outcome) -> list[dict[str, Any]]:
+        return [
+            {"utility": utility, "network_rate_mbps": rate_mbps}
+            for utility, rate_mbps in outcome.scores[[UTILITY, NETWORK_RATE_MBPS]].T.tolist()
+            for _ in range(self._rows_per_network)
+        ]
 
     def _rows(self, outcome: Outcome) -> np.ndarray:
         if self.render_mode:

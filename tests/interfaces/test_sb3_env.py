@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import EvalCallback
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
+from stable_baselines3.common.utils import set_random_seed
+from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize
 from support import EVERYTHING_MOVES, ID, gym, python, started_batch
 
 from hetnet_agents import benchmark, sb3_env
@@ -74,3 +75,22 @@ def test_a_users_model_scores_the_same_from_a_new_process(settings):
         "print(benchmark(policies=['mine.zip'], episodes=5, n_ues=4).episodes['mine.zip']['utility'].mean())",
     )
     assert float(again.stdout) == summary["policies"]["mine"]["utility"]["mean"]
+
+
+def test_a_drawn_seed_and_reset_infos_are_those_of_sb3s_own_env():
+    settings = {"n_ues": 3, "episode_steps": 1}
+    ours = sb3_env(n_networks=2, joint=True, split="benchmark", **settings)
+    theirs = DummyVecEnv([lambda: gym.make(ID, **settings)] * 2)
+
+    def story(env):
+        set_random_seed(0)
+        seeds = env.seed(None)
+        observations = env.reset()
+        infos = list(env.reset_infos)
+        env.step(np.zeros((2, 6), np.float32))
+        infos += env.reset_infos
+        return seeds, observations, [[info["utility"], info["network_rate_mbps"]] for info in infos]
+
+    for found, expected in zip(story(ours), story(theirs), strict=True):
+        assert_array_equal(found, expected)
+    assert ours.seed(None) != ours.seed(None)
