@@ -1,5 +1,6 @@
 """What defines a training run."""
 
+import sys
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -55,6 +56,28 @@ def build_config(options: dict[str, Any], action: str = "db") -> RunConfig:
     config = read_options({**algorithm.shared, **changes, **options, "hyperparameters": hyperparameters})
     _warn_of_no_effect(config)
     return config
+
+
+def announce_learner(config: RunConfig, scenario: Scenario) -> None:
+    """Say on standard error which of the two PPO learners a run uses, and how to get the other."""
+    if config.algorithm != "ppo":
+        return
+    if config.hyperparameters.get("incremental"):
+        message = (
+            "Learner: incremental PPO. For plain PPO, start a run with --hp incremental=false, or in Python "
+            "hyperparameters={'incremental': False}."
+        )
+    elif config.sharing == "shared" and scenario.action == "db":
+        message = (
+            "Learner: plain PPO, which any hyperparameter selects. For incremental PPO, the default, start a "
+            "run with --hp incremental=true as well, or in Python hyperparameters={'incremental': True, ...}."
+        )
+    else:
+        message = (
+            "Learner: plain PPO. For incremental PPO, start a run with sharing 'shared', the action 'db' and "
+            "--hp incremental=true, or in Python hyperparameters={'incremental': True}."
+        )
+    print(message, file=sys.stderr)
 
 
 def read_hyperparameters(algorithm: str, given: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from hetnet_env.inner import ScenarioSource, user_path
 
 from ..support.progress import progress_bar
 from ..support.storage import check_folder, check_writable, save_numbered
-from .config import new_run
+from .config import announce_learner, new_run
 from .memory import check_memory
 from .resuming import check_checkpoint, check_steps, resumed
 from .run_folder import RUNS, create_run, locked, record_steps
@@ -26,9 +26,10 @@ def train_run(
     settings: dict[str, Any] | None = None,
     threads: int = 1,
     progress: bool = True,
+    announce: bool = True,
     **options: Any,
 ) -> Path:
-    """One run, from the arguments of `train`."""
+    """One run, from the arguments of `train`. The runs of a set do not each `announce` their learner."""
     if resume:
         assert out is not None
         folder = user_path(out)
@@ -61,6 +62,8 @@ def train_run(
                 check_checkpoint(folder)
                 check_steps(folder, config.steps, monitor.done)
             if monitor.done < config.steps:
+                if announce:
+                    announce_learner(config, loaded)
                 record_steps(folder, config.steps)
                 with progress_bar(folder.name, config.steps, progress) as show:
                     monitor.train(show)

@@ -15,7 +15,7 @@ from ..support.extras import require
 from ..support.progress import progress_bar
 from ..support.run_layout import RUN_FILE, runs_in_set
 from ..support.storage import check_folder, check_writable, save_numbered
-from .config import RunConfig, new_run, read_options
+from .config import RunConfig, announce_learner, new_run, read_options
 from .memory import check_memory
 from .resuming import resumed
 from .run import saying_how_to_resume, train_run
@@ -63,6 +63,7 @@ def train(
             settings=settings,
             threads=threads,
             progress=progress,
+            announce=True,
             **options,
         )
 
@@ -96,6 +97,7 @@ def train(
             create(folder)
         else:
             folder = save_numbered(RUNS / f"{config.algorithm}-set", create)
+        announce_learner(config, loaded)
         runs, here = runs_in_set(folder).values(), workers == 1 and ray_address is None
         tasks = [
             partial(
@@ -163,4 +165,6 @@ def _carry_on(run: Path, scenario: Scenario, steps: int, threads: int, progress:
         raise InputError(f"a worker cannot see {run}. Give --out a folder that all machines share.")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* has no checkpoint and no trained policy")  # it waited its turn
-        train_run(scenario, out=run, resume=True, threads=threads, progress=progress, steps=steps)
+        train_run(
+            scenario, out=run, resume=True, threads=threads, progress=progress, announce=False, steps=steps
+        )
