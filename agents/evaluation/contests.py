@@ -13,6 +13,7 @@ from hetnet_env.inner import build_roster, check_batch, warn
 
 from ..policies.baselines.bdt import BDT
 from ..policies.binding import play, simulator_for
+from ..policies.learned.training_range import warn_if_outside_training
 from ..policies.policy import check_fits, misfit
 from ..policies.registry import built_in_name
 from ..support.storage import check_folder, describe_failure, save_at
@@ -99,6 +100,12 @@ def check_same_networks(stored: BenchmarkResult, scenario: Scenario) -> None:
 def play_contests(
     contests: Sequence[Contest], execution: Execution, title: str, keep_ues: bool = True
 ) -> list[BenchmarkResult]:
+    warn_if_outside_training(
+        (name, contest.scenario)
+        for contest in contests
+        for entrant in contest.entrants.values()
+        for name in entrant.built_in_names
+    )
     n_trials = sum(len(entrant.runs) for contest in contests for entrant in contest.entrants.values())
     most_ues = (
         keep_ues

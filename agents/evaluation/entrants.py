@@ -24,6 +24,7 @@ _SEARCH_DEPTH = 4
 class Entrant(NamedTuple):
     runs: list[Policy]  # one for each training seed
     details: dict[str, Any]
+    built_in_names: list[str | None]  # of each run, or None for a user's own
     is_rule: bool = False
 
 
@@ -35,8 +36,9 @@ def enter(source: Any, scenario: Scenario) -> Entrant:
         if isinstance(member, str | os.PathLike) and not built_in_name(member):
             warn_if_unfinished(user_path(member))
     each = [_details(policy, member) for policy, member in zip(runs, members, strict=True)]
+    names = [built_in_name(member) for member in members]
     if len(runs) == 1:
-        return Entrant(runs, each[0], built_in_name(source) in RULES)
+        return Entrant(runs, each[0], names, built_in_name(source) in RULES)
     for key in ("privileged", "joint", "feedback"):
         if len({details[key] for details in each}) > 1:
             raise InputError(f"the runs of a set differ in {key!r}. Give each kind of policy its own name.")
@@ -44,7 +46,7 @@ def enter(source: Any, scenario: Scenario) -> Entrant:
     if len(set(checksums)) < len(checksums):
         warn("two runs of a set have the same weights, so its intervals are too narrow. Train each anew.")
     shared = {key: value for key, value in each[0].items() if all(one.get(key) == value for one in each)}
-    return Entrant(runs, shared | {"runs": each})
+    return Entrant(runs, shared | {"runs": each}, names)
 
 
 def _members(source: Any) -> list[Any]:
