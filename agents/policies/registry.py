@@ -1,5 +1,6 @@
 """Finds the policy that a name, a path, `module:object` or an object stands for."""
 
+import copy
 import importlib
 import os
 import re
@@ -8,6 +9,9 @@ from collections.abc import Callable
 from functools import partial, reduce
 from pathlib import Path
 from typing import Any
+
+import gymnasium as gym
+import numpy as np
 
 from hetnet_env import InputError, Scenario
 from hetnet_env.inner import ACTION_MODES, FEEDBACK_MODES, adapter_of, suggest, warn
@@ -18,12 +22,14 @@ from .baselines.greedy import Greedy
 from .baselines.waterfilling import Waterfilling
 from .binding import BoundPolicy, EpisodeWatch
 from .foreign.effects import effects_of
-from .foreign.layers import take_apart
+from .foreign.layers import take, take_apart
+from .foreign.masks import MaskSource, mask_source
 from .foreign.model import Actor, ModelPolicy, expects_wrappers, is_model
 from .foreign.undoing import OnWrappedEnv
 from .foreign.zips import load_model
 from .learned.adaptive import asked_for_fairness
 from .learned.loading import POLICY_FILE, SHIPPED, load_policy
+from .learned.training_range import warn_if_outside_training
 from .policy import FunctionPolicy, Policy
 from .reference.centralized import Centralized
 from .reference.wmmse import WMMSE
@@ -74,13 +80,59 @@ def make_policy(policy: Any, env: Any) -> Callable[[Any], Any]:
     `policy` is a built-in name, a run's folder, `"module:object"`, a `Policy`, a function from an
     `Observation` to watts, or a Stable-Baselines3 model. What `env`'s wrappers do to observations and
     actions is undone, unless the policy is a model that was trained under them.
+
+    In a `SyncVectorEnv` or a `DummyVecEnv`, each env is played by its own copy of the policy.
     """
+    sub_envs = _sub_envs(env)
+    if sub_envs is None:
+        act = _bind(policy, env, must_copy=False)
+    else:
+        acts = [_bind(policy, sub_env, must_copy=len(sub_envs) > 1) for sub_env in sub_envs]
+        batch_layers = [layer for layer in take_apart(env)[0] if not isinstance(layer.wrapper, gym.Env)]
+        act = OnWrappedEnv(partial(_act_in_each, acts), env, effects_of(batch_layers))
+    name = built_in_name(policy)
+    warn_if_outside_training((name, adapter_of(each).scenario) for each in sub_envs or [env])
+    return act
+
+
+def _sub_envs(env: Any) -> list[Any] | None:
+    """Return the separate envs that another library's vector env steps in turn, or None if it is not one."""
+    batch = getattr(env, "unwrapped", env)
+    held = getattr(batch, "__dict__", {})
+    if "processes" in held:
+        raise InputError(
+            f"the envs of this {type(batch).__name__} are in other processes, where a policy cannot follow "
+            "their episodes. Use SyncVectorEnv or DummyVecEnv, or the faster gym.make_vec or sb3_env."
+        )
+    return held.get("envs")
+
+
+def _bind(policy: Any, env: Any, must_copy: bool) -> Callable[[Any], Any]:
     adapter = adapter_of(env)
-    source, effects = _find(policy, adapter.scenario), effects_of(take_apart(env)[0])
+    source = _find(policy, adapter.scenario)
+    if must_copy and not is_model(source):  # A model's memory is kept outside it.
+        source = _copy_of(source)
+    effects = effects_of(take_apart(env)[0])
+    masks = mask_source(env) if is_model(source) else None
     if effects and is_model(source) and expects_wrappers(source, env, effects, adapter.codec):
-        return OnWrappedEnv(partial(_act_directly, Actor(source), EpisodeWatch(adapter.simulator)), env, [])
-    bound = BoundPolicy(_as_policy(source, adapter.scenario, _zip_path(policy)), adapter.simulator)
+        act = partial(_act_directly, Actor(source, masks), EpisodeWatch(adapter.simulator))
+        return OnWrappedEnv(act, env, [])
+    bound = BoundPolicy(_as_policy(source, adapter.scenario, _zip_path(policy), masks), adapter.simulator)
     return OnWrappedEnv(bound, env, effects) if effects else bound
+
+
+def _copy_of(policy: Any) -> Any:
+    try:
+        return copy.deepcopy(policy)
+    except Exception as error:
+        raise InputError(
+            f"each env of this batch needs its own copy of the policy, which cannot be copied ({error}). "
+            "Pass its class, or make the batch with gym.make_vec in its default mode."
+        ) from None
+
+
+def _act_in_each(acts: list[Callable[[Any], Any]], observations: Any) -> np.ndarray:
+    return np.stack([act(take(observations, index)) for index, act in enumerate(acts)])
 
 
 def resolve(source: Any, scenario: Scenario) -> Policy:
@@ -109,10 +161,12 @@ def _find(source: Any, scenario: Scenario) -> Any:
     return source
 
 
-def _as_policy(source: Any, scenario: Scenario, zip_path: Path | None) -> Policy:
+def _as_policy(
+    source: Any, scenario: Scenario, zip_path: Path | None, masks: MaskSource | None = None
+) -> Policy:
     if not isinstance(source, Policy):
         if is_model(source):
-            source = ModelPolicy(source, scenario, zip_path)
+            source = ModelPolicy(source, scenario, zip_path, masks)
         elif callable(source):
             source = FunctionPolicy(source)
         else:

@@ -13,6 +13,10 @@ from .layers import Layer, Rows, SkipsSteps, join, take
 
 _TRIAL_STEPS = 40
 
+# Trials of an unbounded space stay within these sizes.
+_LARGEST_OBSERVATION = 100  # This is large enough to show a clip after normalising.
+_LARGEST_ACTION = 1  # This is what ClipAction lets through.
+
 
 class Effect(NamedTuple):
     """Trials are pairs of arrays [trial, number]: outside the wrapper, and inside it."""
@@ -34,6 +38,13 @@ def _try(layer: Layer) -> Effect:
     if layer.is_vec_normalize:
         return Effect(layer, layer.wrapper.norm_obs, False)
     new_spaces = [outer != inner for outer, inner in zip(layer.outer_spaces, layer.inner_spaces, strict=True)]
+    if layer.may_have_side_effects:
+        warn(
+            f"a copy of the wrapper {layer.name} is about to run {_TRIAL_STEPS - 1} invented steps, to find "
+            "what it does to observations and actions, and more if a model is scored under it. Whatever it "
+            "logs or saves will include them. If it changes neither, set passes_through = True on its class, "
+            "and it is never run."
+        )
     try:
         observations, actions = _trials(layer)
     except SkipsSteps as error:
@@ -60,8 +71,8 @@ def _try(layer: Layer) -> Effect:
 
 def _trials(layer: Layer) -> tuple[Any, Any]:
     wrapper = layer.detached()
-    observations = _samples(layer.inner_spaces[0], wrapper.n_rows)
-    actions = _samples(layer.outer_spaces[1], wrapper.n_rows)
+    observations = _samples(layer.inner_spaces[0], wrapper.n_rows, _LARGEST_OBSERVATION)
+    actions = _samples(layer.outer_spaces[1], wrapper.n_rows, _LARGEST_ACTION)
     shown, heard = [wrapper.reset(observations[0], 0)], []
     for action, observation in zip(actions[1:], observations[1:], strict=True):
         passed_on, answer = wrapper.step(action, observation)
@@ -70,10 +81,10 @@ def _trials(layer: Layer) -> tuple[Any, Any]:
     return (_table(shown), _table(observations)), (_table(actions[1:]), _table(heard))
 
 
-def _samples(space: Any, n_rows: int) -> list[Rows]:
+def _samples(space: Any, n_rows: int, largest: float) -> list[Rows]:
     space = copy.deepcopy(space)
     if isinstance(space, gym.spaces.Box) and not space.is_bounded():
-        space = gym.spaces.Box(-1, 1, space.shape)  # within what ClipAction lets through
+        space = gym.spaces.Box(-largest, largest, space.shape)
     space.seed(0)
     return [take(join([space.sample()], np.stack), np.zeros(n_rows, int)) for _ in range(_TRIAL_STEPS)]
 

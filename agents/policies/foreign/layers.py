@@ -13,14 +13,10 @@ import numpy as np
 from hetnet_env import InputError
 from hetnet_env.inner import Adapter
 
-Rows = Any  # an array [row, ...], or for a Dict space a dict of them
+from .pass_through import passes_through
+from .side_effects import may_have_side_effects
 
-# These change neither observations nor actions, and a copy of some would write to the user's files.
-BYSTANDERS = frozenset(
-    {"Autoreset", "DictInfoToList", "HumanRendering", "Monitor", "NormalizeReward", "OrderEnforcing"}
-    | {"PassiveEnvChecker", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "SB3VecEnvWrapper"}
-    | {"TimeLimit", "VecCheckNan", "VecMonitor", "VecVideoRecorder"}
-)
+Rows = Any  # an array [row, ...], or for a Dict space a dict of them
 
 
 class SkipsSteps(InputError):
@@ -62,7 +58,7 @@ def take_apart(env: Any) -> tuple[list["Layer"], Any]:
         elif not _is_turn_based(env):
             while _is_turn_based(inner):  # SuperSuit builds some wrappers from turn-based ones
                 inner = inner.env
-            if type(env).__name__ not in BYSTANDERS and not isinstance(env, gym.RewardWrapper):
+            if row_spaces(env) != row_spaces(inner) or not passes_through(env):
                 pairs.append((env, inner))
         env = inner
     return [Layer(wrapper, inner, env) for wrapper, inner in pairs], env
@@ -83,6 +79,10 @@ class Layer:
     @property
     def is_vec_normalize(self) -> bool:
         return hasattr(type(self.wrapper), "normalize_obs")
+
+    @property
+    def may_have_side_effects(self) -> bool:
+        return may_have_side_effects(self.wrapper, [self._inner, self._innermost])
 
     def detached(self) -> "Detached":
         relay = _Relay(self.wrapper, self._inner, self._innermost)

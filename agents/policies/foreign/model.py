@@ -16,7 +16,9 @@ from hetnet_env.inner import Adapter, warn
 from ..binding import simulator_for
 from ..policy import Context, Policy, check_fits, joint_size_error
 from .effects import Effect, effects_of
-from .layers import BYSTANDERS, Rows, row_spaces, take_apart
+from .layers import Rows, row_spaces, take_apart
+from .masks import MaskSource, masks_for
+from .pass_through import PASS_THROUGH_CLASSES
 from .stages import Normalized, Stage, Wrapped
 from .traces import infer_stages, is_bare, was_normalized, wrapper_error
 
@@ -30,7 +32,8 @@ def is_model(source: Any) -> bool:
 class Actor:
     """A model's deterministic actions, with its memory carried from step to step."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, masks: MaskSource | None) -> None:
+        self._masks = masks_for(model, masks)
         if hasattr(model, "policy_class"):  # open logs cannot go to a worker, and buffers need not
             model = copy.copy(model)
             vars(model).update(dict.fromkeys(_ONLY_FOR_TRAINING))
@@ -41,15 +44,18 @@ class Actor:
         self._state = None
 
     def __call__(self, rows: Rows) -> Rows:
-        memory = {"state": self._state} if self._takes_state else {}
-        actions, self._state = self._model.predict(rows, deterministic=True, **memory)
+        options: dict[str, Any] = {"state": self._state} if self._takes_state else {}
+        if self._masks is not None:
+            options["action_masks"] = self._masks()
+        actions, self._state = self._model.predict(rows, deterministic=True, **options)
         return np.asarray(actions)
 
 
 class ModelPolicy(Policy):
     """Its modes and wrappers are those of the env that it holds, or else those that it shows traces of."""
 
-    def __init__(self, model: Any, scenario: Scenario, path: Path | None = None) -> None:
+    def __init__(self, model: Any, scenario: Scenario, path: Path | None, masks: MaskSource | None) -> None:
+        self._actor = Actor(model, masks)
         effects, innermost = _training_env(model)
         action_space = row_spaces(innermost)[1]
         modes = getattr(action_space, "hetnet_modes", {})
@@ -74,7 +80,6 @@ class ModelPolicy(Policy):
         if not isinstance(innermost, Adapter):
             self._stages = self._hidden_stages(model, effects, innermost, codec, path)
         self._stages += [_stage(effect, model) for effect in reversed(effects)]
-        self._actor = Actor(model)
 
     def _hidden_stages(
         self, model: Any, effects: Sequence[Effect], innermost: Any, codec: Codec, path: Path | None
@@ -135,7 +140,7 @@ def _training_env(model: Any) -> tuple[list[Effect], Any]:
     layers, innermost = take_apart(env)
     if type(innermost).__name__ == "SubprocVecEnv" and not innermost.closed:
         described = innermost.env_method("__str__", indices=0)[0]
-        if hidden := set(re.findall(r"<(\w+)", described)[:-2]) - BYSTANDERS:
+        if hidden := set(re.findall(r"<(\w+)", described)[:-2]) - PASS_THROUGH_CLASSES:
             warn(
                 f"this model's wrappers {', '.join(sorted(hidden))} are in other processes. If they change "
                 "observations or actions, load the model with one such env that is not in a SubprocVecEnv."

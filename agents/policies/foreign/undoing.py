@@ -54,12 +54,32 @@ def _undo_observations(effect: Effect) -> Undo:
     outer, inner = effect.layer.outer_spaces[0], effect.layer.inner_spaces[0]
     if effect.observations:
         shown, given = effect.observations
+        if (
+            shown.shape == given.shape
+            and np.array_equal(shown, given.clip(shown.min(), shown.max()))
+            and _is_unbounded(inner)
+        ):
+            return partial(_warn_if_clipped, effect.layer.name, shown.min(), shown.max())
         # A stack ends with the newest frame, and added features come last.
         for columns in (slice(-given.shape[1], None), slice(given.shape[1])):
             if line := _fit_line(shown[:, columns], given):
                 _warn_if_unannounced(effect, "observations", outer == inner, "that is undone for the policy")
                 return partial(_along_line, line, columns, inner.shape)
     return _leave(effect, "observations", outer == inner)
+
+
+def _is_unbounded(space: Any) -> bool:
+    return isinstance(space, gym.spaces.Box) and not space.is_bounded()
+
+
+def _warn_if_clipped(name: str, low: float, high: float, rows: Rows) -> Rows:
+    """Pass on normalised observations, which a clip leaves alone until one reaches its limits."""
+    if rows.min() <= low or rows.max() >= high:
+        warn(
+            f"the wrapper {name} clipped an observation, which cannot be undone, and the policy is scored "
+            "with that change. For its own score, run it on an env without that wrapper."
+        )
+    return rows
 
 
 def _undo_actions(effect: Effect) -> Undo:
