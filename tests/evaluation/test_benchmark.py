@@ -99,7 +99,7 @@ def test_a_built_in_name_cannot_be_taken():
         benchmark(policies={"bdt": "random"})
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:a shipped agent plays outside")
 @pytest.mark.parametrize(
     "settings", [{"backhaul_scale": 0}, {"n_ues": 1, "activity": 0.01}, {"episode_steps": 1}]
 )

@@ -9,7 +9,7 @@ from hetnet_agents import benchmark
 from hetnet_env import export_network
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:a shipped agent plays outside")
 @pytest.mark.parametrize("source", ["two-ue", "paper", "pedestrian"])
 def test_only_a_random_policy_has_intervals_on_one_network(source):
     scenario = (

@@ -27,7 +27,7 @@ def test_adaptive_warns_where_it_falls_behind_on_a_hand_made_network(loss_db, po
         ("adaptive", {"power_weight": 0.9}, "power_weight = 0.015 to 0.6"),
         ("fair", {"feedback_delay_steps": 20}, "feedback_delay_steps = 0"),
         ("learned", {"objective": "proportional_fair"}, "objective = 'sum_rate'"),
-        ("learned", {"noise_dbw_per_hz": -175, "max_power_w": 0.05}, "median SNR"),
+        ("learned", {"indoor_share": 1, "wall_loss_db": 30}, "median SNR"),
         ("ppo", {"scenario": "bursty"}, "activity = 1"),
         ("ppo", {"backhaul_scale": (0.5, 2)}, "backhaul_scale = 0.08 to 1.25"),
     ],
