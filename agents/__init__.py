@@ -5,27 +5,27 @@ from .support import ctrl_c  # noqa: F401 (it must load before the slow imports)
 # isort: split
 from typing import TYPE_CHECKING, Any
 
-from hetnet_env.inner import ScenarioSource
+from hetnet_env.internal import ScenarioSource
 
+from .evaluation.benchmark import benchmark
 from .evaluation.loading import load_result
-from .evaluation.paired import benchmark
 from .evaluation.result import BenchmarkResult
 from .evaluation.suite import suite
 from .evaluation.suite_result import SuiteResult
 from .evaluation.sweep_result import SweepResult
 from .evaluation.sweeps import sweep
-from .policies.foreign.raw import RawPolicy
 from .policies.policy import Context, Policy
 from .policies.registry import make_policy
+from .policies.sb3.raw import RawPolicy
 from .support.extras import require
 from .support.ray_session import ray_session
-from .training.sets import train
+from .training.train import train
 
 if TYPE_CHECKING:
     import torch
 
-    from .training.differentiable import DifferentiableEnv
-    from .training.vec_env import Sb3VecEnv
+    from hetnet_env.envs.differentiable import DifferentiableEnv
+    from hetnet_env.envs.sb3 import Sb3VecEnv
 
 __all__ = [
     "BenchmarkResult",
@@ -60,7 +60,7 @@ def sb3_env(
     Its seeds count within `split`: `training`, `validation` or `benchmark`. No network is in two splits.
     """
     require("train", "stable_baselines3")
-    from .training.vec_env import Sb3VecEnv
+    from hetnet_env.envs.sb3 import Sb3VecEnv
 
     return Sb3VecEnv(scenario, n_networks, joint, split, render_mode, settings)
 
@@ -80,6 +80,6 @@ def differentiable_env(
     Its seeds count within `split`, as those of `sb3_env` do.
     """
     require("train", "torch")
-    from .training.differentiable import DifferentiableEnv
+    from hetnet_env.envs.differentiable import DifferentiableEnv
 
     return DifferentiableEnv(scenario, n_networks, split, softness, dtype, settings)

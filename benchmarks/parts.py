@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 from hetnet_agents import make_policy, train
-from hetnet_agents.training.vec_env import Sb3VecEnv
+from hetnet_env.envs.sb3 import Sb3VecEnv
 
 
 def share_of_ppo() -> float:

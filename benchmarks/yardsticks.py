@@ -6,9 +6,9 @@ python benchmarks/yardsticks.py NEW.safetensors
 import sys
 from pathlib import Path
 
-from hetnet_agents.evaluation.journal import Journal
+from hetnet_agents.evaluation.cache import Journal
+from hetnet_agents.evaluation.reference_results import make_yardsticks
 from hetnet_agents.evaluation.trials import Execution
-from hetnet_agents.evaluation.yardsticks import make_yardsticks
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:

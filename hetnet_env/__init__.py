@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from .equilibrium import Equilibrium, analyze_equilibrium
+from .analysis.equilibrium import Equilibrium, analyze_equilibrium
+from .analysis.export import export_network
+from .analysis.snapshot import Snapshot
+from .analysis.view import NetworkView, Score
+from .config import Scenario, ScenarioSource, load_scenario
 from .errors import InputError
-from .export import export_network
 from .mdp.codec import Codec, Observation
 from .mdp.measurement import Measurement
-from .scenario import Scenario, ScenarioSource, load_scenario
-from .snapshot import Snapshot
-from .view import NetworkView, Score
 
 if TYPE_CHECKING:
     from .envs.multi_agent import MultiAgentVectorEnv

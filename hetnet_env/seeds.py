@@ -24,7 +24,7 @@ def first_seed(split: str, seed: int) -> int:
     return SPLITS.index(split) * SEEDS_PER_SPLIT + whole_number("seed", seed, 0, _MAX_SEED_IN_SPLIT)
 
 
-def part_of_data_set(split: str, n_networks: int) -> range:
+def networks_of_split(split: str, n_networks: int) -> range:
     """Returns the networks of a data set that a split uses.
 
     The first 70 % are for training, the next 10 % for validation and the last 20 % for the benchmark.

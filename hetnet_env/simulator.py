@@ -5,36 +5,38 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from .compiled.arrays import allocate, bytes_needed
-from .compiled.packing import pack, unpack
-from .compiled.threads import BatchRunner
+from .config import Scenario, load_scenario
 from .errors import InputError, finite_array, whole_number
+from .kernels.arrays import allocate, bytes_needed
+from .kernels.packing import pack, unpack
+from .kernels.threads import BatchRunner
+from .limits import MAX_BATCH_BYTES, MAX_NETWORKS, MAX_THREADS
 from .mdp.actions import NO_ACTIONS, Actions, all_finite, discrete_commands, flat_actions
 from .mdp.codec import Codec
 from .mdp.measurement import take_measurement
 from .mdp.observations import senses_in
 from .mdp.rewards import pay_fair_differences
 from .mdp.step import StepRows, respond
-from .mdp.task import DIFFERENCE, SCORES, WATTS, Handsets, Outcome, Task, build_task
+from .mdp.task import DIFFERENCE, SCORES, WATTS, Handsets, StepResult, Task, build_task
+from .network.model import NetworkModel
+from .network.sizes import count_sizes
+from .network.state import NetworkState
+from .network.topology import build_topology, names
 from .physics.batch import Physics
 from .physics.ceiling import update_ceiling
 from .physics.network import build_rules, networks_in
-from .scenario import Scenario, load_scenario
-from .scenario.limits import MAX_BATCH_BYTES, MAX_NETWORKS, MAX_THREADS
 from .seeds import draw_seed, network_seeds
-from .world.roster import build_roster, names
-from .world.sizes import count_sizes
-from .world.state import WorldState
-from .world.world import World
 
 _OUTPUT_BYTES_PER_LINK = 200  # observations, actions and the spaces that describe them
 
 
 def batch_bytes(scenario: Scenario, n_networks: int = 1, threads: int = 1) -> int:
     """About how much memory a batch takes."""
-    sizes = count_sizes(scenario, build_roster(scenario))
+    sizes = count_sizes(scenario, build_topology(scenario))
     each = (
-        bytes_needed(WorldState, sizes) + bytes_needed(Handsets, sizes) + sizes.links * _OUTPUT_BYTES_PER_LINK
+        bytes_needed(NetworkState, sizes)
+        + bytes_needed(Handsets, sizes)
+        + sizes.links * _OUTPUT_BYTES_PER_LINK
     )
     return n_networks * each + 2 * threads * bytes_needed(StepRows, sizes)
 
@@ -58,16 +60,16 @@ class Simulator:
         threads = min(whole_number("threads", threads, 1, MAX_THREADS), self.n_networks)
         self.threads = threads
         check_batch(scenario, self.n_networks, threads)
-        self.roster = roster = build_roster(scenario)
-        sizes = count_sizes(scenario, roster)
-        self.world = World(scenario, roster, sizes)
-        self.state = state = allocate(WorldState, sizes, self.n_networks)
+        self.topology = topology = build_topology(scenario)
+        sizes = count_sizes(scenario, topology)
+        self.world = NetworkModel(scenario, topology, sizes)
+        self.state = state = allocate(NetworkState, sizes, self.n_networks)
         self.handsets = allocate(Handsets, sizes, self.n_networks)
-        self.physics = Physics(build_rules(scenario), roster, sizes, networks_in(state))
+        self.physics = Physics(build_rules(scenario), topology, sizes, networks_in(state))
         self.station_names, self.ue_names = names(scenario)
-        budgets_w, agents = roster.max_power_w[: roster.n_agents], self.ue_names[: roster.n_agents]
-        self.codec = Codec(scenario.feedback, scenario.action, budgets_w, agents, roster.n_links)
-        self.score_names = SCORES if sizes.ues > roster.n_agents else SCORES[:-1]
+        budgets_w, agents = topology.max_power_w[: topology.n_agents], self.ue_names[: topology.n_agents]
+        self.codec = Codec(scenario.feedback, scenario.action, budgets_w, agents, topology.n_links)
+        self.score_names = SCORES if sizes.ues > topology.n_agents else SCORES[:-1]
 
         self.seeds = network_seeds(draw_seed(), self.n_networks)
         self.episode = -1
@@ -77,25 +79,25 @@ class Simulator:
         self.run = BatchRunner(self.n_networks, threads, sizes)
         self.task = task = build_task(scenario)
         self._watts_task = task._replace(action=WATTS)
-        self._scene = (self.physics.rules, roster, self.physics.networks)
+        self._scene = (self.physics.rules, topology, self.physics.networks)
         self.senses = senses_in(state)
         self._step_arguments = (*self._scene, state.conditions.was_active, self.senses, self.handsets)
         self._pays_fair_differences = self.physics.rules.fair and task.reward == DIFFERENCE
         self._reward_function = scenario.reward if callable(scenario.reward) else None
         self._is_discrete = scenario.action == "discrete"
         parts = np.where(
-            roster.link_ue < roster.n_agents, roster.n_links, 2
+            topology.link_ue < topology.n_agents, topology.n_links, 2
         )  # a fixed-target UE starts at half
-        self._first_power_w = roster.max_power_w[roster.link_ue] / parts
-        self._rows = rows = (self.n_networks, roster.n_agents)
+        self._first_power_w = topology.max_power_w[topology.link_ue] / parts
+        self._rows = rows = (self.n_networks, topology.n_agents)
         self._output_shapes = (
             (*rows, self.codec.n_features),
             (len(SCORES), self.n_networks),
-            (*rows, roster.n_links),
+            (*rows, topology.n_links),
             rows,
         )
 
-    def reset(self, seed: Any = None, episode: int = 0) -> Outcome:
+    def reset(self, seed: Any = None, episode: int = 0) -> StepResult:
         """Start `episode` of the seed, or without a seed the next episode."""
         if seed is None:
             episode = self.episode + 1
@@ -107,21 +109,21 @@ class Simulator:
         self.handsets.power_w[:] = self._first_power_w
         return self._respond(0, NO_ACTIONS, self.task)
 
-    def step(self, actions: Any, shape: tuple[int, ...] | None = None) -> Outcome:
+    def step(self, actions: Any, shape: tuple[int, ...] | None = None) -> StepResult:
         """Advance the world, then apply `actions`: [network, agent, number], or in the caller's `shape`."""
         if self.steps < 0:
             raise ResetNeeded("Call reset() before step().")
         flat = self._read(actions, (*self._rows, self.codec.action_width) if shape is None else shape)
         if self._is_discrete:
-            flat = flat_actions(discrete_commands(np.concatenate(flat)[:, None], self.roster.n_links))
+            flat = flat_actions(discrete_commands(np.concatenate(flat)[:, None], self.topology.n_links))
         return self._take(flat, self.task)
 
-    def step_watts(self, power_w: np.ndarray) -> Outcome:
+    def step_watts(self, power_w: np.ndarray) -> StepResult:
         """The same for powers [network, agent, link], whatever the scenario's action."""
         self.require_reset("step()")
-        return self._take(self._read(power_w, (*self._rows, self.roster.n_links)), self._watts_task)
+        return self._take(self._read(power_w, (*self._rows, self.topology.n_links)), self._watts_task)
 
-    def _take(self, actions: Actions, task: Task) -> Outcome:
+    def _take(self, actions: Actions, task: Task) -> StepResult:
         step = self.steps + 1
         if self.world.changes:
             self.advance()
@@ -151,10 +153,10 @@ class Simulator:
             raise InputError("the action holds NaN or infinity. Check whether the policy has diverged.")
         return flat
 
-    def _respond(self, step: int, actions: Actions, task: Task) -> Outcome:
+    def _respond(self, step: int, actions: Actions, task: Task) -> StepResult:
         self.steps = -1
         features, scores, links, agents = self._output_shapes
-        outcome = Outcome(
+        outcome = StepResult(
             np.empty(features, self.dtype),
             np.empty(scores),
             np.empty(links),
@@ -183,7 +185,7 @@ class Simulator:
         if self.steps < 0:
             raise ResetNeeded(f"Call reset() before {before}.")
 
-    def twin(self, net: int | None = None, **settings: Any) -> tuple["Simulator", Outcome]:
+    def twin(self, net: int | None = None, **settings: Any) -> tuple["Simulator", StepResult]:
         """A new simulator at the start of this episode, of one network or all, under changed settings."""
         self.require_reset("asking for its networks")
         seeds = (

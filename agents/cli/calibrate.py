@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from hetnet_env.inner import whole_number
+from hetnet_env.internal import whole_number
 
 from ..evaluation.calibration import PERCENTILES, calibration_curves
 from ..reports.table import text_table

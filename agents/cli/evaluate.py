@@ -12,9 +12,9 @@ import typer
 
 from hetnet_env import InputError
 
-from ..evaluation.journal import Journal
+from ..evaluation.benchmark import run_benchmark
+from ..evaluation.cache import Journal
 from ..evaluation.loading import load_result
-from ..evaluation.paired import run_benchmark
 from ..evaluation.suite import run_suite
 from ..evaluation.sweep_result import SweepResult
 from ..evaluation.sweeps import run_sweep

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hetnet_env.inner import JointEnv, inspect_network, overview_png
+from hetnet_env.internal import JointEnv, inspect_network, overview_png
 
 from ..evaluation.trace import FORMAT_VERSION
 from ..reports.table import text_table

@@ -8,9 +8,9 @@ import numpy as np
 import typer
 
 from hetnet_env import InputError, analyze_equilibrium, export_network
-from hetnet_env.inner import JointEnv
+from hetnet_env.internal import JointEnv
 
-from ..evaluation.entrants import leave_out_misfits, name_policies
+from ..evaluation.policy_sets import leave_out_misfits, name_policies
 from ..evaluation.trace import FORMAT_VERSION, trace
 from ..policies.registry import label, resolve
 from ..reports.table import WIDTH, text_table

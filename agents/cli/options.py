@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from hetnet_env import InputError, Scenario, load_scenario
-from hetnet_env.inner import warn
+from hetnet_env.internal import warn
 
 ScenarioOption = Annotated[str, typer.Option("--scenario", help="A preset's name or a TOML file.")]
 SetOption = Annotated[

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from hetnet_env import InputError
-from hetnet_env.inner import user_path, write_file
+from hetnet_env.internal import user_path, write_file
 
 from ..support.storage import check_writable, save_at, save_numbered
 

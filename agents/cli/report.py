@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hetnet_env.inner import user_path
+from hetnet_env.internal import user_path
 
 from ..support.storage import check_folder, save_at, write_folder
 

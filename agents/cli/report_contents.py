@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from hetnet_env import InputError
-from hetnet_env.inner import warn
+from hetnet_env.internal import warn
 
 from ..evaluation.loading import load_result
 from ..evaluation.metrics import STEADY_STEPS
 from ..evaluation.result import SUMMARY_FILE, BenchmarkResult
 from ..evaluation.suite_result import SuiteResult
 from ..evaluation.sweep_result import SweepResult
-from ..policies.learned.loading import POLICY_FILE
+from ..policies.neural.loading import POLICY_FILE
 from ..reports.charts import Learning, distribution_charts, learning_chart, sweep_charts
 from ..reports.document import Document
 from ..reports.method import result_method, suite_method, training_method

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 import typer
 
 from hetnet_env import InputError, load_scenario
-from hetnet_env.inner import read_toml, user_path, validate, whole_number
+from hetnet_env.internal import read_toml, user_path, validate, whole_number
 
-from ..evaluation.paired import benchmark
+from ..evaluation.benchmark import benchmark
 from ..evaluation.trials import MAX_EPISODES
 from ..policies.registry import BuiltInName
 from ..support.run_layout import runs_in_set
 from ..support.storage import save_numbered
-from ..training import sets
+from ..training import train as sets
 from ..training.config import RunConfig
 from ..training.run_folder import read_definition
 from .options import (

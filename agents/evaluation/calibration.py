@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hetnet_env import load_scenario
-from hetnet_env.inner import Simulator, first_seed, take_view
+from hetnet_env.internal import Simulator, first_seed, take_view
 
 PERCENTILES = (5, 50, 95)
 _NETWORKS_AT_ONCE = 50

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import InputError, Scenario, load_scenario
-from hetnet_env.inner import user_path
+from hetnet_env.internal import user_path
 
-from ..policies.learned.files import check_version, read_tensors
+from ..policies.neural.files import check_version, read_tensors
 from .metrics import Metrics
 from .result import BOUND_FILE, EPISODES_FILE, SUMMARY_FILE, VALUES_FILE, BenchmarkResult, as_key
 from .suite_result import SuiteResult

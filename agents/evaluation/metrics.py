@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hetnet_env import Scenario, load_scenario
-from hetnet_env.inner import NETWORK_RATE_MBPS, TARGET_MET_SHARE, UTILITY, Simulator, take_view
+from hetnet_env.internal import NETWORK_RATE_MBPS, TARGET_MET_SHARE, UTILITY, Simulator, take_view
+from hetnet_env.optimization.bound.upper import upper_bound
 
 from ..policies.binding import play, simulator_for
 from ..policies.policy import Policy
-from .bound.upper import upper_bound
 
 STEADY_STEPS = 10
 SETTLED_WITHIN = 1e-3  # of the budget
@@ -26,14 +26,14 @@ class Measured(NamedTuple):
 def measure_episodes(policy: Policy, scenario: Scenario, first_seed: int, count: int) -> Measured:
     """Episode `k` is the first of seed `first_seed + k`. "Steady" figures are means over its last steps."""
     simulator = simulator_for(policy, scenario, count)
-    roster = simulator.roster
+    topology = simulator.topology
     utility = np.zeros(count)
     window: deque[tuple[np.ndarray, ...]] = deque(maxlen=STEADY_STEPS)
     for outcome in play(policy, simulator, simulator.reset(first_seed)):
         utility += outcome.scores[UTILITY]
         if simulator.steps > scenario.episode_steps - STEADY_STEPS:
-            active = simulator.senses.active[:, : roster.n_agents].astype(float)
-            setting = simulator.handsets.power_w / roster.max_power_w[roster.link_ue]
+            active = simulator.senses.active[:, : topology.n_agents].astype(float)
+            setting = simulator.handsets.power_w / topology.max_power_w[topology.link_ue]
             window.append((outcome.scores, outcome.power_w.sum(axis=2), outcome.rate_mbps, active, setting))
     *summed, settings = zip(*window, strict=True)
     scores, power_w, ue_rate_mbps, active = (np.add.reduce(steps) / len(window) for steps in summed)
@@ -67,9 +67,9 @@ def measure_bounds(scenario: Scenario, first_seed: int, count: int) -> Measured:
 
 def _sinr_db(simulator: Simulator) -> np.ndarray:
     """[network, agent, link] now. NaN where a link sends nothing."""
-    roster, (flow, _) = simulator.roster, simulator.physics.evaluate(simulator.handsets.power_w)
-    sinr = (flow.sent_w / flow.interference_w)[:, : roster.n_agents * roster.n_links]
-    return 10 * np.log10(np.where(sinr > 0, sinr, np.nan)).reshape(-1, roster.n_agents, roster.n_links)
+    topology, (flow, _) = simulator.topology, simulator.physics.evaluate(simulator.handsets.power_w)
+    sinr = (flow.sent_w / flow.interference_w)[:, : topology.n_agents * topology.n_links]
+    return 10 * np.log10(np.where(sinr > 0, sinr, np.nan)).reshape(-1, topology.n_agents, topology.n_links)
 
 
 def jain_fairness(rates: np.ndarray) -> np.ndarray:

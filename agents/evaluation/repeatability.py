@@ -9,11 +9,11 @@ import cloudpickle
 import numpy as np
 
 from hetnet_env import Scenario
-from hetnet_env.inner import warn
+from hetnet_env.internal import warn
 
 from ..policies.binding import mean_utility
-from ..policies.foreign.raw import RawPolicy
 from ..policies.policy import FunctionPolicy, Policy
+from ..policies.sb3.raw import RawPolicy
 
 
 def policy_for_chunks(policy: Policy, scenario: Scenario, seed: int) -> Callable[[], Policy]:

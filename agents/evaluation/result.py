@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.inner import write_file
+from hetnet_env.internal import write_file
 
-from ..policies.learned.files import write_tensors
+from ..policies.neural.files import write_tensors
 from ..reports.terminal import format_tables
 from ..support.extras import require
 from ..support.storage import check_folder, csv_bytes, filling, json_bytes, versions

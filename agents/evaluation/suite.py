@@ -4,13 +4,13 @@ from functools import partial
 
 from hetnet_env import InputError
 
-from .contests import check_each_plays, play_contests, run_and_save
-from .entrants import name_policies
+from .benchmark import Folder, Policies, further_contest
 from .loading import load_result
-from .paired import Folder, Policies, further_contest
+from .plan import check_each_plays, play_contests, run_and_save
+from .policy_sets import name_policies
+from .reference_results import SUITE_VERSION, load_yardsticks
 from .suite_result import SuiteResult
 from .trials import Execution
-from .yardsticks import SUITE_VERSION, load_yardsticks
 
 
 def suite(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hetnet_env.inner import warn, write_file
+from hetnet_env.internal import warn, write_file
 
 from ..reports.terminal import format_suite
 from ..support.storage import check_folder, filling, json_bytes

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hetnet_env.inner import write_file
+from hetnet_env.internal import write_file
 
 from ..reports.terminal import format_sweep
 from ..support.storage import check_folder, csv_bytes, filling, json_bytes

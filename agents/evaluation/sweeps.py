@@ -6,12 +6,12 @@ from itertools import product
 from typing import Any
 
 from hetnet_env import InputError
-from hetnet_env.inner import ScenarioSource, own_name, warn
+from hetnet_env.internal import ScenarioSource, own_name, warn
 
-from .contests import check_each_plays, play_contests, run_and_save
-from .entrants import name_policies
+from .benchmark import Folder, Policies, further_contest, new_contest
 from .loading import load_result
-from .paired import Folder, Policies, further_contest, new_contest
+from .plan import check_each_plays, play_contests, run_and_save
+from .policy_sets import name_policies
 from .result import as_key
 from .sweep_result import SweepResult
 from .trials import Execution

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import Scenario
-from hetnet_env.inner import ue_order
+from hetnet_env.internal import ue_order
 
 from ..policies.binding import snapshots
 from ..policies.policy import Policy, needed_settings

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetnet_env import Scenario
-from hetnet_env.inner import batch_bytes, build_roster, check_batch, whole_number
+from hetnet_env.internal import batch_bytes, build_topology, check_batch, whole_number
 
 from ..policies.policy import Policy
 from ..support.progress import progress_bar
-from .journal import Journal, fingerprint
+from .cache import Journal, fingerprint
 from .metrics import Measured, measure_bounds, measure_episodes
 from .repeatability import policy_for_chunks
 from .workers import task_runner
@@ -110,7 +110,7 @@ def _measure_for_chunks(trial: Trial) -> Callable[[], Callable[[Scenario, int, i
 def _cut(number: int, trial: Trial, execution: Execution) -> list[_Chunk]:
     scenario, episodes = trial.scenario, trial.episodes
     if execution.chunk_size is None:
-        n_ues = len(build_roster(scenario).max_power_w)
+        n_ues = len(build_topology(scenario).max_power_w)
         most_ues = _UES_PER_BOUND_CHUNK if trial.policy is None else _UES_PER_CHUNK
         size = max(1, min(most_ues // n_ues, _BYTES_PER_CHUNK // batch_bytes(scenario)))
     else:

@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 
 from hetnet_env import InputError
-from hetnet_env.inner import whole_number
+from hetnet_env.internal import whole_number
 
 from ..support.ray_session import ray_session
 

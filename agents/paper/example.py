@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from hetnet_env import analyze_equilibrium, load_scenario
-from hetnet_env.inner import JointEnv
+from hetnet_env.internal import JointEnv
 
 from ..evaluation.trace import trace
 from ..policies.registry import resolve

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from hetnet_env import InputError
-from hetnet_env.inner import first_seed, suggest, whole_number
+from hetnet_env.internal import first_seed, suggest, whole_number
 
-from ..evaluation.entrants import enter, name_policies
+from ..evaluation.policy_sets import enter, name_policies
 from ..evaluation.trials import MAX_EPISODES, Execution
 from ..reports.style import figure_bytes
 from ..reports.table import markdown_table, text_table

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import Scenario, load_scenario
-from hetnet_env.inner import Simulator, check_batch, literal, spectral_radii, take_view
+from hetnet_env.internal import Simulator, check_batch, literal, spectral_radii, take_view
 
-from ..evaluation.contests import plan_contest, play_contests
 from ..evaluation.metrics import Metrics
+from ..evaluation.plan import plan_contest, play_contests
 from ..evaluation.result import BenchmarkResult
 from ..evaluation.trials import Execution
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import InputError, NetworkView, Observation, Scenario, Snapshot, load_scenario
-from hetnet_env.inner import (
+from hetnet_env.internal import (
     UTILITY,
-    Outcome,
     Simulator,
+    StepResult,
     db_shares,
     discrete_action,
     discrete_commands,
@@ -168,7 +168,7 @@ class _Privileges:
         return twin.handsets.power_w
 
 
-def play(policy: Policy, simulator: Simulator, start: Outcome) -> Iterator[Outcome]:
+def play(policy: Policy, simulator: Simulator, start: StepResult) -> Iterator[StepResult]:
     """Each step's outcome, for one episode of a simulator that was just reset to `start`."""
     bound, outcome = BoundPolicy(policy, simulator), start
     shape = (simulator.n_networks, simulator.codec.n_agents, simulator.codec.action_width)

@@ -14,25 +14,25 @@ import gymnasium as gym
 import numpy as np
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.inner import ACTION_MODES, FEEDBACK_MODES, adapter_of, suggest, warn
+from hetnet_env.internal import ACTION_MODES, FEEDBACK_MODES, adapter_of, suggest, warn
 
 from .baselines.bdt import BDT
-from .baselines.floors import EqualSplit, Random
 from .baselines.greedy import Greedy
+from .baselines.trivial import EqualSplit, Random
 from .baselines.waterfilling import Waterfilling
 from .binding import BoundPolicy, EpisodeWatch
-from .foreign.effects import effects_of
-from .foreign.layers import take, take_apart
-from .foreign.masks import MaskSource, mask_source
-from .foreign.model import Actor, ModelPolicy, expects_wrappers, is_model
-from .foreign.undoing import OnWrappedEnv
-from .foreign.zips import load_model
-from .learned.adaptive import asked_for_fairness
-from .learned.loading import POLICY_FILE, SHIPPED, load_policy
-from .learned.training_range import warn_if_outside_training
+from .neural.adaptive import asked_for_fairness
+from .neural.loading import POLICY_FILE, SHIPPED, load_policy
+from .neural.training_range import warn_if_outside_training
+from .oracles.centralized import Centralized
+from .oracles.wmmse import WMMSE
 from .policy import FunctionPolicy, Policy
-from .reference.centralized import Centralized
-from .reference.wmmse import WMMSE
+from .sb3.effects import effects_of
+from .sb3.layers import take, take_apart
+from .sb3.masks import MaskSource, mask_source
+from .sb3.model import Actor, ModelPolicy, expects_wrappers, is_model
+from .sb3.undoing import OnWrappedEnv
+from .sb3.zips import load_model
 from .tuning import tuned_bdt, tuned_fractional, tuned_greedy, tuned_priced
 
 

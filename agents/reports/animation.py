@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.inner import new_viewer
+from hetnet_env.internal import new_viewer
 
 from ..policies.binding import snapshots
 from ..policies.policy import Policy

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hetnet_env.inner import warn
+from hetnet_env.internal import warn
 
 from ..support.storage import csv_bytes
 from .table import markdown_table

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from hetnet_env.inner import literal
+from hetnet_env.internal import literal
 
 from .style import colors_for, marker_for, new_figure
 from .table import along_axis, marks, sample_title, scenario_title, sweep_lines

@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from hetnet_env.inner import literal
+from hetnet_env.internal import literal
 
 from .style import colors_for, figure_bytes, new_figure
 

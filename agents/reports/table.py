@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from hetnet_env.inner import literal, own_name
+from hetnet_env.internal import literal, own_name
 
 WIDTH = 80
 BOUND_NAME = "upper bound"

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from hetnet_env import InputError
-from hetnet_env.inner import warn
+from hetnet_env.internal import warn
 
 RUN_FILE, CURVE_FILE = "run.json", "curve.csv"
 

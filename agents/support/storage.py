@@ -17,7 +17,7 @@ from typing import Any
 
 import hetnet_env
 from hetnet_env import InputError
-from hetnet_env.inner import PARTIAL_SUFFIX, PathTakenError, user_path, warn, write_file
+from hetnet_env.internal import PARTIAL_SUFFIX, PathTakenError, user_path, warn, write_file
 
 LOCK_FILE = ".lock"
 DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)

@@ -9,10 +9,10 @@ import numpy as np
 import torch
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.inner import validate, warn
+from hetnet_env.internal import validate, warn
 
-from ..policies.learned import adaptive, recurrent
-from ..policies.learned.layers import Weights
+from ..policies.neural import adaptive, recurrent
+from ..policies.neural.layers import Weights
 from ..policies.price import power_price_mbps_per_w
 from .config import RunConfig
 from .curriculum import every_task, own_lesson, sizes_and_presets
@@ -114,10 +114,10 @@ class AdaptiveTrainer(BpttTrainer):
         return Soap(self._weights.values())
 
     def _new_network(self, weights: Weights, episodes: Sequence[Episode]) -> Any:
-        told = adaptive.Briefing(*np.concatenate([_briefing(each) for each in episodes], axis=1))
+        told = adaptive.TaskParameters(*np.concatenate([_briefing(each) for each in episodes], axis=1))
         return adaptive.AdaptiveNetwork(self._ops, weights, told, episodes[0].lesson.scenario.n_links)
 
 
-def _briefing(episode: Episode) -> adaptive.Briefing:
+def _briefing(episode: Episode) -> adaptive.TaskParameters:
     scenario, fairness = episode.lesson.scenario, episode.lesson.fairness
     return adaptive.briefing(scenario, fairness, power_price_mbps_per_w(scenario) * episode.budget_w)

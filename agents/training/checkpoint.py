@@ -8,7 +8,7 @@ import torch
 
 from hetnet_env import InputError
 
-from ..policies.learned.files import read_tensors, write_tensors
+from ..policies.neural.files import read_tensors, write_tensors
 
 
 def save_checkpoint(path: Path, state: dict[str, Any]) -> None:

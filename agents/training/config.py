@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from hetnet_env import InputError, Scenario, load_scenario
-from hetnet_env.inner import MAX_NETWORKS, Count, Model, ScenarioSource, choice, validate, warn
+from hetnet_env.internal import MAX_NETWORKS, Count, Model, ScenarioSource, choice, validate, warn
 
 from .algorithms import ALGORITHMS
 

@@ -9,7 +9,7 @@ import numpy as np
 from hetnet_env import Scenario, load_scenario
 
 
-class Lesson(NamedTuple):
+class Task(NamedTuple):
     scenario: Scenario
     n_networks: int
     weight: float  # in the loss
@@ -17,15 +17,15 @@ class Lesson(NamedTuple):
     must_beat_bdt: bool = False  # on each network, not only on average
 
 
-def own_lesson(scenario: Scenario, n_networks: int, weight: float = 1.0) -> Lesson:
-    return Lesson(scenario, n_networks, weight, float(scenario.objective == "proportional_fair"))
+def own_lesson(scenario: Scenario, n_networks: int, weight: float = 1.0) -> Task:
+    return Task(scenario, n_networks, weight, float(scenario.objective == "proportional_fair"))
 
 
 _PRESETS = ("pedestrian", "flaky-backhaul", "vehicular", "bursty")
 _SIZES, _SCALES, _UES, _WEIGHT = (6, 170), (0.08, 2.2), 260, 0.4
 
 
-def sizes_and_presets(own: Lesson, rng: np.random.Generator, updates: int) -> list[Lesson]:
+def sizes_and_presets(own: Task, rng: np.random.Generator, updates: int) -> list[Task]:
     """For `bptt`: the run's own scenario, another size of `paper`, and each changing preset in turn."""
     alike = {name: getattr(own.scenario, name) for name in ("n_links", "objective")}
     sized = load_scenario(n_ues=round(_log_uniform(rng, *_SIZES)), backhaul_scale=_SCALES, **alike)
@@ -38,7 +38,7 @@ _VARIANTS = 400  # of each family, so that their prices can be kept
 _UES_PER_LESSON = 190
 
 
-def every_task(own: Lesson, rng: np.random.Generator, updates: int) -> list[Lesson]:
+def every_task(own: Task, rng: np.random.Generator, updates: int) -> list[Task]:
     """For `adaptive`: the paper's networks, the urban one and one more, all with one number of links."""
     n_links = 1 + int(rng.choice(len(_LINK_ODDS), p=_LINK_ODDS))
     families = (_still_paper, _urban, (_changing, _odd, _changing, _odd, _still_paper)[updates % 5])
@@ -49,7 +49,7 @@ def every_task(own: Lesson, rng: np.random.Generator, updates: int) -> list[Less
 
 
 @cache
-def _variant(family: Any, n_links: int, number: int) -> Lesson:
+def _variant(family: Any, n_links: int, number: int) -> Task:
     rng = np.random.default_rng([n_links, number, *family.__name__.encode()])
     settings, weight, fairness = family(rng)
     if rng.random() < 0.35:
@@ -60,7 +60,7 @@ def _variant(family: Any, n_links: int, number: int) -> Lesson:
     # What a good policy gains grows with the price of power and with fairness. This evens the lessons out.
     weight /= (0.4 + 6 * scenario.power_weight) * (1 + 4 * fairness)
     n_networks = int(np.clip(round(_UES_PER_LESSON / scenario.n_ues), 1, 24))
-    return Lesson(scenario, n_networks, weight, fairness, must_beat_bdt=family is _odd and not fairness)
+    return Task(scenario, n_networks, weight, fairness, must_beat_bdt=family is _odd and not fairness)
 
 
 _Drawn = tuple[dict[str, Any], float, float]  # settings, weight and fairness

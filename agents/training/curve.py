@@ -2,7 +2,7 @@
 
 from matplotlib.ticker import EngFormatter
 
-from ..policies.learned.files import FORMAT_VERSION
+from ..policies.neural.files import FORMAT_VERSION
 from ..reports.style import colors_for, figure_bytes, new_figure
 from ..support.run_layout import CURVE_FILE
 from ..support.storage import csv_bytes

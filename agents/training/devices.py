@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from ..policies.learned.layers import Ops
+from ..policies.neural.layers import Ops
 
 
 def best_ops() -> Ops:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import load_scenario
-from hetnet_env.inner import (
+from hetnet_env.internal import (
     CEILING_MBPS,
-    FLOOR,
+    FAIRNESS_FLOOR,
     UTILITY,
-    Outcome,
-    Reversible,
+    DifferentiableEpisode,
     Simulator,
+    StepResult,
     first_seed,
     layout,
     take_view,
@@ -20,15 +20,15 @@ from hetnet_env.inner import (
 
 from ..policies.baselines.bdt import BDT
 from ..policies.binding import play
-from ..policies.learned.layers import LAYERS, Ops
+from ..policies.neural.layers import LAYERS, Ops
 from ..policies.policy import needed_settings
-from .curriculum import Lesson
+from .curriculum import Task
 
 _WEIGHT_UNDER_BDT = 5.0
 _PARTS: dict[str, Any] = {"weight": slice(-1), "bias": -1}  # of a layer's slopes
 
 
-def simulator_for(lesson: Lesson, steps: int) -> Simulator:
+def simulator_for(lesson: Task, steps: int) -> Simulator:
     scenario = load_scenario(lesson.scenario, feedback="two_bit", reward="team", episode_steps=steps)
     simulator = Simulator(scenario, lesson.n_networks)
     simulator.split = "training"
@@ -41,15 +41,15 @@ class Episode:
     Its worth is the weighted mean utility, with as much of the fair term in it as the lesson asks.
     """
 
-    def __init__(self, lesson: Lesson, simulator: Simulator, seed: int, softness: float) -> None:
+    def __init__(self, lesson: Task, simulator: Simulator, seed: int, softness: float) -> None:
         self.lesson, self._simulator = lesson, simulator
         self.features = _by_ue(simulator.reset(first_seed("training", seed)).observation)
         self.budget_w = np.tile(simulator.codec.max_power_w, lesson.n_networks)
         self.n_ues = len(self.budget_w)
         self._by_network = (lesson.n_networks, simulator.codec.n_agents, -1)
-        self._reversible = Reversible(simulator, softness)
+        self._reversible = DifferentiableEpisode(simulator, softness)
         self._carried = np.zeros(self._reversible.carried_shape)
-        self._steps: list[tuple[Outcome, Any]] = []
+        self._steps: list[tuple[StepResult, Any]] = []
         # Under deep congestion all policies are close, so those networks count for more.
         view = take_view(simulator)
         load_mbps = view.score(view.power_w).load_mbps.sum(axis=1)
@@ -79,7 +79,7 @@ class Episode:
         )
         return _by_ue(of_power) * self.budget_w
 
-    def _slopes_of_fair_term(self, outcome: Outcome) -> dict[str, np.ndarray]:
+    def _slopes_of_fair_term(self, outcome: StepResult) -> dict[str, np.ndarray]:
         """It takes the place of a share of the sum-rate term."""
         scenario, fairness = self.lesson.scenario, self.lesson.fairness
         if not fairness or scenario.objective != "sum_rate":
@@ -89,7 +89,7 @@ class Episode:
         of_mbps = fairness * self._of_utility / ceiling_mbps
         equal_shares = outcome.rate_mbps * (active.sum(axis=1) / ceiling_mbps)[:, None]
         return {
-            "ue_rate_mbps": of_mbps[:, None] * active / (FLOOR + equal_shares),
+            "ue_rate_mbps": of_mbps[:, None] * active / (FAIRNESS_FLOOR + equal_shares),
             "network_rate_mbps": -of_mbps,
         }
 

@@ -9,7 +9,7 @@ from tensorboard.compat.proto.event_pb2 import Event  # type: ignore[import-unty
 from tensorboard.compat.proto.summary_pb2 import Summary  # type: ignore[import-untyped]
 from tensorboard.summary.writer.record_writer import RecordWriter  # type: ignore[import-untyped]
 
-from hetnet_env.inner import warn
+from hetnet_env.internal import warn
 
 from ..support.storage import describe_failure
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
-from hetnet_env.inner import Count, Model, Number
+from hetnet_env.internal import Count, Model, Number
 
 _UNSET: Any = None
 _MOST = 10**12

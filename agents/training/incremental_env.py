@@ -6,10 +6,10 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from hetnet_env import Scenario
-from hetnet_env.inner import Outcome
+from hetnet_env.envs.sb3 import Sb3VecEnv
+from hetnet_env.internal import StepResult
 
-from ..policies.learned.incremental import Increments
-from .vec_env import Sb3VecEnv
+from ..policies.neural.incremental import Increments
 
 _REWARD_SCALE = 30.0  # brings a usual change to about 1, so that a new critic's noise does not drown it
 
@@ -33,7 +33,7 @@ class IncrementalEnv(Sb3VecEnv):
             inputs = self._next_episode()
         return inputs, changes, np.full(self.num_envs, ended), [{}] * self.num_envs
 
-    def _rows(self, outcome: Outcome) -> np.ndarray:
+    def _rows(self, outcome: StepResult) -> np.ndarray:
         if self.simulator.steps == 0:
             self._increments = Increments(self.codec.n_links)
         self._rewards = outcome.reward.ravel()

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hetnet_env import InputError
-from hetnet_env.inner import validate, warn
+from hetnet_env.internal import validate, warn
 
 from ..evaluation.statistics import mean_interval
 from ..reports.charts import Learning

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.inner import Simulator, batch_bytes
+from hetnet_env.internal import Simulator, batch_bytes
 
 from .config import RunConfig
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.inner import batch_bytes, first_seed, warn, write_file
+from hetnet_env.internal import batch_bytes, first_seed, warn, write_file
 
 from ..policies.baselines.bdt import BDT
 from ..policies.binding import mean_utility
-from ..policies.learned.files import read_tensors, write_tensors
-from ..policies.learned.loading import POLICY_FILE, build_policy
+from ..policies.neural.files import read_tensors, write_tensors
+from ..policies.neural.loading import POLICY_FILE, build_policy
 from ..support.run_layout import CURVE_FILE, RUN_FILE
 from ..support.storage import describe_failure
 from .checkpoint import load_checkpoint, save_checkpoint

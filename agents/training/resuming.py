@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from hetnet_env import InputError, Scenario, load_scenario
-from hetnet_env.inner import CUSTOM, ScenarioSource, validate, warn
+from hetnet_env.internal import CUSTOM, ScenarioSource, validate, warn
 
-from ..policies.learned.files import read_tensors
-from ..policies.learned.loading import POLICY_FILE
+from ..policies.neural.files import read_tensors
+from ..policies.neural.loading import POLICY_FILE
 from ..support.run_layout import CURVE_FILE, RUN_FILE
 from .config import RunConfig, read_hyperparameters, read_options, training_scenario
 from .run_folder import CHECKPOINT_FILE, read_definition, record_files
@@ -42,7 +42,7 @@ def resumed(
 def _check_files(folder: Path, stored_settings: dict[str, Any], loaded: Scenario) -> dict[str, str]:
     """A file may have moved, but not changed. Returns the new paths."""
     moved = {}
-    for name, checksum in loaded.brought.checksums.items() if loaded.brought else ():
+    for name, checksum in loaded.dataset.checksums.items() if loaded.dataset else ():
         path = getattr(loaded, setting := name.replace("_sha256", "_file"))
         if stored_settings.get(name, checksum) != checksum:
             raise InputError(

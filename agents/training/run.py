@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hetnet_env import InputError
-from hetnet_env.inner import ScenarioSource, user_path
+from hetnet_env.internal import ScenarioSource, user_path
 
 from ..support.progress import progress_bar
 from ..support.storage import check_folder, check_writable, save_numbered

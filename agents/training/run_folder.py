@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.inner import PARTIAL_SUFFIX, write_file
+from hetnet_env.internal import PARTIAL_SUFFIX, write_file
 
-from ..policies.learned.files import FORMAT_VERSION, check_version
+from ..policies.neural.files import FORMAT_VERSION, check_version
 from ..support.run_layout import RUN_FILE, runs_in_set
 from ..support.storage import LOCK_FILE, json_bytes, versions, write_folder
 from .config import RunConfig

@@ -15,12 +15,12 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.utils import LinearSchedule
 
 from hetnet_env import InputError, Scenario
+from hetnet_env.envs.sb3 import Sb3VecEnv
 
 from .config import RunConfig
 from .event_log import EventLog
 from .incremental_env import IncrementalEnv
 from .trainer import stream_seed
-from .vec_env import Sb3VecEnv
 
 _POLICY_KEYS = ("net_arch", "log_std_init")
 _LAST_RATE_SHARE = 0.02

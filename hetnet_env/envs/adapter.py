@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..analysis.snapshot import Snapshot, take_snapshot
+from ..analysis.view import NetworkView, take_view
+from ..config import ScenarioSource, load_scenario
 from ..errors import InputError, suggest
-from ..mdp.task import NETWORK_RATE_MBPS, UTILITY, Outcome
-from ..scenario import ScenarioSource, load_scenario
+from ..mdp.task import NETWORK_RATE_MBPS, UTILITY, StepResult
 from ..seeds import check_split
 from ..simulator import Simulator
-from ..snapshot import Snapshot, take_snapshot
-from ..view import NetworkView, take_view
 from .seeding import Seeding
 from .settings import Settings, settings_among
 
 if TYPE_CHECKING:
-    from ..render.viewer import Viewer
+    from ..analysis.pictures.viewer import Viewer
 
 RENDER_MODES = ["rgb_array", "human"]
 RENDER_FPS = 10
@@ -53,7 +53,7 @@ class Adapter(Seeding, Settings):
         self._own_reward = callable(self.scenario.reward)
         self._close_viewer()
 
-    def _start(self, seed: Any = None, options: Mapping[str, Any] | None = None) -> Outcome:
+    def _start(self, seed: Any = None, options: Mapping[str, Any] | None = None) -> StepResult:
         """Begin an episode, under the settings that were asked for. If they are refused, nothing changes."""
         simulator = self._simulator_for(settings_among(options))
         seeds, generator_seed = self._read_seed(seed)
@@ -73,7 +73,7 @@ class Adapter(Seeding, Settings):
         """A copy of a network's true state. It is for analysis: a policy that reads it is privileged."""
         return take_snapshot(self.simulator, network)
 
-    def _info(self, outcome: Outcome) -> dict[str, Any]:
+    def _info(self, outcome: StepResult) -> dict[str, Any]:
         """Of a batch of one."""
         _, scores, power_w, rate_mbps, reward = outcome
         utility, rate_term, power_term, network_mbps, ceiling_mbps, target_met_share = scores.ravel().tolist()
@@ -92,10 +92,10 @@ class Adapter(Seeding, Settings):
             del info["target_met_share"]
         return info
 
-    def _joint_rewards(self, outcome: Outcome) -> np.ndarray:
+    def _joint_rewards(self, outcome: StepResult) -> np.ndarray:
         return outcome.reward.mean(axis=1) if self._own_reward else outcome.scores[UTILITY].copy()
 
-    def _record(self, outcome: Outcome) -> None:
+    def _record(self, outcome: StepResult) -> None:
         """Keep the curves that a picture shows, and in `human` mode show it."""
         if self.simulator.steps == 0:
             self._curves = []
@@ -110,7 +110,7 @@ class Adapter(Seeding, Settings):
             raise InputError('render() needs an env made with render_mode="rgb_array" or "human".')
         self.simulator.require_reset("render()")
         if self._viewer is None:
-            from ..render.viewer import Viewer  # keeps matplotlib out of `import hetnet_env`
+            from ..analysis.pictures.viewer import Viewer  # keeps matplotlib out of `import hetnet_env`
 
             self._viewer = Viewer(self.scenario)
         curves = np.array([point[:, network] for point in self._curves])

@@ -7,8 +7,8 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from ..config import ScenarioSource
 from ..errors import InputError, warn
-from ..scenario import ScenarioSource
 from ..simulator import Simulator
 from .adapter import RENDER_FPS, RENDER_MODES, Adapter
 from .callers import take_stranded_settings, time_limit_of_make

@@ -8,9 +8,9 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
+from ..config import ScenarioSource
 from ..errors import InputError, suggest
-from ..mdp.task import Outcome
-from ..scenario import ScenarioSource
+from ..mdp.task import StepResult
 from ..simulator import Simulator
 from .adapter import RENDER_FPS, RENDER_MODES, Adapter
 from .critic_state import read_state, state_format, state_space
@@ -80,7 +80,7 @@ class UeParallelEnv(Adapter, ParallelEnv):
         names = {"the agents' names": simulator.codec.agents}
         return super()._formats(simulator) | names | state_format(simulator)
 
-    def _present(self, outcome: Outcome) -> tuple[dict, dict]:
+    def _present(self, outcome: StepResult) -> tuple[dict, dict]:
         if self.render_mode:
             self._record(outcome)
         self._observation = outcome.observation.flatten()

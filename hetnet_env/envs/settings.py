@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..config import Scenario, ScenarioSource, load_scenario
 from ..errors import InputError, warn
-from ..scenario import Scenario, ScenarioSource, load_scenario
 from ..simulator import Simulator
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from ..config import ScenarioSource
 from ..errors import InputError, suggest
-from ..mdp.task import Outcome
-from ..scenario import ScenarioSource
+from ..mdp.task import StepResult
 from .adapter import RENDER_FPS, Adapter
 from .settings import length_settings, shared_value
 
@@ -93,10 +93,10 @@ class JointVectorEnv(Adapter, VectorEnv):
         self.single_action_space = self.codec.action_space(self.codec.n_agents)
         self._reward_shape: tuple[int, ...] = (self.num_envs,)
 
-    def _rewards(self, outcome: Outcome) -> np.ndarray:
+    def _rewards(self, outcome: StepResult) -> np.ndarray:
         return self._joint_rewards(outcome)
 
-    def _present(self, outcome: Outcome) -> tuple[np.ndarray, dict[str, Any]]:
+    def _present(self, outcome: StepResult) -> tuple[np.ndarray, dict[str, Any]]:
         if self.render_mode:
             self._record(outcome)
         info = dict(zip(self.simulator.score_names, outcome.scores, strict=False))

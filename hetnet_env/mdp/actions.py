@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.arrays import unsigned
-from ..compiled.jit import inline, kernel
-from ..compiled.vector_math import LOG2_10, exp2
+from ..kernels.arrays import unsigned
+from ..kernels.jit import inline, kernel
+from ..kernels.vector_math import LOG2_10, exp2
+from ..network.topology import Topology
 from ..physics.network import Flow
 from ..physics.radio import target_power_w
-from ..world.roster import Roster
 from .task import DB, SPLIT, WATTS
 
 DB_RANGE = 40.0
@@ -53,7 +53,7 @@ def all_finite(single: np.ndarray, double: np.ndarray) -> bool:
 @inline
 def act(
     mode: int,
-    roster: Roster,
+    topology: Topology,
     actions: Actions,
     net: int,
     was_active: np.ndarray,
@@ -62,7 +62,7 @@ def act(
     power_w: np.ndarray,
 ) -> None:
     """Set one network's powers. A UE that saw itself silent keeps its own. `share` is a spare row."""
-    n_links, n_own = roster.n_links, roster.n_links * roster.n_agents
+    n_links, n_own = topology.n_links, topology.n_links * topology.n_agents
     single, double = (
         actions.single[net * n_own : (net + 1) * n_own],
         actions.double[net * n_own : (net + 1) * n_own],
@@ -71,51 +71,51 @@ def act(
         share[link] = single[link]
     for link in range(len(double)):
         share[link] = double[link]
-    _turn_into_shares(mode, roster, power_w, share)
-    for agent in range(roster.n_agents):
+    _turn_into_shares(mode, topology, power_w, share)
+    for agent in range(topology.n_agents):
         if was_active[agent]:
             asked = 0.0
             for side in range(n_links):
                 asked += share[unsigned(n_links * agent + side)]
-            left_w = roster.max_power_w[agent]
+            left_w = topology.max_power_w[agent]
             scale_w = left_w / max(asked, 1.0)
             for side in range(n_links):
                 link = unsigned(n_links * agent + side)
                 power_w[link] = spent_w = min(share[link] * scale_w, left_w)
                 left_w -= spent_w
     for link in range(n_own, len(power_w)):
-        if was_active[roster.link_ue[link]]:
+        if was_active[topology.link_ue[link]]:
             power_w[link] = target_w[link]
 
 
 @inline
-def aim_at_targets(roster: Roster, flow: Flow, target_w: np.ndarray) -> None:
-    for link in range(roster.n_links * roster.n_agents, len(target_w)):
-        target_w[link] = target_power_w(roster, flow, link)
+def aim_at_targets(topology: Topology, flow: Flow, target_w: np.ndarray) -> None:
+    for link in range(topology.n_links * topology.n_agents, len(target_w)):
+        target_w[link] = target_power_w(topology, flow, link)
 
 
 @inline
-def _turn_into_shares(mode: int, roster: Roster, power_w: np.ndarray, numbers: np.ndarray) -> None:
+def _turn_into_shares(mode: int, topology: Topology, power_w: np.ndarray, numbers: np.ndarray) -> None:
     """From the agents' actions [link] to the shares of the budget that they ask for."""
-    n_links = roster.n_links
+    n_links = topology.n_links
     if mode == SPLIT:
-        for agent in range(roster.n_agents):
+        for agent in range(topology.n_agents):
             left = 0.5 + 0.5 * min(max(numbers[unsigned(n_links * agent)], -1.0), 1.0)
             for side in range(1, n_links):
                 taken = 0.5 + 0.5 * min(max(numbers[unsigned(n_links * agent + side)], -1.0), 1.0)
                 numbers[unsigned(n_links * agent + side - 1)], left = left * taken, left * (1.0 - taken)
             numbers[unsigned(n_links * agent + n_links - 1)] = left
     elif mode == WATTS:
-        for link in range(n_links * roster.n_agents):
-            numbers[link] = max(numbers[link], 0.0) / roster.max_power_w[link // n_links]
+        for link in range(n_links * topology.n_agents):
+            numbers[link] = max(numbers[link], 0.0) / topology.max_power_w[link // n_links]
     elif mode == DB:
-        for link in range(n_links * roster.n_agents):
+        for link in range(n_links * topology.n_agents):
             level = min(max(numbers[link], -1.0), 1.0)
             numbers[link] = exp2((level - 1.0) * (DB_RANGE / 20 * LOG2_10)) if level > -1.0 else 0.0
     else:
-        for link in range(n_links * roster.n_agents):
+        for link in range(n_links * topology.n_agents):
             factor = _STEP_FACTORS[int(min(max(numbers[link], 0.0), len(STEPS_DB) - 1.0) + 0.5)]
-            stepped = factor * power_w[link] / roster.max_power_w[link // n_links]
+            stepped = factor * power_w[link] / topology.max_power_w[link // n_links]
             if stepped < _LEAST_SHARE and factor != 1.0:
                 stepped = _LEAST_SHARE if factor > 1.0 else 0.0
             numbers[link] = stepped

@@ -1,19 +1,19 @@
 """Asks for the next network's rows while this one is worked on. It changes no result."""
 
-from ..compiled.jit import inline
-from ..compiled.prefetch import prefetch
+from ..kernels.jit import inline
+from ..kernels.prefetch import prefetch
+from ..network.topology import Topology
 from ..physics.network import Networks, network_at
-from ..world.roster import Roster
 from .actions import Actions
 from .observations import Senses
-from .task import Handsets, Outcome
+from .task import Handsets, StepResult
 
 
 @inline
 def prefetch_inputs(
-    roster: Roster, networks: Networks, handsets: Handsets, actions: Actions, senses: Senses, net: int
+    topology: Topology, networks: Networks, handsets: Handsets, actions: Actions, senses: Senses, net: int
 ) -> None:
-    network, n_own = network_at(networks, net), roster.n_links * roster.n_agents
+    network, n_own = network_at(networks, net), topology.n_links * topology.n_agents
     prefetch(actions.single[net * n_own : (net + 1) * n_own])
     prefetch(actions.double[net * n_own : (net + 1) * n_own])
     prefetch(handsets.power_w[net])
@@ -27,7 +27,7 @@ def prefetch_inputs(
 
 
 @inline
-def prefetch_outputs(outcome: Outcome, net: int) -> None:
+def prefetch_outputs(outcome: StepResult, net: int) -> None:
     prefetch(outcome.power_w[net])
     prefetch(outcome.rate_mbps[net])
     prefetch(outcome.reward[net])

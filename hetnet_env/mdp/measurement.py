@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..physics.batch import Physics
-from .task import CEILING_MBPS, NETWORK_RATE_MBPS, UTILITY, Outcome
+from .task import CEILING_MBPS, NETWORK_RATE_MBPS, UTILITY, StepResult
 
 
 @dataclass(frozen=True)
@@ -25,17 +25,17 @@ class Measurement:
     utility: np.ndarray  # [network]
 
 
-def take_measurement(physics: Physics, power_w: np.ndarray, outcome: Outcome) -> Measurement:
+def take_measurement(physics: Physics, power_w: np.ndarray, outcome: StepResult) -> Measurement:
     """Copies throughout, so that a function which writes to them harms nothing."""
-    (flow, _), roster, networks = physics.evaluate(power_w), physics.roster, physics.networks
-    n_agents, n_links = roster.n_agents, roster.n_links
+    (flow, _), topology, networks = physics.evaluate(power_w), physics.topology, physics.networks
+    n_agents, n_links = topology.n_agents, topology.n_links
 
     def by_agent(per_link: np.ndarray) -> np.ndarray:
         return per_link[:, : n_links * n_agents].reshape(-1, n_agents, n_links)
 
     return Measurement(
         power_w=outcome.power_w.copy(),
-        max_power_w=roster.max_power_w[:n_agents].copy(),
+        max_power_w=topology.max_power_w[:n_agents].copy(),
         sinr=outcome.power_w / by_agent(flow.interference_w),
         access_rate_mbps=by_agent(flow.access_mbps),
         differential_mbps=by_agent(np.take_along_axis(flow.differential_mbps, networks.station, axis=1)),

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.arrays import unsigned
-from ..compiled.jit import inline
-from ..compiled.vector_math import LOG2_10, log2
+from ..kernels.arrays import unsigned
+from ..kernels.jit import inline
+from ..kernels.vector_math import LOG2_10, log2
+from ..network.state import TAU_MBPS, NetworkState, PerLink
+from ..network.topology import Topology
 from ..physics.network import Flow
-from ..world.roster import Roster
-from ..world.state import TAU_MBPS, PerLink, WorldState
 from .task import FULL, TWO_BIT, Handsets, Task
 
 # The fields in their order. Each has a column for every link, but ACTIVE has one in all.
@@ -51,7 +51,7 @@ class ReportRows(NamedTuple):
     interference_log2: PerLink
 
 
-def senses_in(state: WorldState) -> Senses:
+def senses_in(state: NetworkState) -> Senses:
     links, conditions = state.links, state.conditions
     return Senses(
         state.episode.settings, conditions.active, links.bandwidth_log10, links.mean_gain, conditions.flipped
@@ -89,7 +89,7 @@ def feature_bounds(feedback: str, n_links: int) -> tuple[np.ndarray, np.ndarray]
 @inline
 def observe(
     task: Task,
-    roster: Roster,
+    topology: Topology,
     station: np.ndarray,
     flow: Flow,
     senses: Senses,
@@ -100,13 +100,13 @@ def observe(
     observations: np.ndarray,
 ) -> None:
     """Write network `net` of `observations` [network, agent, feature]."""
-    observation, n_links = observations[net], roster.n_links
+    observation, n_links = observations[net], topology.n_links
     for link in range(len(station)):
         rows.differential_mbps[link] = flow.differential_mbps[station[link]]
     report = Report(flow.interference_w, flow.bits, rows.differential_mbps)
     if task.backhaul_delay_steps:
         report = _delay(task, step, handsets.reports[net], report)
-    _write_two_bit(roster, report, senses, net, handsets.power_w[net], rows.interference_log2, observation)
+    _write_two_bit(topology, report, senses, net, handsets.power_w[net], rows.interference_log2, observation)
     if task.feedback != TWO_BIT:
         _write_extra(task.feedback, n_links, report.differential_mbps, senses.mean_gain[net], observation)
     for bit in range(senses.flipped.shape[2]):
@@ -130,7 +130,7 @@ def _delay(task: Task, step: int, in_flight: np.ndarray, report: Report) -> Repo
 
 @inline
 def _write_two_bit(
-    roster: Roster,
+    topology: Topology,
     report: Report,
     senses: Senses,
     net: int,
@@ -139,16 +139,16 @@ def _write_two_bit(
     observation: np.ndarray,
 ) -> None:
     n_links, tau_mbps, bandwidth_log10 = (
-        roster.n_links,
+        topology.n_links,
         senses.settings[net, TAU_MBPS],
         senses.bandwidth_log10[net],
     )
-    for link in range(n_links * roster.n_agents):
+    for link in range(n_links * topology.n_agents):
         interference_log2[link] = log2(report.interference_w[link])
     budget_w = budget_log2 = per_budget = -1.0
-    for agent in range(roster.n_agents):
-        if roster.max_power_w[agent] != budget_w:
-            budget_w = roster.max_power_w[agent]
+    for agent in range(topology.n_agents):
+        if topology.max_power_w[agent] != budget_w:
+            budget_w = topology.max_power_w[agent]
             budget_log2, per_budget = log2(budget_w), 1.0 / budget_w
         row = observation[agent]
         for side in range(n_links):

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import inline, kernel
+from ..kernels.jit import inline, kernel
+from ..network.topology import Topology
+from ..physics.counterfactual import FairSilence, Silence, fair_term_without, sum_rate_without
 from ..physics.network import Flow, Network, Networks, Rules, network_at
 from ..physics.radio import target_met_share
-from ..physics.silence import FairSilence, Silence, fair_term_without, sum_rate_without
 from ..physics.utility import Terms, evaluate
-from ..world.roster import Roster
 from .task import (
     DIFFERENCE,
     NETWORK_RATE_MBPS,
@@ -18,7 +18,7 @@ from .task import (
     RATE_TERM,
     TARGET_MET_SHARE,
     UTILITY,
-    Outcome,
+    StepResult,
 )
 
 
@@ -29,14 +29,16 @@ class _FairRows(NamedTuple):
 
 
 @inline
-def record(roster: Roster, network: Network, flow: Flow, terms: Terms, outcome: Outcome, net: int) -> None:
+def record(
+    topology: Topology, network: Network, flow: Flow, terms: Terms, outcome: StepResult, net: int
+) -> None:
     scores = outcome.scores
     scores[UTILITY, net], scores[NETWORK_RATE_MBPS, net] = (
         terms.rate_term - terms.mean_cost,
         terms.network_mbps,
     )
     scores[RATE_TERM, net], scores[POWER_TERM, net] = terms.rate_term, -terms.mean_cost
-    scores[TARGET_MET_SHARE, net] = target_met_share(roster, network, flow)
+    scores[TARGET_MET_SHARE, net] = target_met_share(topology, network, flow)
     shown_w, shown_mbps = outcome.power_w[net].reshape(-1), outcome.rate_mbps[net]
     for link in range(len(shown_w)):
         shown_w[link] = flow.sent_w[link]
@@ -48,7 +50,7 @@ def record(roster: Roster, network: Network, flow: Flow, terms: Terms, outcome: 
 def pay(
     mode: int,
     rules: Rules,
-    roster: Roster,
+    topology: Topology,
     network: Network,
     flow: Flow,
     terms: Terms,
@@ -57,7 +59,7 @@ def pay(
 ) -> None:
     """Fill in `reward` [agent]. Difference rewards under the fair objective are left to their own kernel."""
     if mode == DIFFERENCE and not rules.fair:
-        sum_rate_without(rules, roster, network, flow, silence)
+        sum_rate_without(rules, topology, network, flow, silence)
         _pay_differences(network.active, flow.cost, terms.rate_term, silence.rate_term, reward)
     else:
         for agent in range(len(reward)):
@@ -71,7 +73,7 @@ def pay_fair_differences(
     last: int,
     scratch: _FairRows,
     rules: Rules,
-    roster: Roster,
+    topology: Topology,
     networks: Networks,
     power_w: np.ndarray,
     reward: np.ndarray,
@@ -80,8 +82,8 @@ def pay_fair_differences(
     flow, silence = scratch.flow, scratch.silence
     for net in range(first, last):
         network = network_at(networks, net)
-        terms = evaluate(rules, roster, network, power_w[net], flow)
-        fair_term_without(rules, roster, network, flow, silence, scratch.fair)
+        terms = evaluate(rules, topology, network, power_w[net], flow)
+        fair_term_without(rules, topology, network, flow, silence, scratch.fair)
         _pay_differences(network.active, flow.cost, terms.rate_term, silence.rate_term, reward[net])
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import inline, kernel
+from ..kernels.jit import inline, kernel
+from ..network.state import TAU_MBPS
+from ..network.topology import Topology
 from ..physics.gradient import Slopes, Softness, clear, pull_back
 from ..physics.network import Flow, Network, Networks, Rules, network_at
 from ..physics.utility import evaluate
-from ..world.roster import Roster
-from ..world.state import TAU_MBPS
 from . import observations as layout
 from .observations import Senses, column_of
 from .task import FULL, Task
@@ -59,7 +59,7 @@ def pull_back_step(
     scratch: _Rows,
     task: Task,
     rules: Rules,
-    roster: Roster,
+    topology: Topology,
     softness: float,
     record: Record,
     given: OutcomeSlopes,
@@ -70,11 +70,11 @@ def pull_back_step(
     flow, slopes = scratch
     for net in range(first, last):
         network, power, target = network_at(record.networks, net), carried.power_w[net], carried.target_w[net]
-        evaluate(rules, roster, network, record.power_w[net], flow)
+        evaluate(rules, topology, network, record.power_w[net], flow)
         clear(slopes)
         _send_back(
             task,
-            roster,
+            topology,
             record.step,
             record.senses.flipped[net],
             given.observation[net],
@@ -83,26 +83,26 @@ def pull_back_step(
         )
         measured = carried.reports[net, record.step % carried.reports.shape[1]]
         _through_features(
-            roster, network, flow, softness, record.senses.settings[net, TAU_MBPS], measured, slopes
+            topology, network, flow, softness, record.senses.settings[net, TAU_MBPS], measured, slopes
         )
         for ue in range(len(slopes.delivered)):
             slopes.delivered[ue] = given.delivered[net, ue]
-        for link in range(roster.n_links * roster.n_agents, len(target)):
-            ue = roster.link_ue[link]
-            if roster.target_sinr[ue] * flow.interference_w[link] < roster.max_power_w[ue]:
-                slopes.interference[link] += roster.target_sinr[ue] * target[link]
-        pull_back(rules, roster, network, flow, Softness(0.0, softness > 0.0), given.utility[net], slopes)
+        for link in range(topology.n_links * topology.n_agents, len(target)):
+            ue = topology.link_ue[link]
+            if topology.target_sinr[ue] * flow.interference_w[link] < topology.max_power_w[ue]:
+                slopes.interference[link] += topology.target_sinr[ue] * target[link]
+        pull_back(rules, topology, network, flow, Softness(0.0, softness > 0.0), given.utility[net], slopes)
         for link in range(len(power)):
-            power[link] += network.active[roster.link_ue[link]] * (
+            power[link] += network.active[topology.link_ue[link]] * (
                 slopes.sent[link] + given.power_w[net, link]
             )
-        _through_action(roster, record.was_active[net], record.wanted_w[net], power, target, wanted[net])
+        _through_action(topology, record.was_active[net], record.wanted_w[net], power, target, wanted[net])
 
 
 @inline
 def _send_back(
     task: Task,
-    roster: Roster,
+    topology: Topology,
     step: int,
     flipped: np.ndarray,
     observation: np.ndarray,
@@ -110,25 +110,25 @@ def _send_back(
     power: np.ndarray,
 ) -> None:
     """Book each feature's slope to the step at which it was measured."""
-    n_links = roster.n_links
+    n_links = topology.n_links
     for kind in range(len(REPORTED)):
         if kind == _EXTRA and task.feedback != FULL:
             continue
         late = task.backhaul_delay_steps if kind <= _EXTRA else task.delay_steps
         row, column = reports[max(step - late, 0) % len(reports), kind], column_of(REPORTED[kind], n_links)
         for side in range(n_links):
-            for agent in range(roster.n_agents):
+            for agent in range(topology.n_agents):
                 is_flipped = column + side < flipped.shape[1] and flipped[agent, column + side]
                 row[n_links * agent + side] += (1.0 - 2.0 * is_flipped) * observation[agent, column + side]
     for side in range(n_links):
-        for agent in range(roster.n_agents):
+        for agent in range(topology.n_agents):
             slope = observation[agent, column_of(layout.POWER, n_links) + side]
-            power[n_links * agent + side] += slope / roster.max_power_w[agent]
+            power[n_links * agent + side] += slope / topology.max_power_w[agent]
 
 
 @inline
 def _through_features(
-    roster: Roster,
+    topology: Topology,
     network: Network,
     flow: Flow,
     softness: float,
@@ -145,9 +145,9 @@ def _through_features(
         )
         slopes.load[station] = _steepness(spare_mbps, width_mbps)
         slopes.worth[station] = _steepness(spare_mbps + tau_mbps, width_mbps)
-    for link in range(roster.n_links * roster.n_agents):
+    for link in range(topology.n_links * topology.n_agents):
         station, interference_w = network.station[link], flow.interference_w[link]
-        if 1.0 / farthest < interference_w / roster.max_power_w[roster.link_ue[link]] < farthest:
+        if 1.0 / farthest < interference_w / topology.max_power_w[topology.link_ue[link]] < farthest:
             slopes.interference[link] = measured[_INTERFERENCE, link] / (
                 interference_w * (_LN_10 * layout.INTERFERENCE_DECADES)
             )
@@ -174,7 +174,7 @@ def _steepness(margin_mbps: float, width_mbps: float) -> float:
 
 @inline
 def _through_action(
-    roster: Roster,
+    topology: Topology,
     was_active: np.ndarray,
     wanted_w: np.ndarray,
     power: np.ndarray,
@@ -182,8 +182,8 @@ def _through_action(
     wanted: np.ndarray,
 ) -> None:
     """A silent UE's slope stays with the power that it kept."""
-    for agent in range(roster.n_agents):
-        links, asked_w, weighted = range(roster.n_links * agent, roster.n_links * (agent + 1)), 0.0, 0.0
+    for agent in range(topology.n_agents):
+        links, asked_w, weighted = range(topology.n_links * agent, topology.n_links * (agent + 1)), 0.0, 0.0
         for link in links:
             asked_w, weighted = (
                 asked_w + max(wanted_w[link], 0.0),
@@ -191,10 +191,10 @@ def _through_action(
             )
         for link in links:
             slope = power[link]
-            if asked_w > roster.max_power_w[agent]:
-                slope = (slope - weighted / asked_w) * roster.max_power_w[agent] / asked_w
+            if asked_w > topology.max_power_w[agent]:
+                slope = (slope - weighted / asked_w) * topology.max_power_w[agent] / asked_w
             wanted[link] = slope if was_active[agent] and wanted_w[link] >= 0.0 else 0.0
             power[link] *= not was_active[agent]
-    for link in range(roster.n_links * roster.n_agents, len(power)):
-        acted = was_active[roster.link_ue[link]]
+    for link in range(topology.n_links * topology.n_agents, len(power)):
+        acted = was_active[topology.link_ue[link]]
         target[link], power[link] = acted * power[link], (not acted) * power[link]

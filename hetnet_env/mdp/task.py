@@ -4,10 +4,10 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ..compiled.arrays import shape
-from ..scenario import Scenario
-from ..scenario.schema import ACTION_MODES, FEEDBACK_MODES, REWARD_MODES
-from ..world.state import PerLink
+from ..config import Scenario
+from ..config.scenario import ACTION_MODES, FEEDBACK_MODES, REWARD_MODES
+from ..kernels.arrays import shape
+from ..network.state import PerLink
 
 TWO_BIT, FULL, PATH_LOSS = map(FEEDBACK_MODES.index, ("two_bit", "full", "path_loss"))
 SPLIT, DB, STEPS = map(ACTION_MODES.index, ("split", "db", "steps"))
@@ -35,7 +35,7 @@ class Handsets(NamedTuple):
     reports: Annotated[np.ndarray, shape("reports", 3, "links")]  # feedback on its way
 
 
-class Outcome(NamedTuple):
+class StepResult(NamedTuple):
     """What a reset or a step gives. Its arrays are new each time."""
 
     observation: np.ndarray  # [network, agent, feature], float32

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.arrays import allocate
-from ..compiled.jit import inline, kernel
-from ..world.roster import Roster
-from ..world.sizes import Sizes
+from ..kernels.arrays import allocate
+from ..kernels.jit import inline, kernel
+from ..network.sizes import Sizes
+from ..network.topology import Topology
 from .network import Flow, Networks, Rules, network_at
 from .utility import Terms, evaluate
 
@@ -16,7 +16,7 @@ class Physics(NamedTuple):
     """All that is needed to score any powers on a batch of networks."""
 
     rules: Rules
-    roster: Roster
+    topology: Topology
     sizes: Sizes
     networks: Networks
 
@@ -24,7 +24,7 @@ class Physics(NamedTuple):
         """For `power_w` [network, link]. Every field of the results has the network as its first axis."""
         flows, terms = allocate(Flow, self.sizes, len(power_w)), np.zeros((len(Terms._fields), len(power_w)))
         _evaluate(
-            self.rules, self.roster, self.networks, np.array(power_w, np.float64, order="C"), flows, terms
+            self.rules, self.topology, self.networks, np.array(power_w, np.float64, order="C"), flows, terms
         )
         return flows, Terms(*terms)
 
@@ -58,8 +58,8 @@ def _flow_at(flows: Flow, net: int) -> Flow:
 
 @kernel
 def _evaluate(
-    rules: Rules, roster: Roster, networks: Networks, power_w: np.ndarray, flows: Flow, terms: np.ndarray
+    rules: Rules, topology: Topology, networks: Networks, power_w: np.ndarray, flows: Flow, terms: np.ndarray
 ) -> None:
     for net in range(len(power_w)):
-        found = evaluate(rules, roster, network_at(networks, net), power_w[net], _flow_at(flows, net))
+        found = evaluate(rules, topology, network_at(networks, net), power_w[net], _flow_at(flows, net))
         terms[0, net], terms[1, net], terms[2, net] = found

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from ..compiled.arrays import unsigned
-from ..compiled.jit import kernel
-from ..compiled.vector_math import exp2, log2
-from ..world.roster import RELAY, Roster
-from ..world.state import PerLink
+from ..kernels.arrays import unsigned
+from ..kernels.jit import kernel
+from ..kernels.vector_math import exp2, log2
+from ..network.state import PerLink
+from ..network.topology import RELAY, Topology
 from .network import Networks, Rules, network_at
 from .waterfilling import waterfill
 
@@ -24,7 +24,7 @@ def update_ceiling(
     scratch: _Rows,
     sides: tuple[int, ...],
     rules: Rules,
-    roster: Roster,
+    topology: Topology,
     networks: Networks,
 ) -> None:
     """The lesser of the wired capacity and the sum of the active UEs' best rates without interference.
@@ -38,18 +38,18 @@ def update_ceiling(
         width, noise_w = network.bandwidth_mhz, network.noise_w
         for link in range(len(cap_w)):
             cap_w[link] = most_sinr * noise_w[link]
-        for agent in range(roster.n_agents):
+        for agent in range(topology.n_agents):
             own = unsigned(n_links * agent)
             waterfill(
-                roster.max_power_w[agent], n_links, width[own:], noise_w[own:], cap_w[own:], best_w[own:]
+                topology.max_power_w[agent], n_links, width[own:], noise_w[own:], cap_w[own:], best_w[own:]
             )
-        for link in range(n_links * roster.n_agents, len(best_w)):
-            best_w[link] = min(roster.max_power_w[roster.link_ue[link]], cap_w[link])
+        for link in range(n_links * topology.n_agents, len(best_w)):
+            best_w[link] = min(topology.max_power_w[topology.link_ue[link]], cap_w[link])
         for link in range(len(best_w)):
             best_mbps[link] = width[link] * log2(1.0 + best_w[link] / noise_w[link])
         radio_mbps = wired_mbps = 0.0
         for link in range(len(best_w)):
-            radio_mbps += best_mbps[link] if network.active[roster.link_ue[link]] else 0.0
-        for station in range(len(roster.kind)):
-            wired_mbps += network.capacity_mbps[station] if roster.kind[station] != RELAY else 0.0
+            radio_mbps += best_mbps[link] if network.active[topology.link_ue[link]] else 0.0
+        for station in range(len(topology.kind)):
+            wired_mbps += network.capacity_mbps[station] if topology.kind[station] != RELAY else 0.0
         networks.ceiling_mbps[net] = min(rules.rate_efficiency * radio_mbps, wired_mbps)

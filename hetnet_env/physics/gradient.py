@@ -6,12 +6,12 @@ A slope is the derivative, by the quantity that it is named after, of whatever i
 import math
 from typing import NamedTuple
 
-from ..compiled.jit import inline
-from ..world.roster import RELAY, Roster
-from ..world.state import PerLink, PerStation, PerUe
+from ..kernels.jit import inline
+from ..network.state import PerLink, PerStation, PerUe
+from ..network.topology import RELAY, Topology
 from .backhaul import passed_share
 from .network import Flow, Network, Rules
-from .utility import FLOOR, LN_2, count_active
+from .utility import FAIRNESS_FLOOR, LN_2, count_active
 
 _TINY = 1e-30
 
@@ -48,7 +48,7 @@ def clear(slopes: Slopes) -> None:
 @inline
 def pull_back(
     rules: Rules,
-    roster: Roster,
+    topology: Topology,
     network: Network,
     flow: Flow,
     softness: Softness,
@@ -56,45 +56,47 @@ def pull_back(
     slopes: Slopes,
 ) -> None:
     """`utility` is the slope of utility, and `flow` is what `evaluate` left."""
-    _through_utility(rules, roster, network, flow, utility, slopes)
-    _through_backhaul(roster, network, flow, softness.corners, slopes)
-    _through_radio(rules, roster, network, flow, softness, slopes)
+    _through_utility(rules, topology, network, flow, utility, slopes)
+    _through_backhaul(topology, network, flow, softness.corners, slopes)
+    _through_radio(rules, topology, network, flow, softness, slopes)
 
 
 @inline
 def _through_utility(
-    rules: Rules, roster: Roster, network: Network, flow: Flow, utility: float, slopes: Slopes
+    rules: Rules, topology: Topology, network: Network, flow: Flow, utility: float, slopes: Slopes
 ) -> None:
-    n_agents, scale = roster.n_agents, utility * network.per_ceiling
-    per_fair_share = count_active(roster, network) * network.per_ceiling
+    n_agents, scale = topology.n_agents, utility * network.per_ceiling
+    per_fair_share = count_active(topology, network) * network.per_ceiling
     for ue in range(n_agents if rules.fair else len(slopes.delivered)):
         slopes.delivered[ue] += (
-            scale / (FLOOR + flow.delivered_mbps[ue] * per_fair_share) if rules.fair else scale
+            scale / (FAIRNESS_FLOOR + flow.delivered_mbps[ue] * per_fair_share) if rules.fair else scale
         )
     for link in range(len(slopes.sent)):
-        ue = roster.link_ue[link]
+        ue = topology.link_ue[link]
         slopes.sent[link] = (
-            -utility * rules.power_weight / (n_agents * roster.max_power_w[ue]) * (ue < n_agents)
+            -utility * rules.power_weight / (n_agents * topology.max_power_w[ue]) * (ue < n_agents)
         )
 
 
 @inline
-def _through_backhaul(roster: Roster, network: Network, flow: Flow, corners: float, slopes: Slopes) -> None:
+def _through_backhaul(
+    topology: Topology, network: Network, flow: Flow, corners: float, slopes: Slopes
+) -> None:
     """More load on a full backhaul shrinks the delivered share of everything through it."""
     capacity_mbps, share, worth = network.capacity_mbps, flow.delivered_share, slopes.worth
     for station in range(len(worth)):
         worth[station] = 0.0
     for link in range(len(slopes.sent)):
-        worth[network.station[link]] += slopes.delivered[roster.link_ue[link]] * flow.access_mbps[link]
+        worth[network.station[link]] += slopes.delivered[topology.link_ue[link]] * flow.access_mbps[link]
     for station in range(len(worth)):
-        if roster.kind[station] == RELAY:
+        if topology.kind[station] == RELAY:
             donor = network.donor[station]
             worth[donor] += worth[station] * passed_share(capacity_mbps[station], flow.load_mbps[station])
             if 0.0 < flow.differential_mbps[donor] < capacity_mbps[station]:
                 slopes.differential[donor] += slopes.differential[station]
     for relays in (False, True):  # a relay needs its donor's slope
         for station in range(len(worth)):
-            if (roster.kind[station] == RELAY) == relays:
+            if (topology.kind[station] == RELAY) == relays:
                 passed = _under(capacity_mbps[station], flow.offered_mbps[station], corners)
                 onward_share, onward_slope = 1.0, 0.0
                 if relays:
@@ -109,12 +111,14 @@ def _through_backhaul(roster: Roster, network: Network, flow: Flow, corners: flo
 
 @inline
 def _through_radio(
-    rules: Rules, roster: Roster, network: Network, flow: Flow, softness: Softness, slopes: Slopes
+    rules: Rules, topology: Topology, network: Network, flow: Flow, softness: Softness, slopes: Slopes
 ) -> None:
     least_bits = -1.0 if softness.ignore_least_sinr else rules.least_bits
     for link in range(len(slopes.sent)):
         station, bits = network.station[link], flow.bits[link]
-        access = slopes.delivered[roster.link_ue[link]] * flow.delivered_share[station] + slopes.load[station]
+        access = (
+            slopes.delivered[topology.link_ue[link]] * flow.delivered_share[station] + slopes.load[station]
+        )
         slopes.bits[link] += (
             access
             * rules.rate_efficiency

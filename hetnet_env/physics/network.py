@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import inline
-from ..scenario import Scenario
-from ..world.state import PerLink, PerStation, PerUe, WorldState
+from ..config import Scenario
+from ..kernels.jit import inline
+from ..network.state import NetworkState, PerLink, PerStation, PerUe
 
 _NO_CAP_BITS = 500.0  # far past any SINR, and 2 ** bits is still finite
 
@@ -24,7 +24,7 @@ class Rules(NamedTuple):
 
 
 class Networks(NamedTuple):
-    """A batch's world at one step. The first axis is the network; the rest is as in `WorldState`."""
+    """A batch's world at one step. The first axis is the network; the rest is as in `NetworkState`."""
 
     in_use: np.ndarray
     victim: np.ndarray
@@ -83,7 +83,7 @@ def build_rules(scenario: Scenario) -> Rules:
     )
 
 
-def networks_in(state: WorldState) -> Networks:
+def networks_in(state: NetworkState) -> Networks:
     """They share the state's arrays, and so follow it. `update_ceiling` fills in the ceiling."""
     paths, links, conditions = state.paths, state.links, state.conditions
     return Networks(

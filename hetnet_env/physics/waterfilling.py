@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled.jit import inline, kernel
+from ..kernels.jit import inline, kernel
 
 
 @inline

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from hetnet_agents import SuiteResult, benchmark, load_result, suite
+from hetnet_agents.evaluation.reference_results import TASKS, SuiteTask, load_yardsticks, make_yardsticks
 from hetnet_agents.evaluation.scores import Standing, probability_of_improvement
 from hetnet_agents.evaluation.trials import Execution
-from hetnet_agents.evaluation.yardsticks import TASKS, SuiteTask, load_yardsticks, make_yardsticks
 from hetnet_agents.policies.baselines.priced import Priced
 from hetnet_agents.policies.registry import RULES
 from hetnet_env import InputError, load_scenario

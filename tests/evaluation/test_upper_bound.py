@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from support import SMALL_URBAN, dense_copy, follow, random_tables, started, started_batch
 
-from hetnet_agents.evaluation.bound import upper
-from hetnet_agents.evaluation.bound.boxes import Problem, maximise
-from hetnet_agents.evaluation.bound.upper import upper_bound
 from hetnet_env import InputError
+from hetnet_env.optimization.bound import upper
+from hetnet_env.optimization.bound.branch_and_bound import Problem, maximise
+from hetnet_env.optimization.bound.upper import upper_bound
 
 LAWS = [
     {},

@@ -5,7 +5,7 @@ import numba
 import pytest
 from support import ROOT
 
-from hetnet_env.compiled import jit
+from hetnet_env.kernels import jit
 
 
 def double(number):

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal, assert_equal
 from support import EVERYTHING_MOVES, ID, gym, idle, started_batch, trajectory
 
 from hetnet_env import InputError
-from hetnet_env.compiled.threads import BatchRunner
+from hetnet_env.kernels.threads import BatchRunner
 
 
 @pytest.mark.parametrize("mode", list(AutoresetMode))

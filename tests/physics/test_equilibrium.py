@@ -5,7 +5,7 @@ from support import ID, dense_copy, follow, gym, random_tables, started, started
 
 from hetnet_agents import make_policy
 from hetnet_env import analyze_equilibrium
-from hetnet_env.equilibrium import spectral_radii
+from hetnet_env.analysis.equilibrium import spectral_radii
 
 AMPLE = (1e4, 2e4)
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from hetnet_env.compiled.vector_math import cos_pi, exp2, log2
+from hetnet_env.kernels.vector_math import cos_pi, exp2, log2
 
 RNG = np.random.default_rng(0)
 

@@ -3,7 +3,7 @@ import pytest
 from support import started_batch
 
 from hetnet_agents import benchmark, make_policy
-from hetnet_agents.policies.learned.loading import SHIPPED
+from hetnet_agents.policies.neural.loading import SHIPPED
 
 
 @pytest.mark.slow

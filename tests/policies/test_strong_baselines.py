@@ -7,19 +7,19 @@ from numpy.testing import assert_allclose
 from support import ID, follow, gym, started
 
 from hetnet_agents import Context, Policy, benchmark, make_policy
-from hetnet_agents.evaluation.paired import name_policies
+from hetnet_agents.evaluation.benchmark import name_policies
 from hetnet_agents.policies import binding, tuning
 from hetnet_agents.policies.baselines.bdt import BDT, FREE, OVERLOADED, TOLERABLE
 from hetnet_agents.policies.baselines.greedy import DampedGreedy, Greedy
 from hetnet_agents.policies.baselines.priced import Priced
 from hetnet_agents.policies.baselines.rate_law import RateLaw
 from hetnet_agents.policies.binding import mean_utility
-from hetnet_agents.policies.learned.loading import POLICY_FILE, SHIPPED
+from hetnet_agents.policies.neural.loading import POLICY_FILE, SHIPPED
+from hetnet_agents.policies.oracles.wmmse import WMMSE, wmmse_powers
 from hetnet_agents.policies.price import power_price_mbps_per_w
-from hetnet_agents.policies.reference.wmmse import WMMSE, wmmse_powers
 from hetnet_agents.policies.registry import BUILT_IN, RULES, built_in_name, resolve
 from hetnet_env import load_scenario
-from hetnet_env.inner import Simulator, first_seed, take_view
+from hetnet_env.internal import Simulator, first_seed, take_view
 
 VALIDATION = first_seed("validation", 0)
 

@@ -5,7 +5,7 @@ import pytest
 from support import ID, gym
 
 from hetnet_agents import benchmark, make_policy, sweep
-from hetnet_agents.policies.learned.training_range import warn_if_outside_training
+from hetnet_agents.policies.neural.training_range import warn_if_outside_training
 from hetnet_agents.training import curriculum
 from hetnet_env import load_scenario
 

@@ -12,7 +12,7 @@ from typer.main import get_command
 from hetnet_agents.cli import app
 from hetnet_agents.paper.claims import CLAIMS
 from hetnet_env import Scenario, load_scenario
-from hetnet_env.scenario.loading import PRESETS
+from hetnet_env.config.loading import PRESETS
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 

@@ -43,9 +43,9 @@ def test_the_agents_use_only_public_names_and_the_inner_door():
                 sources = (
                     [node.module or ""] if isinstance(node, ast.ImportFrom) else [n.name for n in node.names]
                 )
-                assert {name for name in sources if name.startswith("hetnet_env.")} <= {"hetnet_env.inner"}, (
-                    path
-                )
+                assert {name for name in sources if name.startswith("hetnet_env.")} <= {
+                    "hetnet_env.internal"
+                }, path
         assert not re.search(r"simulator\.state\b|context\.simulator", path.read_text()), path
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from support import EVERYTHING_MOVES, random_tables, started, started_batch, trajectory
 
 from hetnet_env import InputError, export_network, load_scenario
-from hetnet_env.scenario.loading import PRESETS
+from hetnet_env.config.loading import PRESETS
 
 TWO_UE = PRESETS["two-ue"].read_text()
 FORMS = {

@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.io import savemat
 
 from hetnet_env import InputError, load_scenario
-from hetnet_env.scenario.readers.gains import Known, read_gains
-from hetnet_env.scenario.readers.source import Source
+from hetnet_env.datasets.gains.reader import KnownNetwork, read_gains
+from hetnet_env.datasets.source import Source
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -32,9 +32,9 @@ def read_loss_db(contents, columns="", *, warns=(), unit=None, axes="", variable
         contents = Path("loss.csv")
     source = Source("gains", contents)
     entries = columns.split(",") if columns else ()
-    power = read_gains(source, unit, axes.split(), variable, entries, Known()).power.squeeze()
-    assert len(source.doubts) == len(warns), source.doubts
-    assert all(words in doubt for words, doubt in zip(warns, source.doubts, strict=True)), source.doubts
+    power = read_gains(source, unit, axes.split(), variable, entries, KnownNetwork()).power.squeeze()
+    assert len(source.warnings) == len(warns), source.warnings
+    assert all(words in doubt for words, doubt in zip(warns, source.warnings, strict=True)), source.warnings
     return -10 * np.log10(np.where(power > 0, power, NAN))
 
 
@@ -53,7 +53,7 @@ def test_gains_columns_answers_the_question_about_a_table_of_paths(columns):
     file = str(MISREAD / "loss-by-path.csv")
     with pytest.raises(InputError, match="gains_columns"):
         load_scenario(gains_file=file)
-    assert_allclose(load_scenario(gains_file=file, gains_columns=columns).brought.mean_gain[0, 0], GAINS)
+    assert_allclose(load_scenario(gains_file=file, gains_columns=columns).dataset.mean_gain[0, 0], GAINS)
 
 
 @pytest.mark.parametrize("header", ["", "a,b,c\n", "from,to,value\n", "ue,peer,dB\n", "0,1,2\n"])
@@ -176,8 +176,8 @@ def test_no_pattern_of_empty_cells_changes_a_matrix_in_silence():
         text = "\n".join(",".join(f"{value:g}" for value in row) for row in loss_db).replace("nan", "")
         assert_allclose(read_loss_db(text, "matrix"), loss_db)
         source = Source("gains", Path("loss.csv"))
-        power = read_gains(source, None, ("ue", "station"), None, (), Known()).power
-        assert power.shape[2:4] == (5, 3) or "left out" in " ".join(source.doubts)
+        power = read_gains(source, None, ("ue", "station"), None, (), KnownNetwork()).power
+        assert power.shape[2:4] == (5, 3) or "left out" in " ".join(source.warnings)
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import started
 
 from hetnet_env import InputError, load_scenario
-from hetnet_env.scenario.from_files import station_kinds
-from hetnet_env.scenario.readers.sites import SiteList
-from hetnet_env.scenario.readers.source import Source
-from hetnet_env.scenario.readers.ues import read_ues
+from hetnet_env.config.from_datasets import station_kinds
+from hetnet_env.datasets.sites import SiteList
+from hetnet_env.datasets.source import Source
+from hetnet_env.datasets.ues import read_ues
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -30,7 +30,7 @@ def saved(contents, name="file.csv"):
 
 def check_warning(source, words):
     """There must be one warning with these words, or none if there are no words."""
-    assert [words in doubt for doubt in source.doubts] == ([True] if words else []), source.doubts
+    assert [words in doubt for doubt in source.warnings] == ([True] if words else []), source.warnings
 
 
 def sites(contents, warns="", **options):
@@ -150,8 +150,8 @@ def test_an_unclear_unit_of_backhaul_is_warned_of():
     ],
 )
 def test_feet(text, settings):
-    brought = load_scenario(sites_file=saved(text), **settings).brought
-    assert_allclose([*brought.station_m[:, 0], *brought.sites.height_m], [304.8, 152.4, 30.48])
+    dataset = load_scenario(sites_file=saved(text), **settings).dataset
+    assert_allclose([*dataset.station_m[:, 0], *dataset.sites.height_m], [304.8, 152.4, 30.48])
 
 
 def test_feet_in_traces_and_where_they_are_in_doubt():
@@ -186,8 +186,8 @@ def test_counts_that_fit_only_the_rows_still_load():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_sample_keeps_whole_sites(seed):
-    brought = load_scenario(sites_file=SECTORS, sites_sample=2, sites_sample_seed=seed).brought
-    assert np.unique(brought.station_m[0], return_counts=True)[1].tolist() == [3, 3]
+    dataset = load_scenario(sites_file=SECTORS, sites_sample=2, sites_sample_seed=seed).dataset
+    assert np.unique(dataset.station_m[0], return_counts=True)[1].tolist() == [3, 3]
 
 
 def trace(*rows):
@@ -247,7 +247,7 @@ def test_an_ns2_trace_that_starts_late_moves(start):
     before = env.network().ue_m[0].copy()
     env.step(np.zeros(env.action_space.shape))
     assert_allclose(env.network().ue_m[0] - before, [(0.14, 0)] * 2, atol=1e-4)
-    assert env.network().scenario.brought.tracks.mean_speed_m_per_s() == pytest.approx(14)
+    assert env.network().scenario.dataset.tracks.mean_speed_m_per_s() == pytest.approx(14)
 
 
 def test_episodes_before_the_first_movement_are_warned_of():

@@ -15,11 +15,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 from hetnet_env import InputError
-from hetnet_env.scenario.readers.coordinates import project
-from hetnet_env.scenario.readers.gains import Known, read_gains
-from hetnet_env.scenario.readers.sites import SiteList
-from hetnet_env.scenario.readers.source import Source
-from hetnet_env.scenario.readers.ues import read_ues
+from hetnet_env.datasets.coordinates import project
+from hetnet_env.datasets.gains.reader import KnownNetwork, read_gains
+from hetnet_env.datasets.sites import SiteList
+from hetnet_env.datasets.source import Source
+from hetnet_env.datasets.ues import read_ues
 
 SAMPLES = Path(__file__).parent / "samples"
 SITES_M = [(0, 0), (260, 140), (-310, 90), (40, -330), (-180, -210)]
@@ -43,8 +43,8 @@ def ues(contents, **options):
 
 def gains(contents, unit=None, axes="", variable=None, doubts=0, **counts):
     source = Source("gains", saved(contents))
-    found = read_gains(source, unit, axes.split(), variable, (), Known(counts))
-    assert len(source.doubts) == doubts, source.doubts
+    found = read_gains(source, unit, axes.split(), variable, (), KnownNetwork(counts))
+    assert len(source.warnings) == doubts, source.warnings
     return found.power.squeeze()
 
 
@@ -307,7 +307,7 @@ def test_what_is_too_large_is_refused_unread(monkeypatch):
         archive.writestr("gains.npy", header.getvalue())
     with pytest.raises(InputError, match="limit"):
         gains(Path("huge.npz"))
-    monkeypatch.setattr("hetnet_env.scenario.readers.text.MAX_TEXT_BYTES", 10_000)
+    monkeypatch.setattr("hetnet_env.datasets.text.MAX_TEXT_BYTES", 10_000)
     for pack in (bytes, gzip.compress):
         with pytest.raises(InputError, match="limit"):
             ues(pack(b"x,y\n" + b"100,200\n" * 2000))
@@ -347,7 +347,7 @@ def test_a_damaged_file_is_read_or_refused(name, edits):
             tracks = ues(path)
             values = np.vstack([tracks.points.xy, tracks.time_s])
         else:
-            values = read_gains(Source("gains", path), None, (), None, (), Known()).power
+            values = read_gains(Source("gains", path), None, (), None, (), KnownNetwork()).power
     except InputError as error:
         assert name in str(error)
     else:

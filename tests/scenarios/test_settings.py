@@ -5,7 +5,7 @@ import pytest
 from support import ID, gym, started
 
 from hetnet_env import InputError, load_scenario
-from hetnet_env.scenario.loading import PRESETS
+from hetnet_env.config.loading import PRESETS
 
 
 @pytest.mark.parametrize("preset", PRESETS)

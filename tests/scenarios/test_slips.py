@@ -12,10 +12,10 @@ from support import ID, ROOT, gym, idle, started
 
 from hetnet_agents import benchmark
 from hetnet_env import InputError, Scenario, export_network, load_scenario
-from hetnet_env.scenario.loading import PRESETS
-from hetnet_env.scenario.slips import USUAL
-from hetnet_env.scenario.spellings import SPELLINGS
-from hetnet_env.scenario.written import Channel, Fade, Station, Ue
+from hetnet_env.config.alternative_units import SPELLINGS
+from hetnet_env.config.explicit_tables import Channel, Fade, Station, Ue
+from hetnet_env.config.loading import PRESETS
+from hetnet_env.config.unit_checks import USUAL
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -8,7 +8,7 @@ import pytest
 from support import SMALL_URBAN, started, trajectory
 
 from hetnet_env import InputError, Scenario, export_network, load_scenario
-from hetnet_env.scenario.settings.files import FileSettings
+from hetnet_env.config.settings.files import FileSettings
 
 # Another value for each setting. A new setting goes here or in NOT_TRIED.
 OTHER_VALUES = {

@@ -4,10 +4,10 @@ import torch
 from numpy.testing import assert_allclose
 
 from hetnet_agents import differentiable_env
-from hetnet_agents.policies.learned.layers import Ops
+from hetnet_agents.policies.neural.layers import Ops
 from hetnet_agents.training.bptt_trainer import AdaptiveTrainer, BpttTrainer
 from hetnet_agents.training.config import build_config
-from hetnet_agents.training.curriculum import Lesson
+from hetnet_agents.training.curriculum import Task
 from hetnet_agents.training.devices import TorchOps
 from hetnet_agents.training.episodes import Episode, simulator_for, weight_slopes
 from hetnet_env import load_scenario
@@ -42,8 +42,8 @@ def worth_by_autograd(trainer, weights, episode, seed):
 def test_an_updates_slopes_equal_autograds(kind, n_links, ops):
     alike = {"n_links": n_links, "episode_steps": STEPS}
     lessons = [
-        Lesson(load_scenario("bursty", **alike), 2, 1.0, 0.3),
-        Lesson(load_scenario("congested", n_ues=5, n_fixed_ues=2, **alike), 3, 0.5, 0.0, must_beat_bdt=True),
+        Task(load_scenario("bursty", **alike), 2, 1.0, 0.3),
+        Task(load_scenario("congested", n_ues=5, n_fixed_ues=2, **alike), 3, 0.5, 0.0, must_beat_bdt=True),
     ]
     trainer, rng = kind(build_config({"algorithm": "bptt"}), lessons[0].scenario), np.random.default_rng(0)
     weights = {
@@ -64,7 +64,7 @@ def test_an_updates_slopes_equal_autograds(kind, n_links, ops):
 @pytest.mark.parametrize(("share", "factor"), [(0.0, 5), (0.15, 1)])
 def test_a_network_counts_for_more_while_it_is_behind_bdt(share, factor):
     scenario = load_scenario(n_ues=4, power_weight=0.5, episode_steps=1)
-    (episode,) = started([Lesson(scenario, 2, 1.0, 0.0, must_beat_bdt=True)])
+    (episode,) = started([Task(scenario, 2, 1.0, 0.0, must_beat_bdt=True)])
     before = episode.weights
     episode.step(np.full((2, 8), share))
     episode.finish()

@@ -9,7 +9,7 @@ from support import FEW, ROOT
 
 from hetnet_agents import train
 from hetnet_agents.cli.options import read_pairs
-from hetnet_agents.policies.learned.files import read_tensors
+from hetnet_agents.policies.neural.files import read_tensors
 from hetnet_agents.training import memory
 from hetnet_agents.training.algorithms import ALGORITHMS
 from hetnet_agents.training.checkpoint import load_checkpoint, save_checkpoint

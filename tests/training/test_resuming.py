@@ -12,7 +12,7 @@ from safetensors.numpy import save_file
 from support import FEW, ROOT
 
 from hetnet_agents import benchmark, train
-from hetnet_agents.policies.learned.files import read_tensors
+from hetnet_agents.policies.neural.files import read_tensors
 from hetnet_agents.training.bptt_trainer import BpttTrainer
 from hetnet_agents.training.checkpoint import load_checkpoint
 from hetnet_env import InputError

@@ -8,7 +8,7 @@ from numpy.testing import assert_equal
 from support import FEW
 
 from hetnet_agents import benchmark, train
-from hetnet_agents.policies.learned.files import read_tensors
+from hetnet_agents.policies.neural.files import read_tensors
 from hetnet_agents.training.monitor import Monitor
 from hetnet_env import InputError
 

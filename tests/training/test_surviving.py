@@ -9,7 +9,7 @@ from numpy.testing import assert_equal
 from support import FEW, csv_rows, file_size_limit
 
 from hetnet_agents import train
-from hetnet_agents.policies.learned.files import read_tensors
+from hetnet_agents.policies.neural.files import read_tensors
 from hetnet_agents.training import monitor
 from hetnet_env import InputError, storage
 

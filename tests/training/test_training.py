@@ -9,8 +9,8 @@ from support import FEW, ROOT, csv_rows, follow, python, started, started_batch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from hetnet_agents import benchmark, make_policy, sb3_env, train
-from hetnet_agents.policies.learned.files import read_tensors
-from hetnet_agents.policies.learned.loading import build_policy
+from hetnet_agents.policies.neural.files import read_tensors
+from hetnet_agents.policies.neural.loading import build_policy
 from hetnet_agents.training.config import build_config
 from hetnet_agents.training.sb3_trainer import Sb3Trainer
 from hetnet_env import InputError, load_scenario

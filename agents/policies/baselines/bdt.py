@@ -3,7 +3,7 @@
 import numpy as np
 
 from hetnet_env import Observation
-from hetnet_env.inner import waterfilling_powers
+from hetnet_env.internal import waterfilling_powers
 
 from ..policy import Context, Policy
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from hetnet_env import Observation
-from hetnet_env.inner import FLOOR, waterfilling_powers
+from hetnet_env.internal import FAIRNESS_FLOOR, waterfilling_powers
 
 from ..policy import Context, Policy
 from .rate_law import RateLaw
@@ -64,4 +64,4 @@ class Priced(Policy):
         sinr = observation.power_w / observation.interference_w
         own_mbps = self._law.rate_mbps(observation.bandwidth_mhz, sinr).sum(axis=-1, keepdims=True)
         self._fair_shares += (1 - _RATE_MEMORY) * (own_mbps / self.fair_share_mbps - self._fair_shares)
-        return (FLOOR + self._fair_shares) ** -self.fairness
+        return (FAIRNESS_FLOOR + self._fair_shares) ** -self.fairness

@@ -1,0 +1,1 @@
+"""Ways to look at a network: snapshots, views, the equilibrium, export and pictures."""

@@ -1,0 +1,6 @@
+"""Validated settings, the files they come from, and the presets."""
+
+from .loading import ScenarioSource, load_scenario
+from .scenario import Scenario
+
+__all__ = ["Scenario", "ScenarioSource", "load_scenario"]

@@ -1,0 +1,145 @@
+"""Warns of what a user wrote that runs, but is probably not what they meant.
+
+Only what one call gives is reviewed. What it inherits from a preset or a `Scenario` is not, so a copy
+never repeats a warning, and switching a preset's feature off raises none.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import warn
+from .alternative_units import own_name
+from .from_datasets import file_warnings
+from .scenario import Scenario
+from .unit_checks import loss_slip, position_slip, setting_slips
+from .unused import fixed_fades, unused_settings
+
+# Stored runs and exported files of every release list these, and nobody would write them all by hand.
+_FULL_DUMP_KEYS = {"episode_steps", "backoff_factor", "area_m", "mean_outage_steps", "bit_error_rate"}
+_FULL_DUMP_KEYS |= {"objective", "power_weight", "handover_hysteresis_db", "mean_background_steps"}
+
+_PresetLoader = Callable[[], list[dict[str, Any]]]  # It is a function because few calls need the presets.
+_checked_function_ids: set[int] = set()  # Not every callable can be hashed.
+
+
+def is_full_dump(settings: Mapping[str, Any]) -> bool:
+    """Tells whether these are all of a scenario's settings, as we save them, and not a user's choice."""
+    return settings.keys() >= _FULL_DUMP_KEYS
+
+
+class _GivenSettings(NamedTuple):
+    """The settings of a file or a call that nothing has overridden, as the user spelt them."""
+
+    settings: Mapping[str, Any]
+    is_full_dump: bool  # They come from a stored run or an export, which lists every setting.
+    has_fade_tables: bool
+
+
+def warn_of_settings(
+    scenario: Scenario, in_file: Mapping[str, Any], keywords: Mapping[str, Any], presets: _PresetLoader
+) -> None:
+    """Warns of what a user's file and the keywords over it have put into `scenario`."""
+    _checked_function_ids.difference_update(id(value) for value in keywords.values() if callable(value))
+    replaced = set(map(own_name, keywords))
+    kept_from_file = {key: value for key, value in in_file.items() if own_name(key) not in replaced}
+    messages: list[str] = []
+    for settings, all_written in ((kept_from_file, in_file), (keywords, keywords)):
+        given = _GivenSettings(
+            settings, is_full_dump=is_full_dump(all_written), has_fade_tables="fade" in all_written
+        )
+        messages += setting_slips(settings)
+        messages += _position_warnings(scenario, given)
+        messages += _unused_setting_warnings(scenario, given, presets)
+        messages += _fade_table_warnings(scenario, given)
+    for message in dict.fromkeys(messages):
+        warn(message)
+
+
+def _position_warnings(scenario: Scenario, given: _GivenSettings) -> Iterator[str]:
+    # Beside a gains file, positions only serve the picture, and an export's positions are our own.
+    if scenario.dataset or given.is_full_dump:
+        return
+    if given.settings.keys() & {"station", "ue"} and scenario.ue:
+        station_m = np.array([station.position_m for station in scenario.station])
+        if problem := position_slip(station_m, np.array([ue.position_m for ue in scenario.ue])):
+            yield f"the tables' position_m {problem}"
+
+
+def _unused_setting_warnings(
+    scenario: Scenario, given: _GivenSettings, presets: _PresetLoader
+) -> Iterator[str]:
+    keys = {own_name(key): key for key, value in given.settings.items() if value is not None}
+    for name, why in unused_settings(scenario, keys):
+        value = getattr(scenario, name)
+        if value == Scenario.model_fields[name].default:
+            continue
+        # A full dump also holds what nobody chose: a preset's values, and the area that it was drawn in.
+        if given.is_full_dump and (
+            name == "area_m" or any(value == preset.get(name) for preset in presets())
+        ):
+            continue
+        yield f"{keys[name]} has no effect {why}"
+
+
+def _fade_table_warnings(scenario: Scenario, given: _GivenSettings) -> Iterator[str]:
+    if not scenario.fade or not given.settings.keys() & {"fade", "fading", "doppler_hz"}:
+        return
+    n_paths, n_fixed, unused_fades = fixed_fades(scenario)
+    if "fade" in given.settings and unused_fades and n_fixed < n_paths and not scenario.moves:
+        fade = scenario.fade[unused_fades[0] - 1]
+        yield (
+            f"fade {unused_fades[0]} has no effect: no signal goes from ue {fade.ue!r} to station "
+            f"{fade.station!r} on channel {fade.channel!r}. Correct its names, or remove it."
+        )
+    # Whoever writes fades and `fading` together means both. An export of drawn fades says "rayleigh".
+    asks_fading = not given.has_fade_tables or (given.is_full_dump and scenario.fading == "none")
+    for name, asked in (("doppler_hz", scenario.doppler_hz), ("fading", asks_fading)):
+        if name in given.settings and asked and n_fixed > n_paths / 2:
+            yield (
+                f"{name} has no effect on {n_fixed:,} of {n_paths:,} paths, whose fades the [[fade]] tables "
+                "fix, as an exported network's do. Remove the tables, or set fade=[]."
+            )
+            return
+
+
+def warn_of_files(scenario: Scenario, given: Mapping[str, Any], before: Scenario | None) -> None:
+    """Warns of problems in the scenario's files, but for those of `before`, which it was copied from."""
+    if (dataset := scenario.dataset) is None:
+        return
+    for stem, source in dataset.sources.items():
+        if given.get(name := f"{stem}_sha256") not in (None, dataset.checksums[name]):
+            warn(
+                f"{source} has changed since its checksum was recorded, so results will differ. "
+                f"Restore it, or remove {name}."
+            )
+    known = {*_file_warnings(before)} if before else ()
+    for message in _file_warnings(scenario):
+        if message not in known:
+            warn(message)
+
+
+def _file_warnings(scenario: Scenario) -> Iterator[str]:
+    for source in scenario.dataset.sources.values() if scenario.dataset else ():
+        yield from source.warnings
+    yield from file_warnings(scenario)
+
+
+def warn_of_placement(placement: object, station_m: np.ndarray, ue_m: np.ndarray) -> None:
+    """Checks the first network that a user's function places. Positions are [count, 2]."""
+    if _is_first_call(placement) and (problem := position_slip(station_m, ue_m)):
+        warn(f"placement's positions {problem}")
+
+
+def warn_of_path_loss(path_loss: object, losses_db: list[np.ndarray]) -> None:
+    """Checks the first losses that a user's function gives, which are an array for each kind of station."""
+    if _is_first_call(path_loss) and (problem := next(filter(None, map(loss_slip, losses_db)), "")):
+        warn(f"path_loss's results {problem}")
+
+
+def _is_first_call(function: object) -> bool:
+    """Returns True once each time that a user passes `function`, however many episodes and copies call it."""
+    is_first = id(function) not in _checked_function_ids
+    _checked_function_ids.add(id(function))
+    return is_first

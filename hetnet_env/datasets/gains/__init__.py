@@ -1,0 +1,1 @@
+"""Reads measured or ray-traced gains, from arrays and from tables."""

@@ -1,6 +1,0 @@
-"""Validated settings, the files they come from, and the presets."""
-
-from .loading import ScenarioSource, load_scenario
-from .schema import Scenario
-
-__all__ = ["Scenario", "ScenarioSource", "load_scenario"]
