@@ -5,7 +5,7 @@ from .support import ctrl_c  # noqa: F401 (it must load before the slow imports)
 # isort: split
 from typing import TYPE_CHECKING, Any
 
-from hetnet_env.internal import ScenarioSource
+from hetnet_env import ScenarioSource
 
 from .evaluation.benchmark import benchmark
 from .evaluation.loading import load_result
@@ -24,8 +24,7 @@ from .training.train import train
 if TYPE_CHECKING:
     import torch
 
-    from hetnet_env.envs.differentiable import DifferentiableEnv
-    from hetnet_env.envs.sb3 import Sb3VecEnv
+    from hetnet_env.internal import DifferentiableEnv, Sb3VecEnv
 
 __all__ = [
     "BenchmarkResult",
@@ -60,7 +59,7 @@ def sb3_env(
     Its seeds count within `split`: `training`, `validation` or `benchmark`. No network is in two splits.
     """
     require("train", "stable_baselines3")
-    from hetnet_env.envs.sb3 import Sb3VecEnv
+    from hetnet_env.internal import Sb3VecEnv
 
     return Sb3VecEnv(scenario, n_networks, joint, split, render_mode, settings)
 
@@ -80,6 +79,6 @@ def differentiable_env(
     Its seeds count within `split`, as those of `sb3_env` do.
     """
     require("train", "torch")
-    from hetnet_env.envs.differentiable import DifferentiableEnv
+    from hetnet_env.internal import DifferentiableEnv
 
     return DifferentiableEnv(scenario, n_networks, split, softness, dtype, settings)

@@ -9,12 +9,12 @@ import gymnasium
 
 from .analysis.equilibrium import Equilibrium, analyze_equilibrium
 from .analysis.export import export_network
-from .analysis.snapshot import Snapshot
-from .analysis.view import NetworkView, Score
 from .config import Scenario, ScenarioSource, load_scenario
 from .errors import InputError
 from .mdp.codec import Codec, Observation
 from .mdp.measurement import Measurement
+from .mdp.snapshot import Snapshot
+from .mdp.view import NetworkView, Score
 
 if TYPE_CHECKING:
     from .envs.multi_agent import MultiAgentVectorEnv
@@ -29,6 +29,7 @@ __all__ = [
     "NetworkView",
     "Observation",
     "Scenario",
+    "ScenarioSource",
     "Score",
     "Snapshot",
     "analyze_equilibrium",

@@ -1,119 +1,65 @@
-"""The one door through which `hetnet_agents` reaches what is not public: compiled physics, the simulator,
-and the checks of input. Both packages are released together, and any of these names may change then.
+"""The only module through which `hetnet_agents` reaches what is not public.
+
+Both packages are released together, so any of these names may change in a release. Before adding one, ask
+whether the code that needs it belongs on this side. A test keeps the list short.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .analysis.equilibrium import spectral_radii
-from .analysis.inspection import inspect_network
+from .analysis.inspection import inspect_scenario
 from .analysis.pictures.text import literal
-from .analysis.snapshot import take_snapshot
-from .analysis.view import physics_of, take_view
-from .config import ScenarioSource
 from .config.alternative_units import own_name
 from .config.messages import validate
-from .config.scenario import ACTION_MODES, FEEDBACK_MODES
 from .config.toml_files import read_toml
-from .config.values import CUSTOM, Count, Model, Number, choice
-from .envs.adapter import RENDER_FPS, Adapter, adapter_of
+from .config.values import Count, Model, Number, choice
+from .envs.adapter import Adapter
 from .envs.differentiable_episode import DifferentiableEpisode
-from .envs.joint import JointEnv
-from .envs.settings import CHANGEABLE, settings_among, shared_value
-from .errors import InputError, finite_array, suggest, warn, whole_number
-from .kernels.arrays import allocate
-from .kernels.jit import inline, kernel
-from .kernels.vector_math import exp2, log2
-from .limits import MAX_NETWORKS
-from .mdp import observations as layout
-from .mdp.actions import STEPS_DB, db_action, db_shares, discrete_action, discrete_commands, split_shares
-from .mdp.task import CEILING_MBPS, NETWORK_RATE_MBPS, TARGET_MET_SHARE, UTILITY, StepResult
-from .network.state import PerLink
-from .network.topology import Topology, build_topology, ue_order
-from .physics.gradient import Slopes, Softness, clear, pull_back
-from .physics.network import Flow, Network, Networks, Rules, network_at
-from .physics.radio import target_power_w
-from .physics.utility import FAIRNESS_FLOOR, evaluate
+from .errors import suggest, warn, whole_number
+from .mdp.codec import translate_actions
+from .mdp.features import FeatureLayout
+from .mdp.state import StepResult
+from .optimization.bound.upper import check_boundable, upper_bound
+from .optimization.centralized import centralized_powers
+from .physics.utility import FAIRNESS_FLOOR
 from .physics.waterfilling import waterfilling_powers
-from .seeds import check_split, first_seed, network_seeds, networks_of_split
-from .simulator import Simulator, batch_bytes, check_batch
+from .seeds import first_seed
+from .simulator import Simulator
 from .storage import PARTIAL_SUFFIX, PathTakenError, user_path, write_file
 
 if TYPE_CHECKING:
     from .analysis.pictures.viewer import Viewer
+    from .envs.differentiable import DifferentiableEnv
+    from .envs.sb3 import Sb3VecEnv
 
 __all__ = [
-    "ACTION_MODES",
-    "CEILING_MBPS",
-    "CHANGEABLE",
-    "CUSTOM",
-    "FEEDBACK_MODES",
     "FAIRNESS_FLOOR",
-    "MAX_NETWORKS",
-    "NETWORK_RATE_MBPS",
     "PARTIAL_SUFFIX",
-    "RENDER_FPS",
-    "STEPS_DB",
-    "TARGET_MET_SHARE",
-    "UTILITY",
     "Adapter",
     "Count",
-    "Flow",
-    "InputError",
-    "JointEnv",
-    "Model",
-    "Network",
-    "Networks",
-    "Number",
-    "StepResult",
-    "PathTakenError",
-    "PerLink",
+    "DifferentiableEnv",
     "DifferentiableEpisode",
-    "Topology",
-    "Rules",
-    "ScenarioSource",
+    "FeatureLayout",
+    "Model",
+    "Number",
+    "PathTakenError",
+    "Sb3VecEnv",
     "Simulator",
-    "Slopes",
-    "Softness",
-    "adapter_of",
-    "allocate",
-    "batch_bytes",
-    "build_topology",
-    "check_batch",
-    "check_split",
+    "StepResult",
+    "Viewer",
+    "centralized_powers",
+    "check_boundable",
     "choice",
-    "clear",
-    "db_action",
-    "db_shares",
-    "discrete_action",
-    "discrete_commands",
-    "evaluate",
-    "exp2",
-    "finite_array",
     "first_seed",
-    "inline",
-    "inspect_network",
-    "kernel",
-    "layout",
+    "inspect_scenario",
     "literal",
-    "log2",
-    "network_at",
-    "network_seeds",
-    "new_viewer",
-    "overview_png",
     "own_name",
-    "networks_of_split",
-    "physics_of",
-    "pull_back",
     "read_toml",
-    "settings_among",
-    "shared_value",
     "spectral_radii",
-    "split_shares",
     "suggest",
-    "take_snapshot",
-    "take_view",
-    "target_power_w",
-    "ue_order",
+    "translate_actions",
+    "upper_bound",
     "user_path",
     "validate",
     "warn",
@@ -122,14 +68,15 @@ __all__ = [
     "write_file",
 ]
 
+# These need torch, Stable-Baselines3 or matplotlib, so each is imported when it is first asked for.
+_IMPORTED_ON_USE = {
+    "DifferentiableEnv": ".envs.differentiable",
+    "Sb3VecEnv": ".envs.sb3",
+    "Viewer": ".analysis.pictures.viewer",
+}
 
-def new_viewer(*arguments: Any, **options: Any) -> "Viewer":
-    from .analysis.pictures.viewer import Viewer  # keeps matplotlib out of this module's import
 
-    return Viewer(*arguments, **options)
-
-
-def overview_png(*arguments: Any) -> bytes:
-    from .analysis.pictures import overview
-
-    return overview.overview_png(*arguments)
+def __getattr__(name: str) -> Any:
+    if name not in _IMPORTED_ON_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_IMPORTED_ON_USE[name], __package__), name)

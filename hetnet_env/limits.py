@@ -10,7 +10,6 @@ MAX_THREADS = 256
 MAX_FILE_BYTES = 32 * 2**20
 MAX_GAINS = 2**27
 MAX_BATCH_BYTES = 8 * 2**30
-MAX_SEED = 2**64 - 1
 
 # Of the files that users bring, before anything is cut out of them.
 MAX_TEXT_BYTES = 2**30

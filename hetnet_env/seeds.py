@@ -62,7 +62,10 @@ def network_seeds(seed: Any, n_networks: int, split: str | None = None) -> np.nd
     """
 
     def absolute_seed(given: Any, largest: int) -> int:
-        return whole_number("seed", given, 0, largest) if split is None else first_seed(split, given)
+        if split is None:
+            return whole_number("seed", given, 0, largest)
+        # Libraries such as Minari seed with 64 random bits, which wrap round within the split.
+        return first_seed(split, whole_number("seed", given, 0, MAX_SEED) % (_MAX_SEED_IN_SPLIT + 1))
 
     if not is_seed_list(seed):
         first = absolute_seed(seed, MAX_SEED - n_networks + 1)

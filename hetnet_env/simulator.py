@@ -1,4 +1,4 @@
-"""A batch of networks, stepped together. The only owner of episode state."""
+"""A batch of networks, stepped together. It is the only owner of episode state."""
 
 from typing import Any
 
@@ -9,93 +9,111 @@ from .config import Scenario, load_scenario
 from .errors import InputError, finite_array, whole_number
 from .kernels.arrays import allocate, bytes_needed
 from .kernels.packing import pack, unpack
+from .kernels.rows import row_of
 from .kernels.threads import BatchRunner
 from .limits import MAX_BATCH_BYTES, MAX_NETWORKS, MAX_THREADS
-from .mdp.actions import NO_ACTIONS, Actions, all_finite, discrete_commands, flat_actions
+from .mdp.action_formats import discrete_commands
+from .mdp.actions import Actions, all_finite, no_actions
 from .mdp.codec import Codec
 from .mdp.measurement import take_measurement
-from .mdp.observations import senses_in
-from .mdp.rewards import pay_fair_differences
-from .mdp.step import StepRows, respond
-from .mdp.task import DIFFERENCE, SCORES, WATTS, Handsets, StepResult, Task, build_task
+from .mdp.rewards import fair_difference_rewards
+from .mdp.snapshot import Snapshot, take_snapshot
+from .mdp.state import (
+    DIFFERENCE,
+    SCORES,
+    WATTS,
+    Parameters,
+    StepResult,
+    UeState,
+    build_parameters,
+    build_state,
+)
+from .mdp.step import StepScratch, step
+from .mdp.view import NetworkView, take_view
 from .network.model import NetworkModel
 from .network.sizes import count_sizes
 from .network.state import NetworkState
 from .network.topology import build_topology, names
-from .physics.batch import Physics
 from .physics.ceiling import update_ceiling
-from .physics.network import build_rules, networks_in
+from .physics.evaluation import Physics
+from .physics.state import Flow
 from .seeds import draw_seed, network_seeds
 
-_OUTPUT_BYTES_PER_LINK = 200  # observations, actions and the spaces that describe them
-
-
-def batch_bytes(scenario: Scenario, n_networks: int = 1, threads: int = 1) -> int:
-    """About how much memory a batch takes."""
-    sizes = count_sizes(scenario, build_topology(scenario))
-    each = (
-        bytes_needed(NetworkState, sizes)
-        + bytes_needed(Handsets, sizes)
-        + sizes.links * _OUTPUT_BYTES_PER_LINK
-    )
-    return n_networks * each + 2 * threads * bytes_needed(StepRows, sizes)
-
-
-def check_batch(scenario: Scenario, n_networks: int, threads: int = 1) -> None:
-    if (needed := batch_bytes(scenario, n_networks, threads)) > MAX_BATCH_BYTES:
-        raise InputError(
-            f"{n_networks:,} of these networks would need {needed / 2**30:,.1f} GiB, over the limit of "
-            f"{MAX_BATCH_BYTES >> 30} GiB. Use fewer networks, UEs or stations."
-        )
+_OUTPUT_BYTES_PER_LINK = 200  # for observations, actions and the spaces that describe them
+_NEEDS_RESET = -1
+_ACTION_DTYPES = (np.dtype(np.float32), np.dtype(np.float64))
 
 
 class Simulator:
-    """Network `k` of a batch seeded `s` is the network of a batch of one seeded `s + k`."""
+    """Network `k` of a batch seeded `s` is the network of a batch of one seeded `s + k`.
+
+    Attributes:
+        network_state: All that ignores the powers. `network_model` draws and changes it.
+        state: What the step reads and writes. It keeps the flow that the last step computed.
+        steps: The steps taken in this episode. It is negative until a reset succeeds.
+        split: The split that its env was made for, if any.
+    """
 
     def __init__(
-        self, scenario: Scenario, n_networks: int = 1, threads: int = 1, dtype: Any = np.float32
+        self, scenario: Scenario, n_networks: int = 1, threads: int = 1, observation_dtype: Any = np.float32
     ) -> None:
-        self.scenario, self.dtype = scenario, dtype  # of observations
+        self.scenario = scenario
+        self.observation_dtype = observation_dtype
         self.n_networks = whole_number("num_envs", n_networks, 1, MAX_NETWORKS)
-        threads = min(whole_number("threads", threads, 1, MAX_THREADS), self.n_networks)
-        self.threads = threads
-        check_batch(scenario, self.n_networks, threads)
+        self.threads = min(whole_number("threads", threads, 1, MAX_THREADS), self.n_networks)
+        self.check_memory(scenario, self.n_networks, self.threads)
+
         self.topology = topology = build_topology(scenario)
-        sizes = count_sizes(scenario, topology)
-        self.world = NetworkModel(scenario, topology, sizes)
-        self.state = state = allocate(NetworkState, sizes, self.n_networks)
-        self.handsets = allocate(Handsets, sizes, self.n_networks)
-        self.physics = Physics(build_rules(scenario), topology, sizes, networks_in(state))
+        self.sizes = count_sizes(scenario, topology)
+        self.parameters = build_parameters(scenario, topology)
+        self.network_model = NetworkModel(scenario, topology, self.sizes)
+        self.network_state = allocate(NetworkState, self.sizes, self.n_networks)
+        self.state = build_state(self.network_state, self.sizes)
+        self.run = BatchRunner(self.n_networks, self.threads, self.sizes)
+
+        n_agents = topology.n_agents
         self.station_names, self.ue_names = names(scenario)
-        budgets_w, agents = topology.max_power_w[: topology.n_agents], self.ue_names[: topology.n_agents]
-        self.codec = Codec(scenario.feedback, scenario.action, budgets_w, agents, topology.n_links)
-        self.score_names = SCORES if sizes.ues > topology.n_agents else SCORES[:-1]
+        budget_w = topology.max_power_w[:n_agents]
+        self.codec = Codec(
+            scenario.feedback, scenario.action, budget_w, self.ue_names[:n_agents], topology.n_links
+        )
+        has_fixed_targets = self.sizes.ues > n_agents
+        self.score_names = tuple(name for name in SCORES if name != "target_met_share" or has_fixed_targets)
 
         self.seeds = network_seeds(draw_seed(), self.n_networks)
         self.episode = -1
-        self.split: str | None = None  # that its env was made for
-        self.steps = -1  # taken in this episode; -1 until a reset succeeds
+        self.steps = _NEEDS_RESET
+        self.split: str | None = None
 
-        self.run = BatchRunner(self.n_networks, threads, sizes)
-        self.task = task = build_task(scenario)
-        self._watts_task = task._replace(action=WATTS)
-        self._scene = (self.physics.rules, topology, self.physics.networks)
-        self.senses = senses_in(state)
-        self._step_arguments = (*self._scene, state.conditions.was_active, self.senses, self.handsets)
-        self._pays_fair_differences = self.physics.rules.fair and task.reward == DIFFERENCE
-        self._reward_function = scenario.reward if callable(scenario.reward) else None
+        # These are worked out once, since a single env's step takes only microseconds.
+        modes = self.parameters.modes
+        self._watts_parameters = self.parameters._replace(modes=modes._replace(action=WATTS))
+        self._no_actions = no_actions(self.n_networks)
         self._is_discrete = scenario.action == "discrete"
-        parts = np.where(
-            topology.link_ue < topology.n_agents, topology.n_links, 2
-        )  # a fixed-target UE starts at half
-        self._first_power_w = topology.max_power_w[topology.link_ue] / parts
-        self._rows = rows = (self.n_networks, topology.n_agents)
-        self._output_shapes = (
-            (*rows, self.codec.n_features),
-            (len(SCORES), self.n_networks),
-            (*rows, topology.n_links),
-            rows,
-        )
+        self._has_fair_differences = self.parameters.rules.is_proportional_fair and modes.reward == DIFFERENCE
+        self._reward_function = scenario.reward if callable(scenario.reward) else None
+        self._by_agent = (self.n_networks, n_agents)
+        self._by_link = (*self._by_agent, topology.n_links)
+        self._by_feature = (*self._by_agent, self.codec.n_features)
+        self._by_score = (self.n_networks, len(SCORES))
+
+    @staticmethod
+    def memory_bytes(scenario: Scenario, n_networks: int = 1, threads: int = 1) -> int:
+        """Estimate how much memory a batch would take."""
+        sizes = count_sizes(scenario, build_topology(scenario))
+        each = sum(bytes_needed(kind, sizes) for kind in (NetworkState, UeState, Flow))
+        each += sizes.links * _OUTPUT_BYTES_PER_LINK
+        return n_networks * each + 2 * threads * bytes_needed(StepScratch, sizes)
+
+    @staticmethod
+    def check_memory(scenario: Scenario, n_networks: int, threads: int = 1) -> None:
+        """Refuse a batch that is too large, before anything is allocated."""
+        needed = Simulator.memory_bytes(scenario, n_networks, threads)
+        if needed > MAX_BATCH_BYTES:
+            raise InputError(
+                f"{n_networks:,} of these networks would need {needed / 2**30:,.1f} GiB, over the limit of "
+                f"{MAX_BATCH_BYTES >> 30} GiB. Use fewer networks, UEs or stations."
+            )
 
     def reset(self, seed: Any = None, episode: int = 0) -> StepResult:
         """Start `episode` of the seed, or without a seed the next episode."""
@@ -103,44 +121,77 @@ class Simulator:
             episode = self.episode + 1
         else:
             self.seeds = network_seeds(seed, self.n_networks)
-        self.episode, self.steps = episode, -1
-        self.world.draw(self.run, self.state, self.seeds, episode, self.split)
-        self.run(update_ceiling, self.task.sides, *self._scene)
-        self.handsets.power_w[:] = self._first_power_w
-        return self._respond(0, NO_ACTIONS, self.task)
+        self.episode = episode
+        self.steps = _NEEDS_RESET
+        self.network_model.draw(self.run, self.network_state, self.seeds, episode, self.split)
+        self._update_ceiling()
+        # An agent starts with its budget split evenly, and a fixed-target UE with half of its own.
+        topology = self.topology
+        parts = np.where(topology.link_ue < topology.n_agents, topology.n_links, 2)
+        self.state.ues.power_w[:] = topology.max_power_w[topology.link_ue] / parts
+        return self._run_step(0, self._no_actions, self.parameters)
 
     def step(self, actions: Any, shape: tuple[int, ...] | None = None) -> StepResult:
-        """Advance the world, then apply `actions`: [network, agent, number], or in the caller's `shape`."""
+        """Advance the networks, then apply `actions`, which are [network, agent, number] or `shape`."""
         if self.steps < 0:
             raise ResetNeeded("Call reset() before step().")
-        flat = self._read(actions, (*self._rows, self.codec.action_width) if shape is None else shape)
+        checked = self._check_actions(
+            actions, (*self._by_agent, self.codec.action_width) if shape is None else shape
+        )
         if self._is_discrete:
-            flat = flat_actions(discrete_commands(np.concatenate(flat)[:, None], self.topology.n_links))
-        return self._take(flat, self.task)
+            commands = discrete_commands(np.hstack(checked)[..., None], self.topology.n_links)
+            checked = self._check_actions(commands, self._by_link)
+        return self._advance_and_step(checked, self.parameters)
 
     def step_watts(self, power_w: np.ndarray) -> StepResult:
-        """The same for powers [network, agent, link], whatever the scenario's action."""
+        """Step with powers [network, agent, link], whatever the scenario's action mode."""
         self.require_reset("step()")
-        return self._take(self._read(power_w, (*self._rows, self.topology.n_links)), self._watts_task)
-
-    def _take(self, actions: Actions, task: Task) -> StepResult:
-        step = self.steps + 1
-        if self.world.changes:
-            self.advance()
-        return self._respond(step, actions, task)
+        return self._advance_and_step(self._check_actions(power_w, self._by_link), self._watts_parameters)
 
     def advance(self) -> None:
-        """Move the world on by a step, and leave the powers as they are."""
-        step, self.steps = self.steps + 1, -1  # if a user's function fails now, only a reset can follow
-        if self.world.changes:
-            self.world.advance(self.run, self.state, step)
-            self.run(update_ceiling, self.task.sides, *self._scene)
-        self.steps = step
+        """Move the networks on by a step, and leave the powers as they are."""
+        step_number = self.steps + 1
+        self.steps = _NEEDS_RESET  # If a user's function fails now, only a reset can follow.
+        if self.network_model.changes:
+            self.network_model.advance(self.run, self.network_state, step_number)
+            self._update_ceiling()
+        self.steps = step_number
 
-    def _read(self, actions: Any, shape: tuple[int, ...]) -> Actions:
+    def _advance_and_step(self, actions: Actions, parameters: Parameters) -> StepResult:
+        step_number = self.steps + 1
+        if self.network_model.changes:
+            self.advance()
+        return self._run_step(step_number, actions, parameters)
+
+    def _run_step(self, step_number: int, actions: Actions, parameters: Parameters) -> StepResult:
+        self.steps = _NEEDS_RESET
+        result = StepResult(
+            np.empty(self._by_feature, self.observation_dtype),
+            np.empty(self._by_score),
+            np.empty(self._by_link),
+            np.empty(self._by_agent),
+            np.empty(self._by_agent),
+        )
+        self.run(step, parameters, self.state, actions, step_number, result)
+        if self._has_fair_differences:
+            self.run(fair_difference_rewards, parameters, self.state, result)
+        if self._reward_function is not None:
+            reward = self._reward_function(take_measurement(self.topology, self.state, result))
+            result.reward[:] = finite_array(
+                "the reward function's result, [network, agent],", reward, self._by_agent
+            )
+        self.steps = step_number
+        return result
+
+    def _update_ceiling(self) -> None:
+        parameters = self.parameters
+        self.run(update_ceiling, parameters.link_slots, parameters.rules, self.topology, self.state.networks)
+
+    def _check_actions(self, actions: Any, shape: tuple[int, ...]) -> Actions:
         try:
-            numbers = np.asarray(actions)
-            numbers = numbers if numbers.dtype.kind in "fiu" else numbers.astype(np.float64)
+            numbers = np.asarray(actions, order="C")
+            if numbers.dtype not in _ACTION_DTYPES or not numbers.flags.aligned:
+                numbers = numbers.astype(np.float64)
         except (TypeError, ValueError):
             raise InputError(
                 f"an action must be numbers of shape {shape}, not {repr(actions)[:80]}."
@@ -148,58 +199,57 @@ class Simulator:
         if numbers.shape != shape:
             each = ("one number", "two numbers", "three numbers", "four numbers")[self.codec.action_width - 1]
             raise InputError(f"an action must have shape {shape}, {each} for each UE, not {numbers.shape}.")
-        flat = flat_actions(numbers)
-        if not all_finite(*flat):
+        rows = numbers.reshape(self.n_networks, -1)
+        if rows.itemsize == 4:
+            checked = Actions(rows, self._no_actions.float64)
+        else:
+            checked = Actions(self._no_actions.float32, rows)
+        if not all_finite(*checked):
             raise InputError("the action holds NaN or infinity. Check whether the policy has diverged.")
-        return flat
+        return checked
 
-    def _respond(self, step: int, actions: Actions, task: Task) -> StepResult:
-        self.steps = -1
-        features, scores, links, agents = self._output_shapes
-        outcome = StepResult(
-            np.empty(features, self.dtype),
-            np.empty(scores),
-            np.empty(links),
-            np.empty(agents),
-            np.empty(agents),
+    def view(self) -> NetworkView:
+        """Return a read-only copy of the true networks."""
+        self.require_reset("looking at the network")
+        return take_view(self.scenario, self.physics(), self.network_state, self.state.ues)
+
+    def snapshot(self, net: int = 0) -> Snapshot:
+        """Return a copy of one network's true state after the last step."""
+        self.require_reset("looking at the network")
+        net = whole_number("network", net, 0, self.n_networks - 1)
+        return take_snapshot(
+            self.topology,
+            (self.station_names, self.ue_names),
+            self.network_model.stations,
+            self.steps,
+            row_of(self.network_state, net),
+            row_of(self.state, net),
         )
-        self.run(respond, step, actions, outcome, task, *self._step_arguments)
-        if self._pays_fair_differences:
-            self.run(pay_fair_differences, *self._scene, self.handsets.power_w, outcome.reward)
-        if self._reward_function is not None:
-            reward = self._reward_function(take_measurement(self.physics, self.handsets.power_w, outcome))
-            outcome.reward[:] = finite_array(
-                "the reward function's result, [network, agent],", reward, self._rows
-            )
-        self.steps = step
-        return outcome
+
+    def physics(self) -> Physics:
+        """Return a frozen copy of the present networks, on which any powers can be scored."""
+        return Physics(self.parameters.rules, self.topology, self.sizes, self.state.networks).frozen()
 
     def bandwidth_used_mhz(self) -> np.ndarray:
-        """[network]. Each channel that has a link counts once."""
-        channels_mhz = self.state.channels.bandwidth_mhz
-        used = np.zeros(channels_mhz.shape, bool)
-        np.put_along_axis(used, self.state.links.channel, True, axis=1)
-        return (channels_mhz * used).sum(axis=1)
+        """Return the spectrum [network] in use. Each channel that has a link counts once."""
+        channel_mhz = self.network_state.channels.bandwidth_mhz
+        is_used = np.zeros(channel_mhz.shape, bool)
+        np.put_along_axis(is_used, self.network_state.links.channel, True, axis=1)
+        return (channel_mhz * is_used).sum(axis=1)
 
     def require_reset(self, before: str) -> None:
         if self.steps < 0:
             raise ResetNeeded(f"Call reset() before {before}.")
 
-    def twin(self, net: int | None = None, **settings: Any) -> tuple["Simulator", StepResult]:
-        """A new simulator at the start of this episode, of one network or all, under changed settings."""
+    def copy_at_start(self, net: int | None = None, **settings: Any) -> tuple["Simulator", StepResult]:
+        """Return a new simulator at the start of this episode, of one network or all, with `settings`."""
         self.require_reset("asking for its networks")
-        seeds = (
-            self.seeds if net is None else self.seeds[[whole_number("network", net, 0, self.n_networks - 1)]]
-        )
-        twin = Simulator(load_scenario(self.scenario, **settings), len(seeds))
-        twin.split = self.split
-        return twin, twin.reset(seeds, self.episode)
-
-    def become(self, other: "Simulator") -> None:
-        """Take the place of `other`, so that whoever holds this simulator or its codec sees the change."""
-        self.close()
-        vars(self.codec).update(vars(other.codec))
-        self.__dict__ = {**vars(other), "codec": self.codec}
+        seeds = self.seeds
+        if net is not None:
+            seeds = seeds[[whole_number("network", net, 0, self.n_networks - 1)]]
+        other = Simulator(load_scenario(self.scenario, **settings), len(seeds))
+        other.split = self.split
+        return other, other.reset(seeds, self.episode)
 
     def close(self) -> None:
         self.run.close()
@@ -210,3 +260,15 @@ class Simulator:
 
     def __setstate__(self, packed: tuple[bytes, list[Any]]) -> None:
         vars(self).update(unpack(*packed))
+
+
+def simulator_of(env: Any) -> Simulator:
+    """Return the simulator of one of our envs, under any wrappers."""
+    unwrapped = getattr(env, "unwrapped", env)
+    simulator = getattr(unwrapped, "simulator", None)
+    if not isinstance(simulator, Simulator):
+        raise InputError(
+            f"a {type(unwrapped).__name__} is not one of this package's envs. Pass one made by gym.make, "
+            "gym.make_vec (in its default mode), parallel_env or sb3_env."
+        )
+    return simulator

@@ -92,10 +92,10 @@ def trajectory(env, steps, action_seed=0):
 
 def history(envs, read, steps):
     """[step, ...] of `read(state)`, from the present step on."""
-    rows = [np.array(read(envs.simulator.state))]
+    rows = [np.array(read(envs.simulator.network_state))]
     for _ in range(steps):
         envs.step(idle(envs))
-        rows.append(np.array(read(envs.simulator.state)))
+        rows.append(np.array(read(envs.simulator.network_state)))
     return np.array(rows)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hetnet_env.internal import JointEnv, inspect_network, overview_png
+from hetnet_env.internal import inspect_scenario
 
 from ..evaluation.trace import FORMAT_VERSION
 from ..reports.table import text_table
@@ -34,10 +34,8 @@ def inspect(
     Example: hetnet inspect --set sites_file=sites.csv
     """
     file = PictureFile(out, "inspect.png")
-    env = JointEnv(read_scenario(scenario, settings))
-    env.reset(seed=seed)
-    found = inspect_network(view := env.network())
-    path = file.save(overview_png(view, env.snapshot()))
+    found, picture = inspect_scenario(read_scenario(scenario, settings), seed)
+    path = file.save(picture)
     if as_json:
         print_json(
             {"format_version": FORMAT_VERSION, "scenario": scenario, "seed": seed, **found, "map": str(path)}

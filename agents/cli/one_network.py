@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from hetnet_env import InputError, analyze_equilibrium, export_network
-from hetnet_env.internal import JointEnv
+from hetnet_env import InputError, analyze_equilibrium, export_network, parallel_env
 
 from ..evaluation.policy_sets import leave_out_misfits, name_policies
 from ..evaluation.trace import FORMAT_VERSION, trace
@@ -161,7 +160,7 @@ def export(
     print(f"Wrote {export_network(_started(scenario, settings, seed), out)}")
 
 
-def _started(scenario: str, settings: list[str] | None, seed: int) -> JointEnv:
-    env = JointEnv(read_scenario(scenario, settings))
+def _started(scenario: str, settings: list[str] | None, seed: int) -> Any:
+    env = parallel_env(read_scenario(scenario, settings))
     env.reset(seed=seed)
     return env

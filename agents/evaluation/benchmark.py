@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from hetnet_env import InputError, Scenario, load_scenario
-from hetnet_env.internal import ScenarioSource, first_seed, networks_of_split, own_name, warn, whole_number
+from hetnet_env import InputError, Scenario, ScenarioSource, load_scenario
+from hetnet_env.internal import first_seed, own_name, warn, whole_number
 
 from ..policies.registry import BUILT_IN, RESERVED_NAMES, RULES, built_in_name
 from ..support.storage import versions
@@ -97,7 +97,7 @@ def new_contest(
 
 def _warn_of_repeats(scenario: Scenario, episodes: int) -> None:
     in_file = scenario.dataset.n_networks if scenario.dataset else 1
-    if in_file > 1 and episodes > (scored := len(networks_of_split("benchmark", in_file))):
+    if scenario.dataset and in_file > 1 and episodes > (scored := scenario.dataset.n_benchmark_networks):
         warn(
             f"the benchmark has {scored:,} of gains_file's {in_file:,} networks, so {episodes:,} episodes "
             f"repeat them, and the intervals hold only for those. Use at most {scored:,} episodes."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hetnet_env import load_scenario
-from hetnet_env.internal import Simulator, first_seed, take_view
+from hetnet_env.internal import Simulator, first_seed
 
 PERCENTILES = (5, 50, 95)
 _NETWORKS_AT_ONCE = 50
@@ -23,7 +23,7 @@ def calibration_curves(n_networks: int, seed: int) -> list[Curve]:
     simulator, best, others = Simulator(scenario, min(n_networks, _NETWORKS_AT_ONCE)), [], []
     for first in range(0, n_networks, _NETWORKS_AT_ONCE):
         simulator.reset(first_seed("benchmark", seed) + first)
-        gain = np.sort(take_view(simulator).mean_gain[: n_networks - first], axis=2)
+        gain = np.sort(simulator.view().mean_gain[: n_networks - first], axis=2)
         best.append(gain[..., -1].ravel())
         others.append(gain[..., :-1].sum(axis=2).ravel())
     best_db, others_db = (10 * np.log10(np.concatenate(parts)) for parts in (best, others))

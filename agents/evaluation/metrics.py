@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hetnet_env import Scenario, load_scenario
-from hetnet_env.internal import NETWORK_RATE_MBPS, TARGET_MET_SHARE, UTILITY, Simulator, take_view
-from hetnet_env.optimization.bound.upper import upper_bound
+from hetnet_env.internal import Simulator, upper_bound
 
 from ..policies.binding import play, simulator_for
 from ..policies.policy import Policy
@@ -30,14 +29,15 @@ def measure_episodes(policy: Policy, scenario: Scenario, first_seed: int, count:
     utility = np.zeros(count)
     window: deque[tuple[np.ndarray, ...]] = deque(maxlen=STEADY_STEPS)
     for outcome in play(policy, simulator, simulator.reset(first_seed)):
-        utility += outcome.scores[UTILITY]
+        utility += outcome.score("utility")
         if simulator.steps > scenario.episode_steps - STEADY_STEPS:
-            active = simulator.senses.active[:, : topology.n_agents].astype(float)
-            setting = simulator.handsets.power_w / topology.max_power_w[topology.link_ue]
+            active = simulator.state.networks.active[:, : topology.n_agents].astype(float)
+            setting = simulator.state.ues.power_w / topology.max_power_w[topology.link_ue]
             window.append((outcome.scores, outcome.power_w.sum(axis=2), outcome.rate_mbps, active, setting))
     *summed, settings = zip(*window, strict=True)
     scores, power_w, ue_rate_mbps, active = (np.add.reduce(steps) / len(window) for steps in summed)
-    rate_mbps = scores[NETWORK_RATE_MBPS]
+    score = dict(zip(simulator.score_names, scores.T, strict=False))
+    rate_mbps = score["network_rate_mbps"]
     # A UE is judged on the steps in which it had something to send.
     while_active_mbps = np.divide(ue_rate_mbps, active, out=np.full(active.shape, np.nan), where=active > 0)
     ues = {"rate_mbps": while_active_mbps, "power_w": power_w, "sinr_db": _sinr_db(simulator)}
@@ -54,7 +54,7 @@ def measure_episodes(policy: Policy, scenario: Scenario, first_seed: int, count:
         "settled_share": (np.ptp(settings, axis=0).max(axis=1) < SETTLED_WITHIN).astype(float),
     }
     if "target_met_share" in simulator.score_names:
-        metrics["target_met_share"] = scores[TARGET_MET_SHARE]
+        metrics["target_met_share"] = score["target_met_share"]
     return Measured(metrics, ues)
 
 
@@ -62,12 +62,13 @@ def measure_bounds(scenario: Scenario, first_seed: int, count: int) -> Measured:
     """The upper bound on the same episodes' utility."""
     simulator = Simulator(load_scenario(scenario, reward="team"), count)
     simulator.reset(first_seed)
-    return Measured({"utility": upper_bound(take_view(simulator))}, {})
+    return Measured({"utility": upper_bound(simulator.view())}, {})
 
 
 def _sinr_db(simulator: Simulator) -> np.ndarray:
     """[network, agent, link] now. NaN where a link sends nothing."""
-    topology, (flow, _) = simulator.topology, simulator.physics.evaluate(simulator.handsets.power_w)
+    topology = simulator.topology
+    flow = simulator.state.flow
     sinr = (flow.sent_w / flow.interference_w)[:, : topology.n_agents * topology.n_links]
     return 10 * np.log10(np.where(sinr > 0, sinr, np.nan)).reshape(-1, topology.n_agents, topology.n_links)
 

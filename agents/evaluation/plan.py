@@ -9,8 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.internal import build_topology, check_batch, warn
-from hetnet_env.optimization.bound.upper import check_boundable
+from hetnet_env.internal import Simulator, check_boundable, warn
 
 from ..policies.baselines.bdt import BDT
 from ..policies.binding import play, simulator_for
@@ -43,7 +42,7 @@ def plan_contest(
     """Finds and checks the policies. One that cannot play is refused if it `must_fit`, or else left out."""
     scenario = before.scenario
     assert scenario is not None
-    check_batch(scenario, 1)
+    Simulator.check_memory(scenario, 1)
     if bound:
         check_boundable(scenario)
     entrants, left_out = {}, {name: why for name, why in before.left_out.items() if name not in sources}
@@ -115,7 +114,7 @@ def play_contests(
     )
     trials = []
     for before, scenario, episodes, entrants, bound in contests:
-        ue_episodes = min(episodes, most_ues // build_topology(scenario).n_agents)
+        ue_episodes = min(episodes, most_ues // scenario.n_agents)
         trials += [
             Trial(policy, scenario, before.seed, episodes, ue_episodes, (name, run, entrant.details))
             for name, entrant in entrants.items()

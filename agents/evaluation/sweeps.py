@@ -5,8 +5,8 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from hetnet_env import InputError
-from hetnet_env.internal import ScenarioSource, own_name, warn
+from hetnet_env import InputError, ScenarioSource
+from hetnet_env.internal import own_name, warn
 
 from .benchmark import Folder, Policies, further_contest, new_contest
 from .loading import load_result

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import Scenario
-from hetnet_env.internal import ue_order
 
 from ..policies.binding import snapshots
 from ..policies.policy import Policy, needed_settings
@@ -16,9 +15,10 @@ FORMAT_VERSION = 1
 
 def trace(policy: Policy, scenario: Scenario, seed: int) -> dict[str, Any]:
     """What `hetnet simulate --json` prints. UEs and links are in the scenario file's order."""
-    file_order = np.argsort(ue_order(scenario)).tolist()
     steps: dict[str, list[Any]] = {}
     for snapshot, scores in snapshots(policy, scenario, seed):
+        number_of = {name: number for number, name in enumerate(snapshot.ue_names)}
+        file_order = [number_of[ue.name] for ue in scenario.ue] or list(number_of.values())
         first_links = np.searchsorted(snapshot.link_ue, np.arange(1, len(file_order)))
         power_w = np.split(snapshot.power_w, first_links)
         record = {

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetnet_env import Scenario
-from hetnet_env.internal import batch_bytes, build_topology, check_batch, whole_number
+from hetnet_env.internal import Simulator, whole_number
 
 from ..policies.policy import Policy
 from ..support.progress import progress_bar
@@ -110,12 +110,12 @@ def _measure_for_chunks(trial: Trial) -> Callable[[], Callable[[Scenario, int, i
 def _cut(number: int, trial: Trial, execution: Execution) -> list[_Chunk]:
     scenario, episodes = trial.scenario, trial.episodes
     if execution.chunk_size is None:
-        n_ues = len(build_topology(scenario).max_power_w)
+        n_ues = scenario.n_all_ues
         most_ues = _UES_PER_BOUND_CHUNK if trial.policy is None else _UES_PER_CHUNK
-        size = max(1, min(most_ues // n_ues, _BYTES_PER_CHUNK // batch_bytes(scenario)))
+        size = max(1, min(most_ues // n_ues, _BYTES_PER_CHUNK // Simulator.memory_bytes(scenario)))
     else:
         size = min(whole_number("chunk_size", execution.chunk_size, 1, MAX_EPISODES), episodes)
-        check_batch(scenario, size)
+        Simulator.check_memory(scenario, size)
     spans, folder = [(first, min(size, episodes - first)) for first in range(0, episodes, size)], ""
     if execution.journal:
         folder = f"{fingerprint(trial.policy, scenario, trial.identity)}-{trial.first_seed}"

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
-from hetnet_env import analyze_equilibrium, load_scenario
-from hetnet_env.internal import JointEnv
+from hetnet_env import analyze_equilibrium, load_scenario, parallel_env
 
 from ..evaluation.trace import trace
 from ..policies.registry import resolve
@@ -74,7 +73,7 @@ def _draw_iterations() -> Drawing:
     figure, grid = new_figure(2, 2, (8.0, 5.4), sharex=True, sharey=True)
     rows: list[Any] = []
     for column, (preset, title) in enumerate(_CASES.items()):
-        env = JointEnv(preset, episode_steps=_STEPS)
+        env = parallel_env(preset, episode_steps=_STEPS)
         env.reset(seed=0)
         closed_form_w = analyze_equilibrium(env).power_w
         for policy, color in colors_for(["greedy", "bdt"]).items():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import Scenario, load_scenario
-from hetnet_env.internal import Simulator, check_batch, literal, spectral_radii, take_view
+from hetnet_env.internal import Simulator, literal, spectral_radii
 
 from ..evaluation.metrics import Metrics
 from ..evaluation.plan import plan_contest, play_contests
@@ -45,7 +45,7 @@ class Study:
     def point(self, policy: str, stable_only: bool = False, **settings: Any) -> Point:
         """With `stable_only`, on networks whose spectral radius is under 1."""
         key = (policy, load_scenario(self.base, **settings), stable_only)
-        check_batch(key[1], 1)
+        Simulator.check_memory(key[1], 1)
         return self._points.setdefault(key, Point(*key))
 
     def legend(self, policy: str) -> str:
@@ -77,5 +77,5 @@ class Study:
         simulator, stable = Simulator(scenario, min(self.episodes, 1000)), np.zeros(0, bool)
         while stable.sum() < self.episodes and len(stable) < _MOST_DRAWN_PER_KEPT * self.episodes:
             simulator.reset(self._first_seed + len(stable))
-            stable = np.append(stable, spectral_radii(take_view(simulator)) < 1)
+            stable = np.append(stable, spectral_radii(simulator.view()) < 1)
         return stable[: np.searchsorted(np.cumsum(stable), self.episodes) + 1]

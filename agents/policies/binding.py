@@ -5,60 +5,58 @@ from collections.abc import Iterator
 from functools import partial
 from hashlib import blake2b
 from itertools import chain
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, Protocol
 
 import numpy as np
 
 from hetnet_env import InputError, NetworkView, Observation, Scenario, Snapshot, load_scenario
-from hetnet_env.internal import (
-    UTILITY,
-    Simulator,
-    StepResult,
-    db_shares,
-    discrete_action,
-    discrete_commands,
-    finite_array,
-    layout,
-    split_shares,
-    take_snapshot,
-    take_view,
-    warn,
-)
+from hetnet_env.internal import FeatureLayout, Simulator, StepResult, translate_actions, warn
 
 from .policy import Context, Policy, check_fits, needed_settings
 from .price import power_price_mbps_per_w
 
 _COMMANDS = ("steps", "discrete")
 
-# Shares of the budget that no rule in watts is likely to ask of one link. Doubling a power stays within them.
-_PLAUSIBLE_SHARES = (-0.25, 2.5)
+
+class HasSimulator(Protocol):
+    """An env, or a stand-in for one. An env gets a new simulator when its settings change."""
+
+    simulator: Simulator
 
 
 class EpisodeWatch:
-    def __init__(self, simulator: Simulator) -> None:
-        self._simulator = simulator
+    def __init__(self, env: HasSimulator) -> None:
+        self._env = env
         self._episode: tuple[int, int] | None = None
 
     def has_begun(self) -> bool:
         """Whether an episode has begun since the last call."""
-        simulator = self._simulator
+        simulator = self._env.simulator
         simulator.require_reset("asking a policy to act")
-        last, self._episode = self._episode, (int(simulator.seeds[0]), simulator.episode)
-        return simulator.steps == 0 or self._episode != last
+        last_episode = self._episode
+        self._episode = (int(simulator.seeds[0]), simulator.episode)
+        return simulator.steps == 0 or self._episode != last_episode
 
 
 def flag_error(features: np.ndarray, n_links: int) -> np.ndarray:
     """How far each of the features that the env gives as 0 or 1 is from both."""
-    flags = features[..., np.r_[: 2 * n_links, layout.columns(layout.ACTIVE, n_links)]]
+    flags = features[..., np.r_[: 2 * n_links, FeatureLayout("two_bit", n_links).columns("active")]]
     return np.minimum(np.abs(flags), np.abs(flags - 1))
 
 
 class BoundPolicy:
     """Call it with an env's observation to get that env's action. It resets when an episode begins."""
 
-    def __init__(self, policy: Policy, simulator: Simulator) -> None:
-        self.policy, self._simulator, self._episodes = policy, simulator, EpisodeWatch(simulator)
+    def __init__(self, policy: Policy, env: HasSimulator) -> None:
+        self.policy = policy
+        self._env = env
+        self._episodes = EpisodeWatch(env)
         self._check_settings()
+
+    @property
+    def _simulator(self) -> Simulator:
+        return self._env.simulator
 
     def _check_settings(self) -> None:
         policy, scenario = self.policy, self._simulator.scenario
@@ -82,29 +80,12 @@ class BoundPolicy:
             self._check_settings()  # a reset may have changed them
             _warn_if_altered(features, codec.n_links)
             policy.reset(self._context())
-        declared = features[..., : layout.feature_count(policy.feedback, codec.n_links)]
+        declared = features[..., : FeatureLayout(policy.feedback, codec.n_links).n_features]
         seen = Observation(declared.copy(), policy.feedback, codec.max_power_w)
-        shape = (len(features), codec.n_agents, codec.n_links)
-
         actions = policy.act(seen)
         if actions is None:
-            power_w = finite_array(
-                "the policy's power_w, [network, agent, link],", policy.power_w(seen), shape
-            )
-            _warn_if_not_watts(power_w / codec.max_power_w[:, None])
-            return codec.action(power_w, observation)
-        if policy.action == "discrete":
-            numbers = np.expand_dims(actions, 2) if np.ndim(actions) == 2 else actions
-            numbers = finite_array("the policy's actions, [network, agent],", numbers, (*shape[:2], 1))
-            actions = discrete_commands(numbers, codec.n_links)
-        checked = finite_array("the policy's actions, [network, agent, link],", actions, shape)
-        if policy.action in _COMMANDS:
-            commands = discrete_action(checked) if codec.action_mode == "discrete" else np.asarray(actions)
-            return codec.shape_like(commands, observation)
-        if policy.action == codec.action_mode:
-            return codec.shape_like(np.asarray(actions), observation)
-        shares = db_shares(checked) if policy.action == "db" else split_shares(checked)
-        return codec.action(shares * codec.max_power_w[:, None], observation)
+            return translate_actions(codec, policy.power_w(seen), "watts", len(features), observation)
+        return translate_actions(codec, actions, policy.action, len(features), observation)
 
     def _context(self) -> Context:
         simulator = self._simulator
@@ -136,15 +117,6 @@ def _warn_if_altered(features: np.ndarray, n_links: int) -> None:
         )
 
 
-def _warn_if_not_watts(shares: np.ndarray) -> None:
-    if shares.min() < _PLAUSIBLE_SHARES[0] or shares.max() > _PLAUSIBLE_SHARES[1]:
-        warn(
-            "a policy returned powers far below 0 or far above the budget, which are brought back within it. "
-            "Powers are in watts: from dBm, return 10 ** (dbm / 10 - 3). If they are meant, clip them to "
-            "observation.max_power_w."
-        )
-
-
 class _Privileges:
     """What a privileged policy may ask in an episode. The world ignores the powers, so twins can answer."""
 
@@ -154,23 +126,23 @@ class _Privileges:
 
     def network(self, ahead: bool) -> NetworkView:
         if not ahead:
-            return take_view(self._simulator)
-        self._ahead = self._ahead or self._simulator.twin(reward="team")[0]
+            return self._simulator.view()
+        self._ahead = self._ahead or self._simulator.copy_at_start(reward="team")[0]
         while self._ahead.steps <= self._simulator.steps:
             self._ahead.advance()
-        for own, present in zip(self._ahead.handsets, self._simulator.handsets, strict=True):
+        for own, present in zip(self._ahead.state.ues, self._simulator.state.ues, strict=True):
             own[:] = present
-        return take_view(self._ahead)
+        return self._ahead.view()
 
     def rehearse(self, policy: Policy) -> np.ndarray:
-        twin, start = self._simulator.twin(**needed_settings(policy), reward="team")
+        twin, start = self._simulator.copy_at_start(**needed_settings(policy), reward="team")
         deque(play(policy, twin, start), maxlen=0)
-        return twin.handsets.power_w
+        return twin.state.ues.power_w
 
 
 def play(policy: Policy, simulator: Simulator, start: StepResult) -> Iterator[StepResult]:
     """Each step's outcome, for one episode of a simulator that was just reset to `start`."""
-    bound, outcome = BoundPolicy(policy, simulator), start
+    bound, outcome = BoundPolicy(policy, SimpleNamespace(simulator=simulator)), start
     shape = (simulator.n_networks, simulator.codec.n_agents, simulator.codec.action_width)
     for _ in range(simulator.scenario.episode_steps):
         outcome = simulator.step(bound(outcome.observation).reshape(shape))
@@ -188,13 +160,13 @@ def snapshots(policy: Policy, scenario: Scenario, seed: int) -> Iterator[tuple[S
     start = simulator.reset(seed)
     for outcome in chain([start], play(policy, simulator, start)):
         yield (
-            take_snapshot(simulator),
-            dict(zip(simulator.score_names, outcome.scores[:, 0].tolist(), strict=False)),
+            simulator.snapshot(),
+            dict(zip(simulator.score_names, outcome.scores[0].tolist(), strict=False)),
         )
 
 
 def mean_utility(policy: Policy, scenario: Scenario, first_seed: int, episodes: int) -> float:
     simulator = simulator_for(policy, scenario, episodes)
     return float(
-        np.mean([step.scores[UTILITY] for step in play(policy, simulator, simulator.reset(first_seed))])
+        np.mean([step.score("utility") for step in play(policy, simulator, simulator.reset(first_seed))])
     )

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from hetnet_env import Scenario, load_scenario
-from hetnet_env.internal import Simulator, build_topology, first_seed
+from hetnet_env.internal import Simulator, first_seed
 
 TRAINING_SEED = first_seed("training", 0)
 _UES_PER_SAMPLE = 2_000
@@ -17,7 +17,7 @@ _Found = TypeVar("_Found")
 
 def sample_size(scenario: Scenario) -> int:
     """How many training networks stand for the scenario."""
-    return int(np.clip(_UES_PER_SAMPLE // build_topology(scenario).n_agents, 1, 100))
+    return int(np.clip(_UES_PER_SAMPLE // scenario.n_agents, 1, 100))
 
 
 def once_per_scenario(find: Callable[[Scenario], _Found]) -> Callable[[Scenario], _Found]:
@@ -37,12 +37,12 @@ def fair_share_mbps(scenario: Scenario) -> float:
     """The mean ceiling of training networks, for each agent."""
     simulator = Simulator(load_scenario(scenario, reward="team"), sample_size(scenario))
     simulator.reset(TRAINING_SEED)
-    return float(simulator.physics.networks.ceiling_mbps.mean()) / simulator.topology.n_agents
+    return float(simulator.state.networks.ceiling_mbps.mean()) / simulator.topology.n_agents
 
 
 def mean_budget_w(scenario: Scenario) -> float:
-    topology = build_topology(scenario)
-    return float(topology.max_power_w[: topology.n_agents].mean())
+    agents = [ue for ue in scenario.ue if ue.target_sinr_db is None]
+    return float(np.mean([ue.max_power_w or scenario.max_power_w for ue in agents] or scenario.max_power_w))
 
 
 def power_price_mbps_per_w(scenario: Scenario) -> float:

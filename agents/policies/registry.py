@@ -14,7 +14,7 @@ import gymnasium as gym
 import numpy as np
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.internal import ACTION_MODES, FEEDBACK_MODES, adapter_of, suggest, warn
+from hetnet_env.internal import Adapter, suggest, warn
 
 from .baselines.bdt import BDT
 from .baselines.greedy import Greedy
@@ -91,7 +91,7 @@ def make_policy(policy: Any, env: Any) -> Callable[[Any], Any]:
         batch_layers = [layer for layer in take_apart(env)[0] if not isinstance(layer.wrapper, gym.Env)]
         act = OnWrappedEnv(partial(_act_in_each, acts), env, effects_of(batch_layers))
     name = built_in_name(policy)
-    warn_if_outside_training((name, adapter_of(each).scenario) for each in sub_envs or [env])
+    warn_if_outside_training((name, Adapter.of(each).scenario) for each in sub_envs or [env])
     return act
 
 
@@ -108,16 +108,16 @@ def _sub_envs(env: Any) -> list[Any] | None:
 
 
 def _bind(policy: Any, env: Any, must_copy: bool) -> Callable[[Any], Any]:
-    adapter = adapter_of(env)
+    adapter = Adapter.of(env)
     source = _find(policy, adapter.scenario)
     if must_copy and not is_model(source):  # A model's memory is kept outside it.
         source = _copy_of(source)
     effects = effects_of(take_apart(env)[0])
     masks = mask_source(env) if is_model(source) else None
     if effects and is_model(source) and expects_wrappers(source, env, effects, adapter.codec):
-        act = partial(_act_directly, Actor(source, masks), EpisodeWatch(adapter.simulator))
+        act = partial(_act_directly, Actor(source, masks), EpisodeWatch(adapter))
         return OnWrappedEnv(act, env, [])
-    bound = BoundPolicy(_as_policy(source, adapter.scenario, _zip_path(policy), masks), adapter.simulator)
+    bound = BoundPolicy(_as_policy(source, adapter.scenario, _zip_path(policy), masks), adapter)
     return OnWrappedEnv(bound, env, effects) if effects else bound
 
 
@@ -174,8 +174,9 @@ def _as_policy(
                 f"a {type(source).__name__} is no policy. Give a Policy, a function from an Observation to "
                 "watts, or an SB3 model."
             )
-    for setting, modes in (("feedback", FEEDBACK_MODES), ("action", ACTION_MODES)):
-        if (mode := getattr(source, setting)) not in modes:
+    for setting in ("feedback", "action"):
+        mode = getattr(source, setting)
+        if mode not in (modes := Scenario.choices_of(setting)):
             raise InputError(f"a policy's {setting} cannot be {mode!r}. {suggest(str(mode), modes)}")
     return source
 

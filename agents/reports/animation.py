@@ -7,7 +7,6 @@ import numpy as np
 from PIL import Image
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.internal import new_viewer
 
 from ..policies.binding import snapshots
 from ..policies.policy import Policy
@@ -35,7 +34,9 @@ def gif_bytes(policies: Mapping[str, Policy], scenario: Scenario, seed: int, fra
 
 
 def _frames(name: str, policy: Policy, scenario: Scenario, seed: int) -> Iterator[np.ndarray]:
-    viewer, curves = new_viewer(scenario, name + " (privileged)" * policy.privileged, tall=True), []
+    from hetnet_env.internal import Viewer  # It loads matplotlib, which most commands do not need.
+
+    viewer, curves = Viewer(scenario, name + " (privileged)" * policy.privileged, tall=True), []
     for snapshot, _ in snapshots(policy, scenario, seed):
         curves.append((snapshot.network_rate_mbps, snapshot.mean_power_w))
         yield viewer.draw(snapshot, np.array(curves))

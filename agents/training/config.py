@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from hetnet_env import InputError, Scenario, load_scenario
-from hetnet_env.internal import MAX_NETWORKS, Count, Model, ScenarioSource, choice, validate, warn
+from hetnet_env import InputError, Scenario, ScenarioSource, load_scenario
+from hetnet_env.internal import Count, Model, choice, validate, warn
 
 from .algorithms import ALGORITHMS
 
@@ -18,7 +18,7 @@ class RunConfig(Model):
     sharing: Annotated[str, choice("shared", "joint")] = "shared"
     seed: Count = Field(0, ge=0, lt=2**31)
     steps: Count = Field(1, ge=1, le=10**15)
-    n_networks: Count = Field(1, ge=1, le=MAX_NETWORKS)
+    n_networks: Count = Field(1, ge=1, le=1_000_000)
     validations: Count = Field(20, ge=1, le=10_000)
     validation_episodes: Count = Field(200, ge=1, le=100_000)
     hyperparameters: dict[str, Any] = Field(default_factory=dict)

@@ -6,17 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import load_scenario
-from hetnet_env.internal import (
-    CEILING_MBPS,
-    FAIRNESS_FLOOR,
-    UTILITY,
-    DifferentiableEpisode,
-    Simulator,
-    StepResult,
-    first_seed,
-    layout,
-    take_view,
-)
+from hetnet_env.internal import FAIRNESS_FLOOR, DifferentiableEpisode, Simulator, StepResult, first_seed
 
 from ..policies.baselines.bdt import BDT
 from ..policies.binding import play
@@ -48,10 +38,10 @@ class Episode:
         self.n_ues = len(self.budget_w)
         self._by_network = (lesson.n_networks, simulator.codec.n_agents, -1)
         self._reversible = DifferentiableEpisode(simulator, softness)
-        self._carried = np.zeros(self._reversible.carried_shape)
+        self._carried = np.zeros(self._reversible.state_size)
         self._steps: list[tuple[StepResult, Any]] = []
         # Under deep congestion all policies are close, so those networks count for more.
-        view = take_view(simulator)
+        view = simulator.view()
         load_mbps = view.score(view.power_w).load_mbps.sum(axis=1)
         emphasis = np.clip(0.7 * load_mbps / np.maximum(view.ceiling_mbps, 1e-9), 1, 3)
         self.weights = emphasis * lesson.weight / lesson.n_networks
@@ -62,9 +52,9 @@ class Episode:
 
     def finish(self) -> None:
         if self.lesson.must_beat_bdt:
-            bdts = play(BDT(), *self._simulator.twin(**needed_settings(BDT())))
+            bdts = play(BDT(), *self._simulator.copy_at_start(**needed_settings(BDT())))
             lead = sum(
-                (own.scores - other.scores)[UTILITY]
+                own.score("utility") - other.score("utility")
                 for (own, _), other in zip(self._steps, bdts, strict=True)
             )
             self.weights = np.where(lead < 0, _WEIGHT_UNDER_BDT, 1) * self.weights
@@ -84,8 +74,8 @@ class Episode:
         scenario, fairness = self.lesson.scenario, self.lesson.fairness
         if not fairness or scenario.objective != "sum_rate":
             return {}
-        active = outcome.observation[..., layout.first_column(layout.ACTIVE, scenario.n_links)]
-        ceiling_mbps = np.maximum(outcome.scores[CEILING_MBPS], 1e-9)
+        active = self._simulator.codec.read(outcome.observation).active
+        ceiling_mbps = np.maximum(outcome.score("ceiling_mbps"), 1e-9)
         of_mbps = fairness * self._of_utility / ceiling_mbps
         equal_shares = outcome.rate_mbps * (active.sum(axis=1) / ceiling_mbps)[:, None]
         return {

@@ -6,8 +6,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from hetnet_env import Scenario
-from hetnet_env.envs.sb3 import Sb3VecEnv
-from hetnet_env.internal import StepResult
+from hetnet_env.internal import Sb3VecEnv, StepResult
 
 from ..policies.neural.incremental import Increments
 

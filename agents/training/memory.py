@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.internal import Simulator, batch_bytes
+from hetnet_env.internal import Simulator
 
 from .config import RunConfig
 
@@ -22,7 +22,10 @@ _SB3_USUAL_LAYERS, _SB3_USUAL_BATCH = [256, 256], 256
 def check_memory(config: RunConfig, scenario: Scenario) -> None:
     codec, given = Simulator(scenario).codec, config.hyperparameters
     n_ues = config.n_networks * codec.n_agents
-    parts = {"n_networks or n_ues": batch_bytes(scenario, config.n_networks) + n_ues * _SB3_BYTES_PER_ROW}
+    parts = {
+        "n_networks or n_ues": Simulator.memory_bytes(scenario, config.n_networks)
+        + n_ues * _SB3_BYTES_PER_ROW
+    }
     if "width" in given:
         # A whole episode is kept for the backward pass: under 5 kB for each UE's step in `bptt` by default.
         widths = (

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.internal import batch_bytes, first_seed, warn, write_file
+from hetnet_env.internal import Simulator, first_seed, warn, write_file
 
 from ..policies.baselines.bdt import BDT
 from ..policies.binding import mean_utility
@@ -88,7 +88,7 @@ class Monitor:
 
     def _validate(self, policy: Any) -> float:
         episodes = self._config.validation_episodes
-        size = max(1, _VALIDATION_BYTES // batch_bytes(self._scenario))
+        size = max(1, _VALIDATION_BYTES // Simulator.memory_bytes(self._scenario))
         counts = {first: min(size, episodes - first) for first in range(0, episodes, size)}
         return sum(
             count / episodes * mean_utility(policy, self._scenario, _VALIDATION_SEED + first, count)

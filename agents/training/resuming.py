@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from hetnet_env import InputError, Scenario, load_scenario
-from hetnet_env.internal import CUSTOM, ScenarioSource, validate, warn
+from hetnet_env import InputError, Scenario, ScenarioSource, load_scenario
+from hetnet_env.internal import validate, warn
 
 from ..policies.neural.files import read_tensors
 from ..policies.neural.loading import POLICY_FILE
@@ -30,7 +30,7 @@ def resumed(
     else:
         loaded = training_scenario(scenario, settings, stored.algorithm)
     functions = {name: value for name, value in loaded if callable(value)}
-    functions = {name: value for name, value in functions.items() if stored_settings.get(name) == CUSTOM}
+    functions = {name: value for name, value in functions.items() if stored_settings.get(name) == "custom"}
     moved = _check_files(folder, stored_settings, loaded)
     # Loading fills in the settings that were added since the run was stored.
     _check_unchanged(folder, load_scenario(**stored_settings | functions | moved).to_dict(), loaded.to_dict())

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hetnet_env import InputError
-from hetnet_env.internal import ScenarioSource, user_path
+from hetnet_env import InputError, ScenarioSource
+from hetnet_env.internal import user_path
 
 from ..support.progress import progress_bar
 from ..support.storage import check_folder, check_writable, save_numbered

@@ -15,7 +15,7 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.utils import LinearSchedule
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.envs.sb3 import Sb3VecEnv
+from hetnet_env.internal import Sb3VecEnv
 
 from .config import RunConfig
 from .event_log import EventLog

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hetnet_env import InputError, Scenario
-from hetnet_env.internal import ScenarioSource, user_path, whole_number
+from hetnet_env import InputError, Scenario, ScenarioSource
+from hetnet_env.internal import user_path, whole_number
 
 from ..evaluation.workers import task_runner
 from ..support.extras import require

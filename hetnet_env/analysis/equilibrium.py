@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..config import Scenario
-from ..envs.adapter import adapter_of
 from ..errors import InputError
-from .view import NetworkView, take_view
+from ..mdp.view import NetworkView
+from ..simulator import simulator_of
 
 MAX_ANALYZED_UES = 3_000  # the matrices are dense
 
@@ -60,12 +60,12 @@ class Equilibrium:
 
 def analyze_equilibrium(env: Any, network: int = 0) -> Equilibrium:
     """Analyse the network of `env`'s current episode, as it began and with every UE active."""
-    simulator = adapter_of(env).simulator
+    simulator = simulator_of(env)
     check_two_links(simulator.scenario)
     if len(simulator.ue_names) > MAX_ANALYZED_UES:
         raise InputError(f"the analysis uses dense matrices, so it takes at most {MAX_ANALYZED_UES:,} UEs.")
     still = simulator.scenario.is_still and not simulator.scenario.bit_error_rate
-    start = take_view(simulator.twin(network, action="split", activity=1.0, reward="team")[0])
+    start = simulator.copy_at_start(network, action="split", activity=1.0, reward="team")[0].view()
     noise_w, cross_gain = normalized_gains(start, slice(None))
     matrix, offset_w = (array[0] for array in iteration(start, slice(None)))
     radius = float(np.abs(np.linalg.eigvals(matrix)).max())

@@ -19,7 +19,7 @@ class Excerpt(NamedTuple):
 
 
 def gains_excerpt(start: Simulator) -> Excerpt:
-    scenario, dataset, samples = start.scenario, start.scenario.dataset, start.state.samples
+    scenario, dataset, samples = start.scenario, start.scenario.dataset, start.network_state.samples
     assert dataset is not None and dataset.mean_gain is not None
     steps = gain_steps(
         scenario, samples, np.arange(scenario.episode_steps + 1 if dataset.n_gain_steps > 1 else 1)
@@ -37,7 +37,7 @@ def gains_excerpt(start: Simulator) -> Excerpt:
 
 def trace_excerpt(start: Simulator) -> Excerpt:
     """A row for each UE and step. It plays the episode, so `start` is used up."""
-    scenario, state, in_tables = start.scenario, start.state, np.argsort(ue_order(start.scenario))
+    scenario, state, in_tables = start.scenario, start.network_state, np.argsort(ue_order(start.scenario))
     writer = csv.writer(text := io.StringIO())
     writer.writerow(["id", "time_s", "x_m", "y_m", "present", "format_version"])
     for step in range(scenario.episode_steps + 1 if scenario.has_trace else 1):

@@ -12,12 +12,11 @@ import tomli_w
 from ..config import Scenario
 from ..config.scenario import FORMAT_VERSION, RANDOM_NETWORK_SETTINGS, RANGED_SETTINGS
 from ..config.settings.files import FileSettings
-from ..envs.adapter import adapter_of
 from ..errors import InputError
 from ..limits import MAX_FILE_BYTES
 from ..network.dynamics.handover import channel_tiers, may_share
 from ..network.topology import RELAY, station_entries, ue_order
-from ..simulator import Simulator
+from ..simulator import Simulator, simulator_of
 from ..storage import user_path, write_file
 from .excerpts import Excerpt, gains_excerpt, trace_excerpt
 
@@ -55,7 +54,7 @@ def export_network(env: Any, path: str | os.PathLike[str], network: int = 0) -> 
         >>> replay = gym.make("DualConnHetNet-v0", scenario=path)
     """
     # This copy holds only the chosen network, at step 0. The functions below all read it.
-    simulator, _ = adapter_of(env).simulator.twin(network)
+    simulator, _ = simulator_of(env).copy_at_start(network)
     path = user_path(path)
     settings = _replay_settings(simulator)
 
@@ -113,7 +112,7 @@ def _cut_excerpts(simulator: Simulator) -> dict[str, Excerpt]:
 def _replay_settings(simulator: Simulator) -> _Table:
     """Return the scenario's settings, with what was drawn for this episode written out."""
     scenario = simulator.scenario
-    episode = simulator.state.episode
+    episode = simulator.network_state.episode
     settings = {"format_version": FORMAT_VERSION, **scenario.to_dict()}
     settings |= zip(RANGED_SETTINGS, episode.settings[0].tolist(), strict=True)
     settings = {name: value for name, value in settings.items() if name not in RANDOM_NETWORK_SETTINGS}
@@ -135,10 +134,10 @@ def _needs_replay_key(simulator: Simulator) -> bool:
     scenario = simulator.scenario
     return bool(
         not scenario.is_still
-        or simulator.world.mean_gains.are_random
+        or simulator.network_model.mean_gains.are_random
         or scenario.bit_error_rate
         or scenario.fading == "jakes"
-        or simulator.state.paths.in_use[0] > _MAX_FADES_WRITTEN
+        or simulator.network_state.paths.in_use[0] > _MAX_FADES_WRITTEN
     )
 
 
@@ -151,7 +150,7 @@ def _without_unset(table: _Table) -> _Table:
 
 
 def _channel_tables(simulator: Simulator) -> list[_Table]:
-    bandwidths_mhz = simulator.state.channels.bandwidth_mhz[0].tolist()
+    bandwidths_mhz = simulator.network_state.channels.bandwidth_mhz[0].tolist()
     tiers = channel_tiers(simulator.scenario)
     return [
         _without_unset({"name": _channel_name(channel), "bandwidth_mhz": bandwidth_mhz, "tier": tier})
@@ -160,7 +159,7 @@ def _channel_tables(simulator: Simulator) -> list[_Table]:
 
 
 def _station_tables(simulator: Simulator) -> list[_Table]:
-    layout = simulator.state.layout
+    layout = simulator.network_state.layout
     tables = []
     for station, entry in enumerate(station_entries(simulator.scenario)):
         is_relay = simulator.topology.kind[station] == RELAY
@@ -173,8 +172,8 @@ def _station_tables(simulator: Simulator) -> list[_Table]:
 
 def _ue_tables(simulator: Simulator) -> list[_Table]:
     topology = simulator.topology
-    links = simulator.state.links
-    ue_m = simulator.state.layout.ue_m[0]
+    links = simulator.network_state.links
+    ue_m = simulator.network_state.layout.ue_m[0]
     tables: list[_Table] = [
         {"name": simulator.ue_names[ue], "position_m": ue_m[:, ue].tolist(), "links": []}
         for ue in ue_order(simulator.scenario)
@@ -188,8 +187,8 @@ def _ue_tables(simulator: Simulator) -> list[_Table]:
 
 
 def _fade_tables(simulator: Simulator, channel_names: list[str]) -> list[_Table]:
-    links = simulator.state.links
-    paths = simulator.state.paths
+    links = simulator.network_state.links
+    paths = simulator.network_state.paths
     tables = {}
     for path in range(paths.in_use[0]):
         source_link = paths.source[0, path]

@@ -7,13 +7,14 @@ import numpy as np
 
 from ..config import Scenario
 from ..datasets.gains.reader import NO_PATH_GAIN
+from ..mdp.view import NetworkView
 from ..seeds import SPLITS, networks_of_split
-from .view import NetworkView
+from ..simulator import Simulator
 
 _PERCENTILES = (0, 5, 50, 95, 100)
 
 
-def levels_db(view: NetworkView) -> dict[str, np.ndarray]:
+def _levels_db(view: NetworkView) -> dict[str, np.ndarray]:
     """Of the first network, without fading. An SNR is with a UE's whole budget on that link."""
     gain, ue = view.mean_gain[0], view.link_ue[0]
     snr = gain[ue, view.link_station[0]] * view.max_power_w[ue] / view.noise_w[0]
@@ -25,7 +26,17 @@ def levels_db(view: NetworkView) -> dict[str, np.ndarray]:
     }
 
 
-def inspect_network(view: NetworkView) -> dict[str, Any]:
+def inspect_scenario(scenario: Scenario, seed: int) -> tuple[dict[str, Any], bytes]:
+    """Return what `hetnet inspect` shows of this seed's network: plain data, and a PNG picture."""
+    from .pictures.overview import overview_png  # It loads matplotlib, which `import hetnet_env` must not.
+
+    simulator = Simulator(scenario)
+    simulator.reset(seed)
+    view = simulator.view()
+    return _describe(view), overview_png(view, simulator.snapshot(), _levels_db(view))
+
+
+def _describe(view: NetworkView) -> dict[str, Any]:
     """Plain data. Each spread is its least value, its 5th, 50th and 95th percentiles and its greatest."""
     scenario, gain = view.scenario, view.mean_gain[0]
     placed = {"stations": view.station_m[0], "ues": view.ue_m[0]}
@@ -42,7 +53,7 @@ def inspect_network(view: NetworkView) -> dict[str, Any]:
         "ues_without_path": int((gain.max(axis=1) <= NO_PATH_GAIN).sum()),
         **{
             name: np.percentile(values, _PERCENTILES).tolist() if values.size else []
-            for name, values in levels_db(view).items()
+            for name, values in _levels_db(view).items()
         },
     }
 

@@ -17,7 +17,14 @@ if TYPE_CHECKING:
 _COUNTS = {"macro": "n_macros", "relay": "n_relays", "pico": "n_picos"}
 _PLACING = ("placement", "sector_azimuths_deg", "min_separation_m", "wrap_around")
 _STATIONS = (*_COUNTS.values(), *_PLACING)
-_PROPAGATION = ("path_loss", "speed_m_per_s", "doppler_hz", "shadowing_decorrelation_m", "indoor_share")
+_PROPAGATION = (
+    "path_loss",
+    "speed_m_per_s",
+    "doppler_hz",
+    "shadowing_decorrelation_m",
+    "indoor_share",
+    "tr38901_per_link_draws",
+)
 _ANTENNAS = ("macro_antenna_dbi", "small_cell_antenna_dbi")
 _OVERRULED = {
     "sites": _STATIONS,

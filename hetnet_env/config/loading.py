@@ -68,7 +68,7 @@ def _preset(name: object) -> Path | None:
 def _locate(scenario: str | os.PathLike[str]) -> Path:
     if isinstance(scenario, str) and (preset := _preset(scenario)):
         return preset
-    path = find_path(Path(scenario).expanduser())
+    path = find_path(user_path(scenario))
     if not path.exists():
         hint = "Check the path." if path.suffix else suggest(str(scenario), PRESETS)
         raise InputError(f"scenario {os.fspath(scenario)!r} is neither a preset nor a file. {hint}")

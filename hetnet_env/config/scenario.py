@@ -20,9 +20,9 @@ from .values import CUSTOM, Model
 __all__ = [
     "ACTION_MODES",
     "CHANNEL_PLANS",
-    "RANDOM_NETWORK_SETTINGS",
     "FEEDBACK_MODES",
     "FORMAT_VERSION",
+    "RANDOM_NETWORK_SETTINGS",
     "RANGED_SETTINGS",
     "REWARD_MODES",
     "Scenario",
@@ -78,6 +78,16 @@ class Scenario(
         )
 
     @property
+    def n_agents(self) -> int:
+        """The number of UEs that choose their powers, in a random or an explicit network."""
+        return sum(ue.target_sinr_db is None for ue in self.ue) if self.is_explicit else self.n_ues
+
+    @property
+    def n_all_ues(self) -> int:
+        """The number of agents and fixed-target UEs together."""
+        return len(self.ue) if self.is_explicit else self.n_ues + self.n_fixed_ues
+
+    @property
     def n_macro_sites(self) -> int:
         """Of a drawn network."""
         return self.n_sites if self.placement == "hexagonal" else self.n_macros
@@ -87,6 +97,11 @@ class Scenario(
         """The rectangle that UEs move in: `area_m`, or a square as large as the hexagonal cluster."""
         side_m = self.site_distance_m * (self.n_sites * 3**0.5 / 2) ** 0.5
         return (side_m, side_m) if self.wrap_around or self.placement == "hexagonal" else self.area_m
+
+    @staticmethod
+    def choices_of(setting: str) -> tuple[str, ...]:
+        """The modes that `feedback` or `action` can take. Internal."""
+        return {"feedback": FEEDBACK_MODES, "action": ACTION_MODES}[setting]
 
     def to_dict(self, *, only_given: bool = False) -> dict[str, Any]:
         """The settings that apply, as plain data. A user's function appears as "custom"."""

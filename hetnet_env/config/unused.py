@@ -84,7 +84,14 @@ _CANCELS = {("split", "cooperative"), ("carriers", "cooperative")}  # beside the
 # The first row that applies to a setting speaks. A placement function is handed the scenario and may
 # read any of it, so no row counts `area_m` or `cell_radius_m` as unused beside one.
 UNUSED = (
-    _unless(lambda s: s.sites_file, "there is a sites_file", "sites_columns", "sites_unit", "sites_sample"),
+    _unless(
+        lambda s: s.sites_file,
+        "there is a sites_file",
+        "sites_columns",
+        "sites_unit",
+        "sites_height_unit",
+        "sites_sample",
+    ),
     _unless(lambda s: s.sites_sample, "there is a sites_sample", "sites_sample_seed"),
     _unless(lambda s: s.ues_file, "there is a ues_file", "ues_columns", "ues_unit"),
     _unless(

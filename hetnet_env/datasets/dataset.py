@@ -9,6 +9,7 @@ import numpy as np
 
 from ..config.settings.files import CHECKSUMS, STEMS, FileSettings
 from ..limits import MAX_ARRAY_BYTES, MAX_STATIONS, MAX_TEXT_BYTES
+from ..seeds import networks_of_split
 from .coordinates import Points, project
 from .gains.reader import NO_PATH_GAIN, KnownNetwork, read_gains
 from .names import unique_names
@@ -45,6 +46,10 @@ class Dataset:
     @property
     def n_networks(self) -> int:
         return 1 if self.mean_gain is None else len(self.mean_gain)
+
+    @property
+    def n_benchmark_networks(self) -> int:
+        return len(networks_of_split("benchmark", self.n_networks))
 
     @property
     def n_gain_steps(self) -> int:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..analysis.snapshot import Snapshot, take_snapshot
-from ..analysis.view import NetworkView, take_view
 from ..config import ScenarioSource, load_scenario
 from ..errors import InputError, suggest
-from ..mdp.task import NETWORK_RATE_MBPS, UTILITY, StepResult
+from ..mdp.snapshot import Snapshot
+from ..mdp.state import StepResult
+from ..mdp.view import NetworkView
 from ..seeds import check_split
-from ..simulator import Simulator
+from ..simulator import Simulator, simulator_of
 from .seeding import Seeding
 from .settings import Settings, settings_among
 
@@ -28,13 +28,21 @@ class Adapter(Seeding, Settings):
     render_mode: str | None
     _viewer: "Viewer | None" = None
 
+    @staticmethod
+    def of(env: Any) -> "Adapter":
+        """Return the env of ours that lies under any wrappers, or refuse."""
+        simulator_of(env)
+        return getattr(env, "unwrapped", env)
+
     def _attach(
         self,
         scenario: ScenarioSource,
         settings: dict[str, Any],
         render_mode: str | None,
         split: str | None,
-        *batch: Any,
+        n_networks: int = 1,
+        threads: int = 1,
+        observation_dtype: Any = np.float32,
     ) -> None:
         if render_mode is not None and render_mode not in RENDER_MODES:
             raise InputError(
@@ -42,40 +50,62 @@ class Adapter(Seeding, Settings):
             )
         if split is not None:
             check_split(split)
-        self.render_mode, self._split = render_mode, split
-        self.simulator = Simulator(load_scenario(scenario, **settings), *batch)
+        self.render_mode = render_mode
+        self._split = split
+        self.simulator = Simulator(
+            load_scenario(scenario, **settings), n_networks, threads, observation_dtype
+        )
         self.codec = self.simulator.codec
         self._curves: list[np.ndarray] = []  # per step: [rate and power, network]
         self._follow_scenario()
 
     def _follow_scenario(self) -> None:
         self._episode_steps = self.scenario.episode_steps
-        self._own_reward = callable(self.scenario.reward)
+        self._has_reward_function = callable(self.scenario.reward)
         self._close_viewer()
 
     def _start(self, seed: Any = None, options: Mapping[str, Any] | None = None) -> StepResult:
         """Begin an episode, under the settings that were asked for. If they are refused, nothing changes."""
         simulator = self._simulator_for(settings_among(options))
         seeds, generator_seed = self._read_seed(seed)
-        simulator.seeds, simulator.episode = self.simulator.seeds, self.simulator.episode
+        simulator.seeds = self.simulator.seeds
+        simulator.episode = self.simulator.episode
         simulator.split = self._split
-        outcome = simulator.reset(seeds)
+        result = simulator.reset(seeds)
         self._adopt(simulator)
         if generator_seed is not None:
             self._seed_generator(generator_seed)
-        return outcome
+        return result
 
     def network(self) -> NetworkView:
-        """A read-only copy of the true networks, batched. A policy that reads it is privileged."""
-        return take_view(self.simulator)
+        """Look at the true networks. A policy that does so is privileged.
+
+        Returns:
+            A read-only copy, with a first axis of networks even for a single env.
+
+        Raises:
+            gymnasium.error.ResetNeeded: Before the first `reset`.
+        """
+        return self.simulator.view()
 
     def snapshot(self, network: int = 0) -> Snapshot:
-        """A copy of a network's true state. It is for analysis: a policy that reads it is privileged."""
-        return take_snapshot(self.simulator, network)
+        """Look at one network's true state, for analysis. A policy that does so is privileged.
 
-    def _info(self, outcome: StepResult) -> dict[str, Any]:
-        """Of a batch of one."""
-        _, scores, power_w, rate_mbps, reward = outcome
+        Args:
+            network: Its number in the batch.
+
+        Returns:
+            A copy of its positions, powers, rates and loads after the last step.
+
+        Raises:
+            InputError: If the batch has no such network.
+            gymnasium.error.ResetNeeded: Before the first `reset`.
+        """
+        return self.simulator.snapshot(network)
+
+    def _info(self, result: StepResult) -> dict[str, Any]:
+        """Build the `info` of a batch of one."""
+        _, scores, power_w, rate_mbps, reward = result
         utility, rate_term, power_term, network_mbps, ceiling_mbps, target_met_share = scores.ravel().tolist()
         info = {
             "utility": utility,
@@ -92,15 +122,15 @@ class Adapter(Seeding, Settings):
             del info["target_met_share"]
         return info
 
-    def _joint_rewards(self, outcome: StepResult) -> np.ndarray:
-        return outcome.reward.mean(axis=1) if self._own_reward else outcome.scores[UTILITY].copy()
+    def _joint_rewards(self, result: StepResult) -> np.ndarray:
+        return result.reward.mean(axis=1) if self._has_reward_function else result.score("utility")
 
-    def _record(self, outcome: StepResult) -> None:
+    def _record(self, result: StepResult) -> None:
         """Keep the curves that a picture shows, and in `human` mode show it."""
         if self.simulator.steps == 0:
             self._curves = []
         self._curves.append(
-            np.stack([outcome.scores[NETWORK_RATE_MBPS], outcome.power_w.sum(axis=2).mean(axis=1)])
+            np.stack([result.score("network_rate_mbps"), result.power_w.sum(axis=2).mean(axis=1)])
         )
         if self.render_mode == "human":
             self._draw()
@@ -114,7 +144,7 @@ class Adapter(Seeding, Settings):
 
             self._viewer = Viewer(self.scenario)
         curves = np.array([point[:, network] for point in self._curves])
-        episode = int(self.simulator.state.episode.key[network])
+        episode = int(self.simulator.network_state.episode.key[network])
         frame = self._viewer.draw(self.snapshot(network), curves, episode)
         if self.render_mode == "rgb_array":
             return frame
@@ -133,14 +163,3 @@ class Adapter(Seeding, Settings):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_viewer": None}
-
-
-def adapter_of(env: Any) -> Adapter:
-    """The env of ours under any wrappers."""
-    inner = getattr(env, "unwrapped", env)
-    if not isinstance(inner, Adapter):
-        raise InputError(
-            f"a {type(inner).__name__} is not one of this package's envs. Pass one made by gym.make, "
-            "gym.make_vec (in its default mode), parallel_env or sb3_env."
-        )
-    return inner

@@ -24,7 +24,7 @@ def state_format(simulator: Simulator) -> dict[str, Any]:
 def read_state(simulator: Simulator, observation: np.ndarray) -> np.ndarray:
     """[network, number], given the present observations."""
     simulator.require_reset("state()")
-    flow, _ = simulator.physics.evaluate(simulator.handsets.power_w)
-    mbps = np.hstack([simulator.physics.networks.capacity_mbps, flow.differential_mbps])
+    state = simulator.state
+    mbps = np.hstack([state.networks.capacity_mbps, state.flow.differential_mbps])
     scaled = np.sign(mbps) * np.log10(1 + np.abs(mbps)) / 2
     return np.hstack([observation.reshape(simulator.n_networks, -1), scaled.astype(np.float32)])

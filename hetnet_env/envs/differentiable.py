@@ -1,6 +1,7 @@
 """The batched env in torch, for training a model by the gradient of utility.
 
-Values and slopes both come from the compiled step. The world ignores the powers, so it needs no gradient.
+Values and gradients both come from the compiled step. The networks ignore the powers, so they need no
+gradient. Only `differentiable_env` imports this module, so that `import hetnet_env` does not load torch.
 """
 
 from typing import Any
@@ -8,43 +9,32 @@ from typing import Any
 import numpy as np
 import torch
 
-from .. import InputError
-from ..internal import (
-    CEILING_MBPS,
-    NETWORK_RATE_MBPS,
-    UTILITY,
-    Adapter,
-    DifferentiableEpisode,
-    ScenarioSource,
-    StepResult,
-)
+from ..config import ScenarioSource
+from ..errors import InputError
+from ..mdp.state import StepResult
+from .adapter import Adapter
+from .differentiable_episode import DifferentiableEpisode
 
 
 class _Step(torch.autograd.Function):
-    """`carried` is empty. It stands for the simulator's memory, whose slopes it takes to the step before."""
+    """`state` holds no values. It stands for the simulator's state, so that gradients reach earlier steps."""
 
     @staticmethod
-    def forward(context: Any, power_w: torch.Tensor, carried: torch.Tensor, env: "DifferentiableEnv") -> Any:
-        outcome, context.pull_back = env._episode.step(power_w.detach().numpy())
-        *results, ceiling_mbps = _results_of(outcome, env._dtype)
-        context.mark_non_differentiable(ceiling_mbps)
-        return *results, ceiling_mbps, carried.view_as(carried)
+    def forward(context: Any, power_w: torch.Tensor, state: torch.Tensor, env: "DifferentiableEnv") -> Any:
+        result, context.step_backward = env._episode.step(power_w.detach().numpy())
+        tensors = env._tensors(result)
+        context.names = list(tensors)
+        context.mark_non_differentiable(tensors["ceiling_mbps"])
+        return *tensors.values(), state.view_as(state)
 
     @staticmethod
     @torch.autograd.function.once_differentiable
-    def backward(context: Any, *slopes: torch.Tensor) -> Any:
-        *given, _, carried = (slope.numpy() for slope in slopes)
-        return *map(torch.from_numpy, context.pull_back(carried, *given)), None
-
-
-_INFO = ("power_w", "ue_rate_mbps", "network_rate_mbps", "ceiling_mbps")
-
-
-def _results_of(outcome: StepResult, dtype: Any) -> list[torch.Tensor]:
-    """The observation, the utility, then the values of `_INFO`."""
-    utility, network_mbps, ceiling_mbps = outcome.scores[[UTILITY, NETWORK_RATE_MBPS, CEILING_MBPS]]
-    arrays = (outcome.observation, utility, outcome.power_w, outcome.rate_mbps, network_mbps, ceiling_mbps)
-    return [torch.from_numpy(array.astype(dtype)) for array in arrays]
+    def backward(context: Any, *grads: torch.Tensor) -> Any:
+        *result_grads, state_grad = (grad.numpy() for grad in grads)
+        by_name = dict(zip(context.names, result_grads, strict=True))
+        del by_name["ceiling_mbps"]
+        power_grad, state_grad = context.step_backward(state_grad, **by_name)
+        return torch.from_numpy(power_grad), torch.from_numpy(state_grad), None
 
 
 class DifferentiableEnv(Adapter):
@@ -61,29 +51,49 @@ class DifferentiableEnv(Adapter):
     ) -> None:
         if not isinstance(softness, int | float) or not 0 <= softness < np.inf:
             raise InputError(f"softness must be a number from 0 up, such as 0.1, not {softness!r}.")
-        if (dtype := dtype or torch.get_default_dtype()) not in (torch.float32, torch.float64):
+        dtype = dtype or torch.get_default_dtype()
+        if dtype not in (torch.float32, torch.float64):
             raise InputError(f"dtype must be torch.float32 or torch.float64, not {dtype!r}.")
         for name in settings.keys() & {"reward", "action"}:
             raise InputError(
                 f"the differentiable env takes watts and gives utility, so it has no {name}. Remove it."
             )
-        self._softness, self._dtype = softness, np.float32 if dtype == torch.float32 else np.float64
-        self._attach(scenario, {**settings, "reward": "team"}, None, split, n_networks, 1, self._dtype)
+        self._softness = softness
+        self._dtype = np.float32 if dtype == torch.float32 else np.float64
+        settings = {**settings, "reward": "team"}
+        self._attach(scenario, settings, None, split, n_networks, observation_dtype=self._dtype)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[torch.Tensor, dict]:
-        observation, _, *info = _results_of(self._start(seed, options), self._dtype)
+        """Start an episode on every network, and return the observation and `info`."""
+        info = self._tensors(self._start(seed, options))
+        self._names = list(info)
         self._episode = DifferentiableEpisode(self.simulator, self._softness)
-        self._carried = torch.zeros((), dtype=torch.float64).expand(self._episode.carried_shape)
-        return observation, dict(zip(_INFO, info, strict=True))
+        self._state = torch.zeros((), dtype=torch.float64).expand(self._episode.state_size)
+        del info["utility"]
+        return info.pop("observation"), info
 
     def step(self, power_w: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, bool, bool, dict]:
-        """Take watts, scaled back if over a budget. A UE that saw itself silent keeps its own."""
+        """Take watts, scaled back if over a budget. A UE that saw itself silent keeps its own.
+
+        It returns the observation, the utility, `terminated`, `truncated` and `info`, as Gymnasium does.
+        """
         self.simulator.require_reset("step()")
         power_w = torch.as_tensor(power_w)
-        *results, self._carried = _Step.apply(power_w.cpu(), self._carried, self)
-        observation, utility, *info = (result.to(power_w.device) for result in results)
+        *tensors, self._state = _Step.apply(power_w.cpu(), self._state, self)
+        info = {name: tensor.to(power_w.device) for name, tensor in zip(self._names, tensors, strict=True)}
         truncated = self.simulator.steps >= self._episode_steps
-        return observation, utility, False, truncated, dict(zip(_INFO, info, strict=True))
+        return info.pop("observation"), info.pop("utility"), False, truncated, info
 
     def close(self) -> None:
         self._release()
+
+    def _tensors(self, result: StepResult) -> dict[str, torch.Tensor]:
+        arrays = {
+            "observation": result.observation,
+            "utility": result.score("utility"),
+            "power_w": result.power_w,
+            "ue_rate_mbps": result.rate_mbps,
+            "network_rate_mbps": result.score("network_rate_mbps"),
+            "ceiling_mbps": result.score("ceiling_mbps"),
+        }
+        return {name: torch.from_numpy(array.astype(self._dtype)) for name, array in arrays.items()}

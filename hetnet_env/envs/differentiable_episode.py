@@ -2,68 +2,87 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..mdp.observations import Senses
-from ..mdp.step_gradient import REPORTED, HandsetSlopes, OutcomeSlopes, Record, pull_back_step
-from ..mdp.task import StepResult
+from ..mdp.observations_backward import REPORTED_FIELDS
+from ..mdp.state import ObservationInputs, StepResult, UeState
+from ..mdp.step_backward import ResultGrads, SavedStep, step_backward
 from ..simulator import Simulator
+
+Backward = Callable[..., tuple[np.ndarray, np.ndarray]]
 
 
 class DifferentiableEpisode:
-    """For one episode of a simulator that was just reset."""
+    """One episode of a simulator that was just reset.
+
+    The gradient of the state that links one step to the next travels as one flat array, `state_grad`, of
+    `state_size` numbers. It is zero after the last step.
+    """
 
     def __init__(self, simulator: Simulator, softness: float) -> None:
-        self._simulator, sizes = simulator, simulator.physics.sizes
-        self._world: tuple | None = None
-        self._run_back = partial(
-            simulator.run,
-            pull_back_step,
-            simulator.task._replace(sides=(0,)),  # one compilation serves any number of links
-            simulator.physics.rules,
-            simulator.topology,
-            float(softness),
-        )
-        self._rows = (simulator.n_networks, sizes.links)
-        # The slopes of what is carried from step to step: the powers, the targets, then the late reports.
-        self.carried_shape = (2 + max(sizes.reports, 1) * len(REPORTED), *self._rows)
+        self._simulator = simulator
+        self._softness = float(softness)
+        # One compilation of the backward pass serves any number of links.
+        self._parameters = simulator.parameters._replace(link_slots=(0,))
+        self._conditions: tuple[Any, ObservationInputs] | None = None
+        sizes = simulator.sizes
+        self._by_link = (simulator.n_networks, sizes.links)
+        ring = (simulator.n_networks, max(sizes.reports, 1), len(REPORTED_FIELDS), sizes.links)
+        self._state_shapes = (self._by_link, self._by_link, ring)
+        self._state_ends = np.cumsum([0, *map(np.prod, self._state_shapes)]).tolist()
+        self.state_size = self._state_ends[-1]
 
-    def step(self, power_w: np.ndarray) -> tuple[StepResult, Callable[..., tuple[np.ndarray, np.ndarray]]]:
-        """The outcome, and this step's `_pull_back`."""
-        simulator, wanted_w = self._simulator, np.array(power_w, np.float64, order="C")
-        outcome = simulator.step_watts(wanted_w)
-        if self._world is None or simulator.world.changes:  # copies, since the world moves on
-            senses = Senses(*(array.copy() for array in simulator.senses))
-            was_active = simulator.state.conditions.was_active.copy()
-            self._world = (was_active, senses, simulator.physics.frozen().networks)
-        flat_w = wanted_w.reshape(len(wanted_w), -1)
-        record = Record(simulator.steps, flat_w, simulator.handsets.power_w.copy(), *self._world)
-        return outcome, partial(self._pull_back, record)
+    def step(self, power_w: np.ndarray) -> tuple[StepResult, Backward]:
+        """Take powers [network, agent, link]. Return the result, and this step's `_backward`."""
+        simulator = self._simulator
+        wanted_w = np.array(power_w, np.float64, order="C")
+        result = simulator.step_watts(wanted_w)
+        if self._conditions is None or simulator.network_model.changes:
+            inputs = ObservationInputs(*(array.copy() for array in simulator.state.observation_inputs))
+            self._conditions = (simulator.physics().networks, inputs)
+        setting_w = simulator.state.ues.power_w.copy()
+        saved = SavedStep(simulator.steps, wanted_w.reshape(len(wanted_w), -1), setting_w, *self._conditions)
+        return result, partial(self._backward, saved)
 
-    def _pull_back(
+    def _backward(
         self,
-        record: Record,
-        carried: np.ndarray,
+        saved: SavedStep,
+        state_grad: np.ndarray,
         observation: np.ndarray,
         utility: np.ndarray,
         power_w: np.ndarray | None = None,
         ue_rate_mbps: np.ndarray | None = None,
         network_rate_mbps: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """From the slopes of what a step carried on and gave, to those of its watts and what it took over."""
+        """Take the gradients of the state after a step and of its results, each under the result's name.
+
+        Returns the gradients of the step's powers [network, agent, link] and of the state before it.
+        """
         n_networks, n_agents, _ = observation.shape
-        carried, wanted = np.array(carried, np.float64, order="C"), np.empty(record.wanted_w.shape)
-        sent, delivered = np.zeros(self._rows), np.zeros((n_networks, len(self._simulator.ue_names)))
+        sent = np.zeros(self._by_link)
+        delivered = np.zeros((n_networks, self._simulator.sizes.ues))
         if power_w is not None:
-            sent[:, : wanted[0].size] = power_w.reshape(wanted.shape)
+            sent[:, : saved.wanted_w.shape[1]] = power_w.reshape(saved.wanted_w.shape)
         if ue_rate_mbps is not None:
             delivered[:, :n_agents] = ue_rate_mbps
         if network_rate_mbps is not None:
             delivered += network_rate_mbps[:, None]
-        reports = carried[2:].reshape(n_networks, -1, len(REPORTED), self._rows[1])
-        given = OutcomeSlopes(
+        given = ResultGrads(
             np.array(observation, np.float64, order="C"), np.array(utility, np.float64), sent, delivered
         )
-        self._run_back(record, given, HandsetSlopes(carried[0], carried[1], reports), wanted)
-        return wanted.reshape(n_networks, n_agents, -1), carried
+
+        state_grad = np.array(state_grad, np.float64, order="C")
+        state_grads = UeState(*self._split(state_grad))
+        action_grad = np.empty(saved.wanted_w.shape)
+        self._simulator.run(
+            step_backward, self._parameters, self._softness, saved, given, state_grads, action_grad
+        )
+        return action_grad.reshape(n_networks, n_agents, -1), state_grad
+
+    def _split(self, state_grad: np.ndarray) -> list[np.ndarray]:
+        ends = self._state_ends
+        return [
+            state_grad[ends[n] : ends[n + 1]].reshape(shape) for n, shape in enumerate(self._state_shapes)
+        ]

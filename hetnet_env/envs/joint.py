@@ -1,6 +1,5 @@
 """The Gymnasium env: one controller sets every UE's powers."""
 
-import sys
 from typing import Any
 
 import gymnasium as gym
@@ -11,7 +10,7 @@ from ..config import ScenarioSource
 from ..errors import InputError, warn
 from ..simulator import Simulator
 from .adapter import RENDER_FPS, RENDER_MODES, Adapter
-from .callers import take_stranded_settings, time_limit_of_make
+from .call_stack import take_settings_from_wrappers, time_limit_of_make
 from .settings import length_settings, warn_of_near_miss
 
 _NO_TIME_LIMIT = -1
@@ -39,20 +38,20 @@ class JointEnv(Adapter, gym.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        if stranded := take_stranded_settings(self, sys._getframe(1)):
-            self._change(stranded)
-        outcome = self._start(seed, options)
+        if settings := take_settings_from_wrappers(self):
+            self._change(settings)
+        result = self._start(seed, options)
         if self.render_mode:
-            self._record(outcome)
-        return outcome.observation.ravel(), self._info(outcome)
+            self._record(result)
+        return result.observation.ravel(), self._info(result)
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        outcome = self.simulator.step(action, self._action_shape)
+        result = self.simulator.step(action, self._action_shape)
         if self.render_mode:
-            self._record(outcome)
-        info = self._info(outcome)
-        reward = float(self._joint_rewards(outcome)[0]) if self._own_reward else info["utility"]
-        return outcome.observation.ravel(), reward, False, self.simulator.steps >= self._episode_steps, info
+            self._record(result)
+        info = self._info(result)
+        reward = float(self._joint_rewards(result)[0]) if self._has_reward_function else info["utility"]
+        return result.observation.ravel(), reward, False, self.simulator.steps >= self._episode_steps, info
 
     def render(self) -> Any:
         return self._draw()
@@ -72,7 +71,8 @@ class JointEnv(Adapter, gym.Env):
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
         """`gym.make` sets this just before it adds its `TimeLimit`, which can only shorten an episode."""
-        self._spec, limit = spec, time_limit_of_make(sys._getframe(1))
+        self._spec = spec
+        limit = time_limit_of_make()
         if spec is None or limit is None:
             return
         if limit != _NO_TIME_LIMIT:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium.vector.utils import batch_space
 
-from ..mdp.task import StepResult
+from ..mdp.state import StepResult
 from ..simulator import Simulator
 from .critic_state import read_state, state_format, state_space
 from .vector import JointVectorEnv
@@ -26,12 +26,12 @@ class MultiAgentVectorEnv(JointVectorEnv):
         self.single_state_space = state_space(self.simulator)
         self._reward_shape = (self.num_envs, self.codec.n_agents)
 
-    def _rewards(self, outcome: StepResult) -> np.ndarray:
-        return outcome.reward.copy()
+    def _rewards(self, result: StepResult) -> np.ndarray:
+        return result.reward.copy()
 
     def _formats(self, simulator: Simulator) -> dict[str, Any]:
         return super()._formats(simulator) | state_format(simulator)
 
-    def _present(self, outcome: StepResult) -> tuple[np.ndarray, dict[str, Any]]:
-        self._observation = outcome.observation.copy()
-        return outcome.observation, super()._present(outcome)[1]
+    def _present(self, result: StepResult) -> tuple[np.ndarray, dict[str, Any]]:
+        self._observation = result.observation.copy()
+        return result.observation, super()._present(result)[1]

@@ -10,7 +10,7 @@ from pettingzoo import ParallelEnv
 
 from ..config import ScenarioSource
 from ..errors import InputError, suggest
-from ..mdp.task import StepResult
+from ..mdp.state import StepResult
 from ..simulator import Simulator
 from .adapter import RENDER_FPS, RENDER_MODES, Adapter
 from .critic_state import read_state, state_format, state_space
@@ -49,21 +49,21 @@ class UeParallelEnv(Adapter, ParallelEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[dict, dict]:
-        outcome = self._start(seed, options)
+        result = self._start(seed, options)
         self.agents = list(self.possible_agents)
-        return self._present(outcome)
+        return self._present(result)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         agents = self.agents
         if not agents:
             raise ResetNeeded("Call reset() before step(), and again when an episode has ended.")
         self._check_names(actions)
-        outcome = self.simulator.step([actions[agent] for agent in agents], self._action_shape)
-        observations, infos = self._present(outcome)
+        result = self.simulator.step([actions[agent] for agent in agents], self._action_shape)
+        observations, infos = self._present(result)
         truncated = self.simulator.steps >= self._episode_steps
         if truncated:
             self.agents = []
-        rewards = dict(zip(agents, outcome.reward[0].tolist(), strict=True))
+        rewards = dict(zip(agents, result.reward[0].tolist(), strict=True))
         return observations, rewards, dict.fromkeys(agents, False), dict.fromkeys(agents, truncated), infos
 
     def state(self) -> np.ndarray:
@@ -80,17 +80,17 @@ class UeParallelEnv(Adapter, ParallelEnv):
         names = {"the agents' names": simulator.codec.agents}
         return super()._formats(simulator) | names | state_format(simulator)
 
-    def _present(self, outcome: StepResult) -> tuple[dict, dict]:
+    def _present(self, result: StepResult) -> tuple[dict, dict]:
         if self.render_mode:
-            self._record(outcome)
-        self._observation = outcome.observation.flatten()
-        shared = self._info(outcome)
+            self._record(result)
+        self._observation = result.observation.flatten()
+        shared = self._info(result)
         del shared["ue_reward"]
         own = zip(
             self.possible_agents, shared.pop("power_w"), shared.pop("ue_rate_mbps").tolist(), strict=True
         )
         infos = {agent: {**shared, "power_w": power_w, "ue_rate_mbps": rate} for agent, power_w, rate in own}
-        return dict(zip(self.possible_agents, outcome.observation[0], strict=True)), infos
+        return dict(zip(self.possible_agents, result.observation[0], strict=True)), infos
 
     def _check_names(self, actions: Any) -> None:
         if not isinstance(actions, Mapping):

@@ -6,20 +6,12 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from ..internal import (
-    CHANGEABLE,
-    NETWORK_RATE_MBPS,
-    RENDER_FPS,
-    UTILITY,
-    Adapter,
-    InputError,
-    ScenarioSource,
-    StepResult,
-    check_split,
-    network_seeds,
-    settings_among,
-    shared_value,
-)
+from ..config import ScenarioSource
+from ..errors import InputError
+from ..mdp.state import StepResult
+from ..seeds import check_split, network_seeds
+from .adapter import RENDER_FPS, Adapter
+from .settings import CHANGEABLE, settings_among, shared_value
 
 
 class Sb3VecEnv(Adapter, VecEnv):
@@ -64,21 +56,23 @@ class Sb3VecEnv(Adapter, VecEnv):
         self._next_options = settings
 
     def reset(self) -> np.ndarray:
-        seed, self._next_seed = self._next_seed, None
+        seed = self._next_seed
+        self._next_seed = None
         return self._next_episode(seed)
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        outcome = self.simulator.step(self._actions, (self.num_envs, *(self.action_space.shape or ())))
-        observations = self._rows(outcome)
-        rewards = self._joint_rewards(outcome) if self._joint else outcome.reward.ravel()
-        infos = self._infos(outcome)
+        result = self.simulator.step(self._actions, (self.num_envs, *(self.action_space.shape or ())))
+        observations = self._rows(result)
+        rewards = self._joint_rewards(result) if self._joint else result.reward.ravel()
+        infos = self._infos(result)
         truncated = self.simulator.steps >= self._episode_steps
         if truncated:
             for info, last in zip(infos, observations, strict=True):
-                info["terminal_observation"], info["TimeLimit.truncated"] = last, True
+                info["terminal_observation"] = last
+                info["TimeLimit.truncated"] = True
             observations = self._next_episode()
         return observations, rewards.astype(np.float32), np.full(self.num_envs, truncated), infos
 
@@ -112,19 +106,22 @@ class Sb3VecEnv(Adapter, VecEnv):
         return [False for _ in self._get_indices(indices)]
 
     def _next_episode(self, seed: int | None = None) -> np.ndarray:
-        options, self._next_options = self._next_options, {}
-        outcome = self._start(seed, options)
-        self.reset_infos = self._infos(outcome)
-        return self._rows(outcome)
+        options = self._next_options
+        self._next_options = {}
+        result = self._start(seed, options)
+        self.reset_infos = self._infos(result)
+        return self._rows(result)
 
-    def _infos(self, outcome: StepResult) -> list[dict[str, Any]]:
+    def _infos(self, result: StepResult) -> list[dict[str, Any]]:
         return [
             {"utility": utility, "network_rate_mbps": rate_mbps}
-            for utility, rate_mbps in outcome.scores[[UTILITY, NETWORK_RATE_MBPS]].T.tolist()
+            for utility, rate_mbps in zip(
+                result.score("utility").tolist(), result.score("network_rate_mbps").tolist(), strict=True
+            )
             for _ in range(self._rows_per_network)
         ]
 
-    def _rows(self, outcome: StepResult) -> np.ndarray:
+    def _rows(self, result: StepResult) -> np.ndarray:
         if self.render_mode:
-            self._record(outcome)
-        return outcome.observation.reshape(self.num_envs, -1)
+            self._record(result)
+        return result.observation.reshape(self.num_envs, -1)

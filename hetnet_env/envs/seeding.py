@@ -36,14 +36,17 @@ class Seeding:
 
     @np_random.setter
     def np_random(self, generator: np.random.Generator) -> None:
-        self._np_random, self._np_random_seed = generator, _ASSIGNED
+        self._np_random = generator
+        self._np_random_seed = _ASSIGNED
 
     def _seed_generator(self, seed: int) -> None:
-        self._np_random, self._np_random_seed = np.random.default_rng(seed), seed
+        self._np_random = np.random.default_rng(seed)
+        self._np_random_seed = seed
 
     def _read_seed(self, seed: Any) -> tuple[np.ndarray | None, int | None]:
         """The networks' seeds, and the seed for `np_random`. Either is None if it carries on."""
-        count, listed = self.simulator.n_networks, is_seed_list(seed)
+        count = self.simulator.n_networks
+        listed = is_seed_list(seed)
         if listed and len(seed) == count:
             seed = None if all(one is None for one in seed) else self._fill_gaps(seed)
         if seed is not None:

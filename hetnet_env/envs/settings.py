@@ -11,6 +11,7 @@ import numpy as np
 
 from ..config import Scenario, ScenarioSource, load_scenario
 from ..errors import InputError, warn
+from ..mdp.codec import Codec
 from ..simulator import Simulator
 
 
@@ -34,6 +35,7 @@ class Settings:
     """Each setting is an attribute. A new value is checked at once, and holds from the next episode on."""
 
     simulator: Simulator
+    codec: Codec
     _next: Simulator | None = None  # has the settings that wait for this episode to end
 
     @property
@@ -66,7 +68,7 @@ class Settings:
         scenario = load_scenario(**{"scenario": latest.scenario, **settings})
         if scenario == latest.scenario and "scenario" not in settings:
             return latest
-        simulator = Simulator(scenario, latest.n_networks, latest.threads, latest.dtype)
+        simulator = Simulator(scenario, latest.n_networks, latest.threads, latest.observation_dtype)
         self._check_fits(simulator)
         return simulator
 
@@ -92,7 +94,12 @@ class Settings:
     def _adopt(self, simulator: Simulator) -> None:
         self._next = None
         if simulator is not self.simulator:
-            self.simulator.become(simulator)
+            self.simulator.close()
+            # Users keep an env's codec, so it follows the two things that a change may move.
+            self.codec.max_power_w = simulator.codec.max_power_w
+            self.codec.agents = simulator.codec.agents
+            simulator.codec = self.codec
+            self.simulator = simulator
             self._follow_scenario()
 
     def _follow_scenario(self) -> None:
@@ -150,10 +157,8 @@ def length_settings(max_episode_steps: int, keywords: Mapping[str, Any]) -> dict
     """Gymnasium's name for `episode_steps`. Given both as keywords, an episode ends at the earlier."""
     if "episode_steps" not in keywords:
         return {"episode_steps": max_episode_steps}
-    own, limit = (
-        load_scenario(episode_steps=steps).episode_steps
-        for steps in (keywords["episode_steps"], max_episode_steps)
-    )
+    own = load_scenario(episode_steps=keywords["episode_steps"]).episode_steps
+    limit = load_scenario(episode_steps=max_episode_steps).episode_steps
     if own < limit:
         warn(f"episode_steps={own} ends episodes before max_episode_steps={limit}. Give only one of them.")
     return {"episode_steps": min(own, limit)}

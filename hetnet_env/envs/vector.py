@@ -1,5 +1,6 @@
 """The native Gymnasium vector env: a batch of joint envs in one simulator."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from gymnasium.vector.utils import batch_space
 
 from ..config import ScenarioSource
 from ..errors import InputError, suggest
-from ..mdp.task import StepResult
+from ..mdp.state import StepResult
 from .adapter import RENDER_FPS, Adapter
 from .settings import length_settings, shared_value
 
@@ -53,7 +54,8 @@ class JointVectorEnv(Adapter, VectorEnv):
         return self._present(self._start(seed, options))
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        simulator, count = self.simulator, self.num_envs
+        simulator = self.simulator
+        count = self.num_envs
         if self._autoreset == AutoresetMode.NEXT_STEP and simulator.steps >= self._episode_steps:
             observation, info = self._present(self._start())
             return (
@@ -63,9 +65,10 @@ class JointVectorEnv(Adapter, VectorEnv):
                 np.zeros(count, bool),
                 info,
             )
-        outcome = simulator.step(actions, self.action_space.shape)
-        observation, info = self._present(outcome)
-        rewards, truncated = self._rewards(outcome), simulator.steps >= self._episode_steps
+        result = simulator.step(actions, self.action_space.shape)
+        observation, info = self._present(result)
+        rewards = self._rewards(result)
+        truncated = simulator.steps >= self._episode_steps
         if truncated and self._autoreset == AutoresetMode.SAME_STEP:
             final = {"final_obs": np.fromiter(observation, object, count), "final_info": info}
             observation, info = self._present(self._start())
@@ -73,8 +76,25 @@ class JointVectorEnv(Adapter, VectorEnv):
         return observation, rewards, np.zeros(count, bool), np.full(count, truncated), info
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
-        """The attribute, once for each env."""
+        """Return the attribute once for each env, as each would have it by itself."""
+        if name in ("observation_space", "action_space"):
+            name = f"single_{name}"
         return (getattr(self, name),) * self.num_envs
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method of each env, or read an attribute of each, as Gymnasium's own vector envs do."""
+        if name == "render":
+            return self.render(*args, **kwargs)
+        if name == "snapshot" and not args and not kwargs:
+            return tuple(self.snapshot(network) for network in range(self.num_envs))
+        if name == "get_wrapper_attr":
+            return self.get_attr(*args, **kwargs)
+        if name == "set_wrapper_attr":
+            self._assign(*args)
+            return (True,) * self.num_envs
+        if inspect.ismethod(getattr(self, name)):
+            raise InputError(f"{name} works on the whole batch. Call envs.unwrapped.{name}() itself.")
+        return self.get_attr(name)
 
     def set_attr(self, name: str, values: Any) -> None:
         """As in Gymnasium, a list or tuple holds a value for each env. Here they must be equal."""
@@ -93,15 +113,15 @@ class JointVectorEnv(Adapter, VectorEnv):
         self.single_action_space = self.codec.action_space(self.codec.n_agents)
         self._reward_shape: tuple[int, ...] = (self.num_envs,)
 
-    def _rewards(self, outcome: StepResult) -> np.ndarray:
-        return self._joint_rewards(outcome)
+    def _rewards(self, result: StepResult) -> np.ndarray:
+        return self._joint_rewards(result)
 
-    def _present(self, outcome: StepResult) -> tuple[np.ndarray, dict[str, Any]]:
+    def _present(self, result: StepResult) -> tuple[np.ndarray, dict[str, Any]]:
         if self.render_mode:
-            self._record(outcome)
-        info = dict(zip(self.simulator.score_names, outcome.scores, strict=False))
-        info |= {"power_w": outcome.power_w, "ue_rate_mbps": outcome.rate_mbps, "ue_reward": outcome.reward}
-        return outcome.observation.reshape(self.num_envs, -1), self._with_masks(info)
+            self._record(result)
+        info = dict(zip(self.simulator.score_names, result.scores.T.copy(), strict=False))
+        info |= {"power_w": result.power_w, "ue_rate_mbps": result.rate_mbps, "ue_reward": result.reward}
+        return result.observation.reshape(self.num_envs, -1), self._with_masks(info)
 
     def _with_masks(self, info: dict[str, Any]) -> dict[str, Any]:
         """Gymnasium's convention: `_key` says which envs have `key`."""

@@ -53,3 +53,26 @@ def bytes_needed(kind: type, sizes: Any) -> int:
 @cache
 def _hints(kind: Any) -> tuple[Any, ...]:
     return tuple(get_type_hints(kind, include_extras=True).values())
+
+
+@inline
+def fill(values: np.ndarray, value: float) -> None:
+    """`values[:] = value`, in a form that compiles quickly."""
+    for index in range(len(values)):
+        values[index] = value
+
+
+@inline
+def copy_into(target: np.ndarray, source: np.ndarray) -> None:
+    """`target[:] = source[: len(target)]`. Numba's own form would allocate, in case they overlap."""
+    for index in range(len(target)):
+        target[index] = source[index]
+
+
+@inline
+def total(values: np.ndarray) -> float:
+    """`values.sum()`, in a form that compiles quickly."""
+    result = 0.0
+    for index in range(len(values)):
+        result += values[index]
+    return result

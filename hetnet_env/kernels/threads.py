@@ -35,7 +35,9 @@ class BatchRunner:
     """
 
     def __init__(self, n_networks: int, threads: int, sizes: Any) -> None:
-        self._n_networks, self._threads, self._sizes = n_networks, threads, sizes
+        self._n_networks = n_networks
+        self._threads = threads
+        self._sizes = sizes
         edges = [n_networks * thread // threads for thread in range(threads + 1)]
         self._shares = [_halving_slices(first, last) for first, last in pairwise(edges)]
         self._ready: dict[Any, tuple[Callable[..., None], list[tuple[Any, ...]]]] = {}
@@ -56,10 +58,9 @@ class BatchRunner:
                 running.append(pool.submit(_work_off, shares, thread, call, (*scratches[thread], *arguments)))
             for _ in running:
                 pool.submit(linger, self._calls, int(self._calls[0]) + 1)  # the next call may be near
-        except RuntimeError as error:
-            # Python shuts every pool down when the main thread ends. This thread then does all shares.
-            if "shutdown" not in str(error):
-                raise
+        except RuntimeError:
+            # No thread is to be had, as after the main thread has ended. This thread then does all shares.
+            self.close()
         self._calls[0] += 1
         try:
             _work_off(shares, 0, call, (*scratches[0], *arguments))
@@ -97,7 +98,8 @@ class BatchRunner:
 
 def _halving_slices(first: int, last: int) -> list[Slice]:
     """Slices shrink, so that a thread which wakes late or runs slowly holds the others up only briefly."""
-    slices, least = [], max((last - first) // _FINEST_CUT, 1)
+    slices = []
+    least = max((last - first) // _FINEST_CUT, 1)
     while first < last:
         slices.append((first, min(first + max((last - first) // 2, least), last)))
         first = slices[-1][1]

@@ -12,6 +12,7 @@ from numba.extending import intrinsic, overload
 
 from .jit import inline
 
+LN_2 = math.log(2.0)
 LOG2_10 = math.log2(10.0)
 _MANTISSA_BITS = 52
 _BITS_OF_SQRT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -79,9 +80,18 @@ def cos_pi(x: float) -> float:
 @inline
 def direction_deg(x: float, y: float) -> float:
     """atan2(y, x), in degrees. Halving the angle twice brings it within reach of a short series."""
-    small, large = min(abs(x), abs(y)), max(abs(x), abs(y), 1e-100)
+    small = min(abs(x), abs(y))
+    large = max(abs(x), abs(y), 1e-100)
     large += math.sqrt(small * small + large * large)
     tangent = small / (large + math.sqrt(small * small + large * large))
     angle = (720.0 / math.pi) * tangent * _polynomial(_ARCTAN, tangent * tangent)
     angle = 90.0 - angle if abs(y) > abs(x) else angle
     return math.copysign(180.0 - angle if x < 0.0 else angle, y)
+
+
+@inline
+def soft_under(limit: float, value: float, softness: float) -> float:
+    """The derivative of min(limit, value) by `value`, with the corner rounded over `softness * limit`."""
+    spare = limit - value
+    width = softness * limit + 1e-30
+    return 0.5 + 0.5 * spare / math.sqrt(spare * spare + width * width)

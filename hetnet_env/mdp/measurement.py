@@ -4,45 +4,63 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..physics.batch import Physics
-from .task import CEILING_MBPS, NETWORK_RATE_MBPS, UTILITY, StepResult
+from ..network.topology import Topology
+from .state import State, StepResult
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """The true state of a batch after a step, for agents only. A single env is a batch of one."""
+    """The true state of a batch after a step, for the agents only. A single env is a batch of one.
 
-    power_w: np.ndarray  # [network, agent, link], as sent
-    max_power_w: np.ndarray  # [agent]
-    sinr: np.ndarray  # [network, agent, link], linear
-    access_rate_mbps: np.ndarray  # [network, agent, link]
-    differential_mbps: np.ndarray  # [network, agent, link]: the rate differential of the link's station
-    rate_mbps: np.ndarray  # [network, agent], as delivered
-    active: np.ndarray  # [network, agent]
-    difference_reward: np.ndarray  # [network, agent]
-    network_rate_mbps: np.ndarray  # [network]
-    ceiling_mbps: np.ndarray  # [network]
-    utility: np.ndarray  # [network]
+    A function given as the `reward` setting takes one, and returns rewards [network, agent]. Its arrays are
+    copies, so writing to them harms nothing.
+
+    Attributes:
+        power_w: [network, agent, link]. The power that was sent.
+        max_power_w: [agent]. Each UE's budget.
+        sinr: [network, agent, link]. Linear, not in dB.
+        access_rate_mbps: [network, agent, link]. The rate over the air.
+        differential_mbps: [network, agent, link]. The spare backhaul capacity of the link's station.
+        rate_mbps: [network, agent]. The rate that the backhaul delivered.
+        active: [network, agent]. Whether the UE has traffic.
+        difference_reward: [network, agent]. The default reward, to build on.
+        network_rate_mbps: [network]. The sum of all UEs' delivered rates.
+        ceiling_mbps: [network]. The bound on that sum, which scales utility.
+        utility: [network]. The score that the benchmark averages.
+    """
+
+    power_w: np.ndarray
+    max_power_w: np.ndarray
+    sinr: np.ndarray
+    access_rate_mbps: np.ndarray
+    differential_mbps: np.ndarray
+    rate_mbps: np.ndarray
+    active: np.ndarray
+    difference_reward: np.ndarray
+    network_rate_mbps: np.ndarray
+    ceiling_mbps: np.ndarray
+    utility: np.ndarray
 
 
-def take_measurement(physics: Physics, power_w: np.ndarray, outcome: StepResult) -> Measurement:
-    """Copies throughout, so that a function which writes to them harms nothing."""
-    (flow, _), topology, networks = physics.evaluate(power_w), physics.topology, physics.networks
-    n_agents, n_links = topology.n_agents, topology.n_links
+def take_measurement(topology: Topology, state: State, result: StepResult) -> Measurement:
+    n_agents = topology.n_agents
+    flow = state.flow
 
     def by_agent(per_link: np.ndarray) -> np.ndarray:
-        return per_link[:, : n_links * n_agents].reshape(-1, n_agents, n_links)
+        return per_link[:, : topology.n_links * n_agents].reshape(-1, n_agents, topology.n_links).copy()
 
     return Measurement(
-        power_w=outcome.power_w.copy(),
+        power_w=result.power_w.copy(),
         max_power_w=topology.max_power_w[:n_agents].copy(),
-        sinr=outcome.power_w / by_agent(flow.interference_w),
+        sinr=by_agent(flow.sent_w / flow.interference_w),
         access_rate_mbps=by_agent(flow.access_mbps),
-        differential_mbps=by_agent(np.take_along_axis(flow.differential_mbps, networks.station, axis=1)),
-        rate_mbps=outcome.rate_mbps.copy(),
-        active=networks.active[:, :n_agents].copy(),
-        difference_reward=outcome.reward.copy(),
-        network_rate_mbps=outcome.scores[NETWORK_RATE_MBPS].copy(),
-        ceiling_mbps=outcome.scores[CEILING_MBPS].copy(),
-        utility=outcome.scores[UTILITY].copy(),
+        differential_mbps=by_agent(
+            np.take_along_axis(flow.differential_mbps, state.networks.station, axis=1)
+        ),
+        rate_mbps=result.rate_mbps.copy(),
+        active=state.networks.active[:, :n_agents].copy(),
+        difference_reward=result.reward.copy(),
+        network_rate_mbps=result.score("network_rate_mbps"),
+        ceiling_mbps=result.score("ceiling_mbps"),
+        utility=result.score("utility"),
     )

@@ -4,92 +4,98 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.arrays import copy_into, fill, unsigned
 from ..kernels.jit import inline, kernel
+from ..kernels.rows import row_of
 from ..network.topology import Topology
-from ..physics.counterfactual import FairSilence, Silence, fair_term_without, sum_rate_without
-from ..physics.network import Flow, Network, Networks, Rules, network_at
-from ..physics.radio import target_met_share
-from ..physics.utility import Terms, evaluate
-from .task import (
+from ..physics.counterfactual import (
+    Counterfactual,
+    FairCounterfactual,
+    fair_term_without,
+    sum_rate_term_without,
+)
+from ..physics.fixed_targets import target_met_share
+from ..physics.state import Flow, Network, Rules, network_at
+from ..physics.utility import Utility
+from .state import (
+    CEILING_MBPS,
     DIFFERENCE,
     NETWORK_RATE_MBPS,
     OWN,
     POWER_TERM,
     RATE_TERM,
     TARGET_MET_SHARE,
+    TEAM,
     UTILITY,
+    Parameters,
+    State,
     StepResult,
 )
 
 
-class _FairRows(NamedTuple):
-    flow: Flow
-    silence: Silence
-    fair: FairSilence
-
-
 @inline
-def record(
-    topology: Topology, network: Network, flow: Flow, terms: Terms, outcome: StepResult, net: int
+def write_scores(
+    topology: Topology, network: Network, flow: Flow, utility: Utility, result: StepResult
 ) -> None:
-    scores = outcome.scores
-    scores[UTILITY, net], scores[NETWORK_RATE_MBPS, net] = (
-        terms.rate_term - terms.mean_cost,
-        terms.network_mbps,
-    )
-    scores[RATE_TERM, net], scores[POWER_TERM, net] = terms.rate_term, -terms.mean_cost
-    scores[TARGET_MET_SHARE, net] = target_met_share(topology, network, flow)
-    shown_w, shown_mbps = outcome.power_w[net].reshape(-1), outcome.rate_mbps[net]
-    for link in range(len(shown_w)):
-        shown_w[link] = flow.sent_w[link]
-    for agent in range(len(shown_mbps)):
-        shown_mbps[agent] = flow.delivered_mbps[agent]
+    """Fill in all of one network's result but its rewards and its observation."""
+    result.scores[UTILITY] = utility.rate_term - utility.mean_cost
+    result.scores[RATE_TERM] = utility.rate_term
+    result.scores[POWER_TERM] = -utility.mean_cost
+    result.scores[NETWORK_RATE_MBPS] = flow.network_mbps[0]
+    result.scores[CEILING_MBPS] = network.ceiling_mbps
+    result.scores[TARGET_MET_SHARE] = target_met_share(topology, network, flow)
+    for agent in range(topology.n_agents):
+        for slot in range(topology.n_links):
+            result.power_w[agent, slot] = flow.sent_w[unsigned(topology.n_links * agent + slot)]
+    copy_into(result.rate_mbps, flow.delivered_mbps)
 
 
 @inline
-def pay(
+def compute_rewards(
     mode: int,
     rules: Rules,
     topology: Topology,
     network: Network,
     flow: Flow,
-    terms: Terms,
-    silence: Silence,
-    reward: np.ndarray,
+    utility: Utility,
+    without: Counterfactual,
+    result: StepResult,
 ) -> None:
-    """Fill in `reward` [agent]. Difference rewards under the fair objective are left to their own kernel."""
-    if mode == DIFFERENCE and not rules.fair:
-        sum_rate_without(rules, topology, network, flow, silence)
-        _pay_differences(network.active, flow.cost, terms.rate_term, silence.rate_term, reward)
-    else:
-        for agent in range(len(reward)):
-            own = flow.worth[agent] - flow.cost[agent]
-            reward[agent] = own if mode == OWN else terms.rate_term - terms.mean_cost
-
-
-@kernel
-def pay_fair_differences(
-    first: int,
-    last: int,
-    scratch: _FairRows,
-    rules: Rules,
-    topology: Topology,
-    networks: Networks,
-    power_w: np.ndarray,
-    reward: np.ndarray,
-) -> None:
-    """It stands apart from the step so that only those who use it wait for it to compile."""
-    flow, silence = scratch.flow, scratch.silence
-    for net in range(first, last):
-        network = network_at(networks, net)
-        terms = evaluate(rules, topology, network, power_w[net], flow)
-        fair_term_without(rules, topology, network, flow, silence, scratch.fair)
-        _pay_differences(network.active, flow.cost, terms.rate_term, silence.rate_term, reward[net])
+    """Fill in the rewards, but for difference rewards under the fair objective, which have a kernel below."""
+    if mode == TEAM:
+        fill(result.reward, utility.rate_term - utility.mean_cost)
+    elif mode == OWN:
+        for agent in range(topology.n_agents):
+            result.reward[agent] = flow.rate_term[agent] - flow.cost[agent]
+    elif mode == DIFFERENCE and not rules.is_proportional_fair:
+        sum_rate_term_without(rules, topology, network, flow, without)
+        difference_reward(network, flow, utility.rate_term, without.rate_term, result.reward)
 
 
 @inline
-def _pay_differences(
-    active: np.ndarray, cost: np.ndarray, rate_term: float, without: np.ndarray, reward: np.ndarray
+def difference_reward(
+    network: Network, flow: Flow, rate_term: float, rate_term_without: np.ndarray, reward: np.ndarray
 ) -> None:
-    for agent in range(len(reward)):
-        reward[agent] = active[agent] * len(reward) * (rate_term - without[agent]) - cost[agent]
+    """Each agent gets what it adds to the rate term, times the number of agents, less its cost."""
+    n_agents = len(reward)
+    for agent in range(n_agents):
+        added = rate_term - rate_term_without[agent]
+        reward[agent] = network.active[agent] * n_agents * added - flow.cost[agent]
+
+
+class _FairScratch(NamedTuple):
+    without: Counterfactual
+    fair: FairCounterfactual
+
+
+@kernel
+def fair_difference_rewards(
+    first: int, last: int, scratch: _FairScratch, parameters: Parameters, state: State, results: StepResult
+) -> None:
+    """It runs after the step, and stands apart so that only those who use it wait for it to compile."""
+    for net in range(first, last):
+        network = network_at(state.networks, net)
+        flow = row_of(state.flow, net)
+        fair_term_without(parameters.rules, parameters.topology, network, flow, scratch.without, scratch.fair)
+        rate_term = results.scores[net, RATE_TERM]
+        difference_reward(network, flow, rate_term, scratch.without.rate_term, results.reward[net])

@@ -1,80 +1,66 @@
-"""One step of a batch, a network at a time: act, radio, backhaul, score, observe."""
+"""One step of a batch of networks."""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ..kernels.jit import kernel
+from ..kernels.jit import inline, kernel
+from ..kernels.rows import row_of
 from ..network.state import PerLink
 from ..network.topology import Topology
-from ..physics.backhaul import carry
-from ..physics.counterfactual import Silence
-from ..physics.network import Flow, Networks, Rules, network_at
+from ..physics.backhaul import apply_backhaul
+from ..physics.counterfactual import Counterfactual
+from ..physics.fixed_targets import aim_at_targets
 from ..physics.radio import transmit
-from ..physics.utility import weigh
-from .actions import Actions, act, aim_at_targets
-from .look_ahead import prefetch_inputs, prefetch_outputs
-from .observations import ReportRows, Senses, observe
-from .rewards import pay, record
-from .task import CEILING_MBPS, Handsets, StepResult, Task
+from ..physics.state import network_at
+from ..physics.utility import compute_utility
+from .actions import Actions, apply_actions, read_actions
+from .observations import ObservationScratch, observe
+from .rewards import compute_rewards, write_scores
+from .state import Parameters, State, StepResult
 
 
-class StepRows(NamedTuple):
-    share: PerLink
-    flow: Flow
-    silence: Silence
-    report: ReportRows
+class StepScratch(NamedTuple):
+    """Working arrays, since a kernel cannot allocate."""
+
+    action: PerLink
+    counterfactual: Counterfactual
+    observation: ObservationScratch
 
 
 @kernel
-def respond(
+def step(
     first: int,
     last: int,
-    scratch: StepRows,
-    step: int,
+    scratch: StepScratch,
+    parameters: Parameters,
+    state: State,
     actions: Actions,
-    outcome: StepResult,
-    task: Task,
-    rules: Rules,
-    topology: Topology,
-    networks: Networks,
-    was_active: np.ndarray,
-    senses: Senses,
-    handsets: Handsets,
+    step_number: int,
+    results: StepResult,
 ) -> None:
-    """Step 0 does not read `actions`."""
-    topology = Topology(
-        topology.n_agents, len(task.sides), *topology[2:]
-    )  # the number of links as a constant
-    flow = scratch.flow
+    """Step networks `first` to `last - 1`, and fill in their results. Step 0 only scores and observes."""
+    modes = parameters.modes
+    rules = parameters.rules
+    topology = with_constant_links(parameters)
     for net in range(first, last):
-        network, power_w, target_w = network_at(networks, net), handsets.power_w[net], handsets.target_w[net]
-        prefetch_outputs(outcome, net)
-        if step:
-            act(task.action, topology, actions, net, was_active[net], target_w, scratch.share, power_w)
+        network = network_at(state.networks, net)
+        inputs = row_of(state.observation_inputs, net)
+        ues = row_of(state.ues, net)
+        flow = row_of(state.flow, net)
+        result = row_of(results, net)
 
-        transmit(rules, topology, network, power_w, flow)
-        aim_at_targets(topology, flow, target_w)
+        if step_number > 0:
+            read_actions(actions, net, scratch.action)
+            apply_actions(modes.action, topology, network, scratch.action, ues)
+        transmit(rules, topology, network, ues.power_w, flow)
+        aim_at_targets(topology, flow, ues.target_w)
+        apply_backhaul(topology, network, flow)
+        utility = compute_utility(rules, topology, network, flow)
+        write_scores(topology, network, flow, utility, result)
+        compute_rewards(modes.reward, rules, topology, network, flow, utility, scratch.counterfactual, result)
+        observe(modes, topology, network, inputs, ues, flow, step_number, scratch.observation, result)
 
-        network_mbps = carry(topology, network, flow)
 
-        following = min(net + 1, last - 1)
-        prefetch_inputs(topology, networks, handsets, actions, senses, following)
-
-        terms = weigh(rules, topology, network, flow, network_mbps)
-        record(topology, network, flow, terms, outcome, net)
-        outcome.scores[CEILING_MBPS, net] = networks.ceiling_mbps[net]
-        pay(task.reward, rules, topology, network, flow, terms, scratch.silence, outcome.reward[net])
-
-        observe(
-            task,
-            topology,
-            network.station,
-            flow,
-            senses,
-            handsets,
-            step,
-            net,
-            scratch.report,
-            outcome.observation,
-        )
+@inline
+def with_constant_links(parameters: Parameters) -> Topology:
+    """The same topology, with a number of links that the compiler knows."""
+    return Topology(parameters.topology.n_agents, len(parameters.link_slots), *parameters.topology[2:])

@@ -1,6 +1,7 @@
-"""Multi-start gradient ascent on utility, by Adam.
+"""Gradient ascent on utility by Adam, from several starting points.
 
-A UE's point is the log of the share of its budget that it spends, then each link's log odds against its last.
+The search moves a point, not the powers. A UE's point is the log2 of the share of its budget that it spends,
+followed by the log2 of each link's power over its last link's. So every point is within the budget.
 """
 
 import math
@@ -8,56 +9,56 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import NetworkView
-from ..internal import (
-    Flow,
-    Network,
-    Networks,
-    PerLink,
-    Rules,
-    Slopes,
-    Softness,
-    Topology,
-    allocate,
-    clear,
-    evaluate,
-    exp2,
-    inline,
-    kernel,
-    log2,
-    network_at,
-    physics_of,
-    pull_back,
-    target_power_w,
-)
+from ..kernels.arrays import allocate, copy_into, fill
+from ..kernels.jit import inline, kernel
+from ..kernels.vector_math import exp2, log2
+from ..mdp.view import NetworkView, physics_of
+from ..network.state import PerLink
+from ..network.topology import Topology
+from ..physics.evaluation import evaluate, evaluate_backward
+from ..physics.fixed_targets import fixed_target_links, target_power_w
+from ..physics.state import Flow, FlowGrads, Network, Networks, Rules, Softness, clear_grads, network_at
 
-_BOUND_LOG2 = 24.0
-_FIRST_RATE, _LAST_RATE = 0.7, 0.02  # Adam's step, in doublings of power
-_FIRST_SOFTNESS, _LAST_SOFTNESS = 0.05, 0.0005
-_SETTLING_ROUNDS = 40  # of Foschini-Miljanic, before a point is scored
-_ONE = np.uint64(1)  # indices stay unsigned, which spares a check at each use
+_POINT_BOUND = 24.0
+_FIRST_LEARNING_RATE = 0.7  # in doublings of power
+_LAST_LEARNING_RATE = 0.02
+_FIRST_SOFTNESS = 0.05
+_LAST_SOFTNESS = 0.0005
+_SETTLING_ROUNDS = 40  # of the fixed-target UEs' rule, before a point is scored
+_ONE = np.uint64(1)  # Indices stay unsigned, which spares a check at each use.
 
 
-class _Search(NamedTuple):
-    power_w: PerLink
+class Adam(NamedTuple):
+    """The search's position, and the optimiser's memory."""
+
     point: PerLink
-    slope: PerLink  # by the point
-    mean: PerLink  # of the slope
-    square: PerLink  # its mean square
+    grad: PerLink
+    mean_grad: PerLink
+    mean_square_grad: PerLink
+
+
+class _Scratch(NamedTuple):
+    power_w: PerLink
+    target_grad: PerLink
+    adam: Adam
     flow: Flow
-    slopes: Slopes
+    grads: FlowGrads
 
 
 def best_powers(
     view: NetworkView, starts_w: list[np.ndarray], can_act: np.ndarray, iterations: int
 ) -> np.ndarray:
-    """The best powers [network, link] met from each of `starts_w`, which count themselves.
+    """Return the best powers [network, link] met from each of `starts_w`, which count themselves.
 
     An agent that is false in `can_act` [network, UE] keeps its starting power.
     """
-    rules, topology, sizes, networks = physics_of(view)
-    best_w, starts = starts_w[0].copy(), np.stack(starts_w, axis=1)
-    _ascend(rules, topology, networks, can_act.copy(), starts, iterations, allocate(_Search, sizes), best_w)
+    physics = physics_of(view)
+    best_w = starts_w[0].copy()
+    starts = np.stack(starts_w, axis=1)
+    scratch = allocate(_Scratch, physics.sizes)
+    _ascend(
+        physics.rules, physics.topology, physics.networks, can_act.copy(), starts, iterations, scratch, best_w
+    )
     return best_w
 
 
@@ -69,97 +70,121 @@ def _ascend(
     can_act: np.ndarray,
     starts_w: np.ndarray,
     iterations: int,
-    search: _Search,
+    scratch: _Scratch,
     best_w: np.ndarray,
 ) -> None:
-    power_w, n_own = search.power_w, topology.n_links * topology.n_agents
-    settling = _SETTLING_ROUNDS if len(power_w) > n_own else 0
+    power_w = scratch.power_w
+    settling_rounds = _SETTLING_ROUNDS if len(power_w) > topology.n_links * topology.n_agents else 0
     for net in range(len(starts_w)):
-        network, best = network_at(networks, net), -math.inf
+        network = network_at(networks, net)
+        best_utility = -math.inf
         for start in range(starts_w.shape[1]):
-            _begin(topology, starts_w[net, start], search)
-            for iteration in range(-settling, iterations + settling + 1):
-                terms = evaluate(rules, topology, network, power_w, search.flow)
-                settled = not settling or iteration == 0 or iteration == iterations + settling
-                if settled and terms.rate_term - terms.mean_cost > best:
-                    best = terms.rate_term - terms.mean_cost
-                    for link in range(len(power_w)):
-                        best_w[net, link] = power_w[link]
+            copy_into(power_w, starts_w[net, start])
+            fill(scratch.grads.sent, 0.0)
+            start_adam(topology, power_w, scratch.adam)
+            for iteration in range(-settling_rounds, iterations + settling_rounds + 1):
+                utility = evaluate(rules, topology, network, power_w, scratch.flow)
+                is_settled = (
+                    not settling_rounds or iteration == 0 or iteration == iterations + settling_rounds
+                )
+                if is_settled and utility > best_utility:
+                    best_utility = utility
+                    copy_into(best_w[net], power_w)
                 if 0 <= iteration < iterations:
-                    done = iteration / iterations
-                    _find_slope(
-                        rules, topology, network, _anneal(_FIRST_SOFTNESS, _LAST_SOFTNESS, done), search
+                    progress = iteration / iterations
+                    _find_gradient(
+                        rules, topology, network, anneal(_FIRST_SOFTNESS, _LAST_SOFTNESS, progress), scratch
                     )
-                    _adam_step(topology, _anneal(_FIRST_RATE, _LAST_RATE, done * done), search)
-                    _to_powers(topology, can_act[net], search)
-                for link in range(n_own, len(power_w)):
+                    learning_rate = anneal(_FIRST_LEARNING_RATE, _LAST_LEARNING_RATE, progress * progress)
+                    adam_step(topology, learning_rate, scratch.flow.sent_w, scratch.grads.sent, scratch.adam)
+                    powers_at_point(topology, can_act[net], scratch.adam, power_w)
+                for link in fixed_target_links(topology):
                     if network.active[topology.link_ue[link]]:
-                        power_w[link] = target_power_w(topology, search.flow, link)
+                        power_w[link] = target_power_w(topology, scratch.flow, link)
 
 
 @inline
-def _anneal(first: float, last: float, done: float) -> float:
-    return first * exp2(done * log2(last / first))
+def _find_gradient(
+    rules: Rules, topology: Topology, network: Network, corners: float, scratch: _Scratch
+) -> None:
+    """Fill in `scratch.grads.sent`."""
+    flow = scratch.flow
+    grads = scratch.grads
+    # A fixed-target UE answers interference with power. Its last gradient carries that back, round by round.
+    for link in fixed_target_links(topology):
+        ue = topology.link_ue[link]
+        is_adapting = 0.0 < flow.sent_w[link] < topology.max_power_w[ue]
+        scratch.target_grad[link] = topology.target_sinr[ue] * grads.sent[link] if is_adapting else 0.0
+    clear_grads(grads)
+    for link in fixed_target_links(topology):
+        grads.interference[link] = scratch.target_grad[link]
+    evaluate_backward(rules, topology, network, flow, Softness(corners, True), 1.0, grads)
 
 
 @inline
-def _begin(topology: Topology, start_w: np.ndarray, search: _Search) -> None:
-    for link in range(len(start_w)):
-        search.power_w[link] = start_w[link]
-        search.slopes.sent[link] = search.mean[link] = search.square[link] = 0.0
+def anneal(first: float, last: float, progress: float) -> float:
+    """Go geometrically from `first` to `last`, as `progress` goes from 0 to 1."""
+    return first * exp2(progress * log2(last / first))
+
+
+@inline
+def start_adam(topology: Topology, start_w: np.ndarray, adam: Adam) -> None:
+    fill(adam.mean_grad, 0.0)
+    fill(adam.mean_square_grad, 0.0)
     for agent in range(topology.n_agents):
         least_w = 1e-4 * topology.max_power_w[agent]  # so that a link which is off can come back
-        first, last = topology.n_links * agent, topology.n_links * (agent + 1) - 1
+        first = topology.n_links * agent
+        last = first + topology.n_links - 1
         total_w = start_w[last] + least_w
         for link in range(first, last):
             total_w += start_w[link] + least_w
-            search.point[link + 1] = log2((start_w[link] + least_w) / (start_w[last] + least_w))
-        search.point[first] = min(log2(total_w / topology.max_power_w[agent]), 0.0)
+            adam.point[link + 1] = log2((start_w[link] + least_w) / (start_w[last] + least_w))
+        adam.point[first] = min(log2(total_w / topology.max_power_w[agent]), 0.0)
 
 
 @inline
-def _find_slope(rules: Rules, topology: Topology, network: Network, corners: float, search: _Search) -> None:
-    slopes, sent_w, n_links = search.slopes, search.flow.sent_w, np.uint64(topology.n_links)
-    clear(slopes)
-    # A fixed-target UE answers interference with power. Its last slope carries that back, a round at a time.
-    for link in range(topology.n_links * topology.n_agents, len(sent_w)):
-        ue = topology.link_ue[link]
-        if 0.0 < sent_w[link] < topology.max_power_w[ue]:
-            slopes.interference[link] = topology.target_sinr[ue] * slopes.sent[link]
-    pull_back(rules, topology, network, search.flow, Softness(corners, True), 1.0, slopes)
+def adam_step(
+    topology: Topology, learning_rate: float, sent_w: np.ndarray, sent_grad: np.ndarray, adam: Adam
+) -> None:
+    """Move the point uphill, given the gradient by the powers."""
+    n_links = np.uint64(topology.n_links)
     for agent in range(np.uint64(topology.n_agents)):
-        first, end = n_links * agent, n_links * agent + n_links
-        total_w, of_total = 1e-300, 0.0
-        for link in range(first, end):
-            total_w, of_total = total_w + sent_w[link], of_total + slopes.sent[link] * sent_w[link]
-        search.slope[first] = of_total
-        for link in range(first, end - _ONE):
-            search.slope[link + _ONE] = sent_w[link] * (slopes.sent[link] - of_total / total_w)
+        first = n_links * agent
+        total_w = 1e-300
+        total_grad = 0.0
+        for link in range(first, first + n_links):
+            total_w += sent_w[link]
+            total_grad += sent_grad[link] * sent_w[link]
+        adam.grad[first] = total_grad
+        for link in range(first, first + n_links - _ONE):
+            adam.grad[link + _ONE] = sent_w[link] * (sent_grad[link] - total_grad / total_w)
 
-
-@inline
-def _adam_step(topology: Topology, rate: float, search: _Search) -> None:
-    slope, mean, square, point = search.slope, search.mean, search.square, search.point
+    point, grad, mean, mean_square = adam
     for link in range(topology.n_links * topology.n_agents):
-        mean[link] = 0.8 * mean[link] + 0.2 * slope[link]
-        square[link] = 0.95 * square[link] + 0.05 * slope[link] * slope[link] + 1e-60
-        moved = point[link] + rate * mean[link] / math.sqrt(square[link])
-        point[link] = min(max(moved, -_BOUND_LOG2), _BOUND_LOG2)
-        mean[link] += 1e-40  # keeps a silent UE's mean out of slow subnormal numbers
+        mean[link] = 0.8 * mean[link] + 0.2 * grad[link]
+        mean_square[link] = 0.95 * mean_square[link] + 0.05 * grad[link] * grad[link] + 1e-60
+        moved = point[link] + learning_rate * mean[link] / math.sqrt(mean_square[link])
+        point[link] = min(max(moved, -_POINT_BOUND), _POINT_BOUND)
+        mean[link] += 1e-40  # This keeps a silent UE's mean out of the slow subnormal numbers.
     for agent in range(topology.n_agents):
         point[topology.n_links * agent] = min(point[topology.n_links * agent], 0.0)
 
 
 @inline
-def _to_powers(topology: Topology, can_act: np.ndarray, search: _Search) -> None:
-    linear, n_links = search.slope, np.uint64(topology.n_links)  # the slope is spent
+def powers_at_point(topology: Topology, can_act: np.ndarray, adam: Adam, power_w: np.ndarray) -> None:
+    """Fill in the powers of the agents that can act. It spoils `adam.grad`."""
+    linear = adam.grad
     for link in range(topology.n_links * topology.n_agents):
-        linear[link] = exp2(search.point[link])
+        linear[link] = exp2(adam.point[link])
+    n_links = np.uint64(topology.n_links)
     for agent in range(np.uint64(topology.n_agents)):
         if can_act[agent]:
-            first, last, odds = n_links * agent, n_links * agent + n_links - _ONE, 1.0
+            first = n_links * agent
+            last = first + n_links - _ONE
+            total_odds = 1.0
             for link in range(first, last):
-                odds += linear[link + _ONE]
-            search.power_w[last] = last_w = topology.max_power_w[agent] * linear[first] / odds
+                total_odds += linear[link + _ONE]
+            last_w = topology.max_power_w[agent] * linear[first] / total_odds
+            power_w[last] = last_w
             for link in range(first, last):
-                search.power_w[link] = last_w * linear[link + _ONE]
+                power_w[link] = last_w * linear[link + _ONE]

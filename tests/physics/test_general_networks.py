@@ -122,7 +122,7 @@ def test_the_channel_rules_hold_through_handovers(network, seed):
     may_share = plan == "carriers" or (plan == "shared" and 1 < stations < network["n_links"])
     for _ in range(4):
         view = envs.network()
-        assert (envs.simulator.state.paths.in_use <= envs.simulator.physics.sizes.paths).all()
+        assert (envs.simulator.network_state.paths.in_use <= envs.simulator.sizes.paths).all()
         for net, (ue, channel) in enumerate(zip(view.link_ue, view.link_channel, strict=True)):
             assert len(set(zip(ue, channel, strict=True))) == len(ue)
             if not may_share:

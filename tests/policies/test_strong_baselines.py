@@ -19,7 +19,7 @@ from hetnet_agents.policies.oracles.wmmse import WMMSE, wmmse_powers
 from hetnet_agents.policies.price import power_price_mbps_per_w
 from hetnet_agents.policies.registry import BUILT_IN, RULES, built_in_name, resolve
 from hetnet_env import load_scenario
-from hetnet_env.internal import Simulator, first_seed, take_view
+from hetnet_env.internal import Simulator, first_seed
 
 VALIDATION = first_seed("validation", 0)
 
@@ -37,7 +37,7 @@ def begun(policy, n_links, **law):
 def view_of(scenario, n_networks, seed=VALIDATION):
     simulator = Simulator(scenario, n_networks)
     simulator.reset(seed)
-    return take_view(simulator)
+    return simulator.view()
 
 
 def pairs(path, gains, **settings):

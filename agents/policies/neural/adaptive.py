@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetnet_env import Observation
-from hetnet_env.internal import layout
+from hetnet_env.internal import FeatureLayout
 
 from ..policy import Context, Policy
 from .layers import Back, GatedCore, Levels, Ops, Weights, as_matrix, clipped, powers_w
@@ -50,9 +50,9 @@ def _affine_terms(given: np.ndarray) -> list[tuple[Any, float, float]]:
     """
     congested, overloaded, interference, power, sinr, bandwidth, level, *told = given
     root_fairness, budget, efficiency, least, most, per_link, is_first, is_last = told
-    floor, width = interference * layout.INTERFERENCE_DECADES * _LN_10, bandwidth * _LN_10
+    floor, width = interference * FeatureLayout.interference_decades * _LN_10, bandwidth * _LN_10
     paying = width + efficiency - budget - math.log(math.log(2))  # the priced water's power
-    bits = sinr * layout.SINR_BITS
+    bits = sinr * FeatureLayout.sinr_bits
     return [
         *((2 * x - 1, -2, 2) for x in (congested, overloaded, root_fairness, per_link, is_first, is_last)),
         (floor / 4 + 1.5, -3.5, 3.5),
@@ -94,6 +94,7 @@ class AdaptiveNetwork:
     def __init__(self, ops: Ops, weights: Weights, told: TaskParameters, n_links: int) -> None:
         *batch, n_ues = np.shape(told.budget_mbps)
         self._ops, self._n_links, self._by_link = ops, n_links, (*batch, n_links, n_ues)
+        self._layout = FeatureLayout("two_bit", n_links)
         self._rows = (*batch, -1, n_links * n_ues)  # the core has a row for each link
         self.core = GatedCore(ops, weights, (*batch, n_links * n_ues), pooled=n_links)
         self._levels, self._cues = Levels(ops, self._by_link), _Cues(ops)
@@ -119,8 +120,8 @@ class AdaptiveNetwork:
         terms, terms_back = clipped(self._weight @ seen + self._bias, self._low, self._high)
         paying, capped, bits, floor = (terms[..., n, :].reshape(self._by_link) for n in range(-4, 0))
         known = ops.constant(features)
-        width = xp.exp(known[..., layout.columns(layout.BANDWIDTH, n_links), :] * _LN_10)
-        active = known[..., layout.columns(layout.ACTIVE, n_links), :]
+        width = xp.exp(known[..., self._layout.columns("bandwidth"), :] * _LN_10)
+        active = known[..., self._layout.columns("active"), :]
         # The link's rate and the UE's, against the rate that would pay for the whole budget.
         rate = xp.minimum(bits, self._most_bits) * width * self._per_budget
         own, total = rate + 0.1, xp.broadcast_to(rate.sum(axis=-2, keepdims=True) + 0.1, rate.shape)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import Observation
-from hetnet_env.internal import STEPS_DB
 
 from ..policy import Policy, joint_size_error
 
@@ -27,7 +26,11 @@ class FeedforwardPolicy(Policy):
         rows = observation.features.reshape(n_networks, 1 if self.joint else n_agents, -1)
         if rows.shape[-1] != self.n_inputs:
             raise joint_size_error(self.n_inputs // n_features, n_agents)
-        return self._decide(rows).reshape(n_networks, n_agents, -1)
+        output = self._decide(rows)
+        if self.action in ("steps", "discrete"):
+            n_numbers = self.n_links if self.action == "steps" else 1
+            return output.reshape(n_networks, n_agents, n_numbers, -1).argmax(axis=3)
+        return output.reshape(n_networks, n_agents, -1)
 
     def _decide(self, rows: np.ndarray) -> np.ndarray:
         for weight, bias in self._layers[:-1]:
@@ -35,6 +38,5 @@ class FeedforwardPolicy(Policy):
             rows = np.maximum(rows, 0) if self._relu else np.tanh(rows)
         output = rows @ self._layers[-1][0] + self._layers[-1][1]
         if self.action in ("steps", "discrete"):
-            choices = len(STEPS_DB) ** (self.n_links if self.action == "discrete" else 1)
-            return output.reshape(-1, choices).argmax(axis=1)
+            return output  # It holds a score for each choice.
         return np.tanh(output) if self._squash else np.clip(output, -1, 1)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hetnet_env import Observation
-from hetnet_env.internal import db_action, layout
+from hetnet_env import Codec, Observation
+from hetnet_env.internal import FeatureLayout
 
 from ..policy import Context
 from .feedforward import FeedforwardPolicy
@@ -12,12 +12,12 @@ _LARGEST_CHANGE = 0.7  # in units of the `db` action: 14 dB
 _SHARES_OF_NEWS = (1.0, 0.25)  # in each running mean, so the first is the step before
 # The scale and offset that centre each field's usual values. Any other field stays as it is.
 _CENTRING = {
-    layout.CONGESTED: (2, -1),
-    layout.OVERLOADED: (2, -1),
-    layout.INTERFERENCE: (4, 2.5),
-    layout.POWER: (4, -1),
-    layout.SINR: (4, -1.5),
-    layout.BANDWIDTH: (3, -1.5),
+    "congested": (2, -1),
+    "overloaded": (2, -1),
+    "interference": (4, 2.5),
+    "power": (4, -1),
+    "sinr": (4, -1.5),
+    "bandwidth": (3, -1.5),
 }
 
 
@@ -30,15 +30,19 @@ class Increments:
 
     def __init__(self, n_links: int) -> None:
         self._n_links = n_links
+        self._layout = FeatureLayout("two_bit", n_links)
+        self._codec = Codec(
+            "two_bit", "db", np.ones(1), ["ue"], n_links
+        )  # Its budget is 1, so watts are shares.
         self._means: list[np.ndarray] = []
 
     def inputs(self, features: np.ndarray) -> np.ndarray:
         """From observations [..., feature]. Call it once a step."""
         centred = features.copy()
         for field, (scale, offset) in _CENTRING.items():
-            columns = layout.columns(field, self._n_links)
+            columns = self._layout.columns(field)
             centred[..., columns] = scale * features[..., columns] + offset
-        self._levels = db_action(features[..., layout.columns(layout.POWER, self._n_links)])
+        self._levels = self._codec.action(features[..., None, self._layout.columns("power")])
         levels, bits = 3 * self._levels - 1.5, centred[..., : 2 * self._n_links]
         news = np.concatenate([bits, levels, np.ones_like(levels[..., :1])], axis=-1)
         means = self._means or [np.zeros_like(news)] * len(_SHARES_OF_NEWS)

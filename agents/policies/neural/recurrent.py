@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import Observation
-from hetnet_env.internal import layout
+from hetnet_env.internal import FeatureLayout
 
 from ..policy import Context, Policy
 from .layers import Back, GatedCore, Levels, Ops, Weights, as_matrix, clipped, powers_w
 
 _LN_10 = math.log(10.0)
-_LIMITS = {layout.INTERFERENCE: (-1.6, 0.8), layout.SINR: (-99, 2.5), layout.BANDWIDTH: (-0.3, 1)}
+_LIMITS = {"interference": (-1.6, 0.8), "sinr": (-99, 2.5), "bandwidth": (-0.3, 1)}
 
 
 def layer_shapes(width: int, n_links: int) -> dict[str, tuple[int, int]]:
@@ -30,11 +30,12 @@ class RecurrentNetwork:
 
     def __init__(self, ops: Ops, weights: Weights, *ues: int) -> None:
         self._ops, self._n_links = ops, len(weights["output.bias"]) // 3
+        self._layout = FeatureLayout("two_bit", self._n_links)
         self.core, self._levels = (
             GatedCore(ops, weights, ues),
             Levels(ops, (*ues[:-1], self._n_links, ues[-1])),
         )
-        n_features = layout.feature_count("two_bit", self._n_links)
+        n_features = self._layout.n_features
         self._weight, self._bias = map(ops.array, as_matrix(self._affine_inputs, n_features))
         self._low, self._high = (ops.array(end[:, None].repeat(ues[-1], 1)) for end in self._bounds().T)
 
@@ -43,14 +44,14 @@ class RecurrentNetwork:
         affine, affine_back = clipped(self._weight @ features + self._bias, self._low, self._high)
         known, n_centred = ops.constant(features), 6 * n_links + 1
         floor = ops.xp.exp(affine[..., n_centred:-n_links, :])
-        width = ops.xp.exp(known[..., layout.columns(layout.BANDWIDTH, n_links), :] * _LN_10)
+        width = ops.xp.exp(known[..., self._layout.columns("bandwidth"), :] * _LN_10)
         # Waterfilling as if no link were switched off. The last link's share follows from the others'.
         part = width / width.sum(axis=-2, keepdims=True)
         share = part * (1 + floor.sum(axis=-2, keepdims=True)) - floor
         waterfilled, waterfilled_back = clipped(2 * share[..., :-1, :] - 1, -1, 1)
         rate, rate_back = clipped(affine[..., -n_links:, :] * (0.5 * width) - 0.5, -0.5, 4.5)
         output, core_back = self.core(affine[..., :n_centred, :], waterfilled, rate, levels.now * 0.25)
-        shares, levels_back = levels(output, 0, known[..., layout.columns(layout.ACTIVE, n_links), :] > 0.5)
+        shares, levels_back = levels(output, 0, known[..., self._layout.columns("active"), :] > 0.5)
 
         def back(slopes: Any) -> Any:
             of_inputs = core_back(levels_back(slopes)[0])
@@ -66,16 +67,16 @@ class RecurrentNetwork:
     def _affine_inputs(self, features: np.ndarray) -> np.ndarray:
         """The observation, centred; then the logarithm of each link's E, and its SINR feature as it is."""
         congested, overloaded, interference, power, sinr, bandwidth, active = (
-            features[layout.columns(field, self._n_links)] for field in range(layout.EXTRA)
+            features[self._layout.columns(field)] for field in self._layout.fields
         )
         bits = (2 * congested, 2 * overloaded)
         centred = np.vstack([*bits, 3 * interference + 2, 3 * power, 3 * sinr, 3 * bandwidth, active]) - 1
-        return np.vstack([centred, interference * layout.INTERFERENCE_DECADES * _LN_10, sinr])
+        return np.vstack([centred, interference * FeatureLayout.interference_decades * _LN_10, sinr])
 
     def _bounds(self) -> np.ndarray:
-        ends = np.tile([-99.0, 99.0], (layout.feature_count("two_bit", self._n_links), 1))
+        ends = np.tile([-99.0, 99.0], (self._layout.n_features, 1))
         for field, limits in _LIMITS.items():
-            ends[layout.columns(field, self._n_links)] = limits
+            ends[self._layout.columns(field)] = limits
         return self._affine_inputs(ends)
 
 

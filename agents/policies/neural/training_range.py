@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetnet_env import Scenario, load_scenario
-from hetnet_env.internal import Simulator, take_view, warn
+from hetnet_env.internal import Simulator, warn
 
 from ..price import TRAINING_SEED, once_per_scenario, sample_size
 
@@ -119,7 +119,7 @@ def _size_and_snr(scenario: Scenario) -> tuple[int, float]:
         load_scenario(scenario, reward="team"), min(sample_size(scenario), _NETWORKS_SAMPLED)
     )
     simulator.reset(TRAINING_SEED)
-    view = take_view(simulator)
+    view = simulator.view()
     snr = view.max_power_w[view.link_ue] * view.gain / view.noise_w
     return view.n_agents, float(np.median(10 * np.log10(snr)))
 

@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 
 from ...config import Scenario
 from ...config.from_datasets import area_centre_m
+from ...mdp.snapshot import Snapshot
 from ...network.geometry import build_wrap, hexagonal_sites_m, nearest_gaps_m
-from ..snapshot import Snapshot
 from .side_panels import STATE_COLORS
 from .text import literal
 

@@ -8,9 +8,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from ...datasets.tracks import Tracks
-from ..inspection import levels_db
-from ..snapshot import Snapshot
-from ..view import NetworkView
+from ...mdp.snapshot import Snapshot
+from ...mdp.view import NetworkView
 from .map_panel import MapPanel
 
 _MOST_TRACKS, _MOST_FIXES_EACH = 300, 300
@@ -21,7 +20,7 @@ _TITLES = {
 }
 
 
-def overview_png(view: NetworkView, snapshot: Snapshot) -> bytes:
+def overview_png(view: NetworkView, snapshot: Snapshot, levels_db: dict[str, np.ndarray]) -> bytes:
     scenario, figure = view.scenario, Figure(figsize=(9, 6), dpi=110, layout="constrained")
     panels = figure.subplot_mosaic([["map", name] for name in _TITLES], width_ratios=(2, 1))  # type: ignore[arg-type]
     on_map = MapPanel(panels["map"], snapshot, scenario)
@@ -35,7 +34,7 @@ def overview_png(view: NetworkView, snapshot: Snapshot) -> bytes:
         )
         lines.set_label("trace")
         handles.append(panels["map"].add_collection(lines, autolim=False))
-    for name, values in levels_db(view).items():
+    for name, values in levels_db.items():
         panels[name].hist(values, bins=min(max(round(values.size**0.5), 8), 40), color="#0072B2")
         panels[name].set_title(_TITLES[name], fontsize=9)
         panels[name].locator_params("y", integer=True, nbins=4)

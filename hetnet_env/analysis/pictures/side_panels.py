@@ -7,7 +7,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
-from ..snapshot import Snapshot
+from ...mdp.snapshot import Snapshot
 from .text import literal
 
 _STATES = {"free": "#009E73", "tolerable": "#F0C020", "overloaded": "#D55E00"}

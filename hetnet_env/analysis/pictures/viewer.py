@@ -7,7 +7,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ...config import Scenario
-from ..snapshot import Snapshot
+from ...mdp.snapshot import Snapshot
 from .map_panel import MapPanel
 from .side_panels import CurvePanel, GaugePanel
 from .text import literal

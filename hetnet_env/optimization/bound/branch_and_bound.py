@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...internal import inline, kernel, log2
+from ...kernels.jit import inline, kernel
+from ...kernels.vector_math import log2
 
 _LN_2 = math.log(2.0)
 _TINY = 1e-200

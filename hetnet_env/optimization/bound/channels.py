@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import NetworkView
+from ...mdp.view import NetworkView
+from ...physics.backhaul import backhauls_on_route
+from ...physics.state import NO_CAP_BITS
 from .branch_and_bound import Answer, Problem, maximise
-
-_NO_CAP_BITS = 500.0
 
 
 class Channel(NamedTuple):
@@ -71,10 +71,10 @@ def _most_useful_sinr(view: NetworkView, net: int) -> np.ndarray:
 
     Prices see only a backhaul's mean use, so they alone would let a link overfill it part of the time.
     """
-    scenario, station, capacity_mbps = view.scenario, view.link_station[net], view.capacity_mbps[net]
-    wired = np.where(view.donor[net, station] >= 0, view.donor[net, station], station)
-    most_mbps = np.minimum(capacity_mbps[station], capacity_mbps[wired])
-    most_bits = np.minimum(most_mbps / (scenario.rate_efficiency * view.bandwidth_mhz[net]), _NO_CAP_BITS)
+    scenario = view.scenario
+    on_route = backhauls_on_route(view.donor[net], view.link_station[net])
+    most_mbps = np.where(on_route, view.capacity_mbps[net][:, None], np.inf).min(axis=0)
+    most_bits = np.minimum(most_mbps / (scenario.rate_efficiency * view.bandwidth_mhz[net]), NO_CAP_BITS)
     cap_sinr = np.inf if scenario.max_sinr_db is None else 10 ** (scenario.max_sinr_db / 10)
     return np.minimum(np.expm1(np.log(2.0) * most_bits), cap_sinr)
 
@@ -82,8 +82,14 @@ def _most_useful_sinr(view: NetworkView, net: int) -> np.ndarray:
 def _use_of_limits(
     view: NetworkView, net: int, links: np.ndarray, worth: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    station, budget = view.link_station[net, links], len(view.station_kind) + view.link_ue[net, links]
-    donor = view.donor[net, station]
-    limits = np.unique(np.concatenate([station, donor[donor >= 0], budget]))
-    column = limits[:, None]
-    return limits, ((column == station) | (column == donor)) * worth, (column == budget).astype(float)
+    """Return the limits that these links count against, and how much a bit and a budget use of each."""
+    on_route = backhauls_on_route(view.donor[net], view.link_station[net, links])
+    backhauls = np.flatnonzero(on_route.any(axis=1))
+    link_ue = view.link_ue[net, links]
+    ues = np.unique(link_ue)
+    limits = np.concatenate([backhauls, len(on_route) + ues])
+    bit_use = np.zeros((len(limits), len(links)))
+    bit_use[: len(backhauls)] = on_route[backhauls] * worth
+    share_use = np.zeros(bit_use.shape)
+    share_use[len(backhauls) :] = ues[:, None] == link_ue
+    return limits, bit_use, share_use

@@ -6,8 +6,10 @@ limits' value at those prices, plus each channel's best value after paying them.
 
 import numpy as np
 
-from ... import InputError, NetworkView, Scenario
-from ...internal import build_topology
+from ...config import Scenario
+from ...errors import InputError
+from ...mdp.view import NetworkView
+from ...network.topology import build_topology
 from .branch_and_bound import Answer
 from .channels import Channel, channels_of, limits_of
 from .prices import Cuts

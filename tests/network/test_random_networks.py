@@ -53,7 +53,7 @@ def test_ues_are_uniform_over_their_discs_and_use_the_nearest_cell():
 
 
 def test_fades_are_exponential_and_bandwidths_even():
-    state = started_batch(300).simulator.state
+    state = started_batch(300).simulator.network_state
     assert stats.kstest(state.paths.fade[:, :60].ravel(), "expon").pvalue > 0.001
     assert np.abs(np.corrcoef(state.paths.fade[:, :8].T) - np.eye(8)).max() < 0.2
     assert set(state.channels.bandwidth_mhz.ravel()) == {1, 5}

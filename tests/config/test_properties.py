@@ -62,6 +62,7 @@ def check(env, observation, reward, info):
     assert_channel_rules(snapshot)
 
 
+@pytest.mark.filterwarnings("ignore:a shipped agent plays outside")
 @pytest.mark.filterwarnings(*SLIPS_MEANT)
 @settings(max_examples=400)
 @given(DRAWN | WRITTEN, ANY, SEEDS, st.sampled_from([1.0, 5.0, 1e300]))
@@ -72,6 +73,7 @@ def test_any_actions(network, options, seed, reach):
         check(env, observation, reward, info)
 
 
+@pytest.mark.filterwarnings("ignore:a shipped agent plays outside")
 @pytest.mark.filterwarnings("error", *SLIPS_MEANT)
 @settings(max_examples=150)
 @given(DRAWN | WRITTEN, ANY, SEEDS, st.sampled_from(["bdt", "greedy", "ppo", "learned", "centralized"]))

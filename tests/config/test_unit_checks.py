@@ -115,7 +115,7 @@ def test_a_function_s_slip_is_named_once_for_each_use(settings, words):
         env = started(**settings, speed_m_per_s=1)
         env.step(idle(env))
         env.reset()
-        env.unwrapped.simulator.twin(reward="team")
+        env.unwrapped.simulator.copy_at_start(reward="team")
 
     for _ in range(2):
         (message,) = warnings_of(play)

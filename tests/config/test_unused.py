@@ -88,7 +88,9 @@ def base(name):
         np.savez("gains.npz", gains=np.full((2, 3, 2), 1e-11))
         return load_scenario("two-ue", gains_file="gains.npz", **tight)
     if name == "sites":
-        return load_scenario(sites_file=Path(__file__).parent / "samples/sites-spreadsheet.csv", **tight)
+        return load_scenario(
+            sites_file=Path(__file__).parents[1] / "datasets/samples/sites-spreadsheet.csv", **tight
+        )
     if name == "own budgets":
         ues = [ue | {"max_power_w": 0.5} for ue in load_scenario("two-ue").to_dict()["ue"]]
         return load_scenario("two-ue", ue=ues, **tight)

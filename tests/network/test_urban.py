@@ -80,7 +80,7 @@ def test_indoor_ues_work_under_any_path_loss():
     indoors = loss_db > 1
     assert indoors.mean() == pytest.approx(0.8, abs=0.02)
     assert stats.kstest(loss_db[indoors], "uniform", (20, 12.5)).pvalue > 0.001
-    height_m = housed.simulator.state.surroundings.ue_height_m
+    height_m = housed.simulator.network_state.surroundings.ue_height_m
     assert (height_m[~indoors] == 1.5).all()
     chances = [np.mean([(floor < floors) / floors for floors in range(4, 9)]) for floor in range(8)]
     assert_allclose([(height_m[indoors] == 1.5 + 3 * floor).mean() for floor in range(8)], chances, atol=0.02)

@@ -173,7 +173,7 @@ def test_fixed_target_ues_follow_foschini_miljanic():
     "change", [{"doppler_hz": 9}, FAST, {"outage_share": 0.2}, {"activity": 0.5}, {"bit_error_rate": 0.1}]
 )
 def test_switching_a_change_on_leaves_the_drawn_network_alone(change):
-    still, changing = started().simulator.state, started(**change).simulator.state
+    still, changing = started().simulator.network_state, started(**change).simulator.network_state
     assert (still.layout.ue_m == changing.layout.ue_m).all()
     assert (still.paths.coupling == changing.paths.coupling).all()
 

@@ -1,0 +1,46 @@
+"""Takes one network's part out of a named tuple of batched arrays.
+
+Numba cannot loop over the fields of a named tuple, so the compiled form is written as an intrinsic. Without
+it, every such tuple would need a hand-written function that lists its fields again.
+"""
+
+import operator
+from typing import Any, TypeVar
+
+from numba import types
+from numba.extending import intrinsic, overload
+
+Arrays = TypeVar("Arrays")
+
+
+def row_of(batch: Arrays, net: int) -> Arrays:
+    """Return the same kind of tuple, with `array[net]` in place of each array, however deeply it lies."""
+    if isinstance(batch, tuple):
+        return type(batch)(*(row_of(field, net) for field in batch))
+    return batch[net]  # type: ignore[index]
+
+
+def _row_type(batch: Any) -> Any:
+    if isinstance(batch, types.BaseNamedTuple):
+        return types.BaseTuple.from_types([_row_type(field) for field in batch], batch.instance_class)
+    return batch.dtype if batch.ndim == 1 else batch.copy(ndim=batch.ndim - 1)
+
+
+@intrinsic
+def _compiled_row_of(typing_context: Any, batch: Any, net: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        index = context.cast(builder, arguments[1], net, types.uintp)
+
+        def take(kind: Any, value: Any) -> Any:
+            if isinstance(kind, types.BaseNamedTuple):
+                rows = [take(field, builder.extract_value(value, place)) for place, field in enumerate(kind)]
+                return context.make_tuple(builder, _row_type(kind), rows)
+            get_item = context.get_function(operator.getitem, _row_type(kind)(kind, types.uintp))
+            return get_item(builder, (value, index))
+
+        return take(batch, arguments[0])
+
+    return _row_type(batch)(batch, net), generate
+
+
+overload(row_of, inline="always")(lambda batch, net: lambda batch, net: _compiled_row_of(batch, net))

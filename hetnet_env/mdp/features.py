@@ -1,0 +1,76 @@
+"""Where each field lies in a UE's observation, and how it is scaled."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ..kernels.jit import inline
+
+# The fields in their order. Each has a column for every link, but ACTIVE has one in all.
+# EXTRA is the rate differential under `full` feedback, and the path loss under `path_loss`.
+FIELDS = ("congested", "overloaded", "interference", "power", "sinr", "bandwidth", "active", "extra")
+CONGESTED, OVERLOADED, INTERFERENCE, POWER, SINR, BANDWIDTH, ACTIVE, EXTRA = range(len(FIELDS))
+_WITH_EXTRA = ("full", "path_loss")
+
+# These scales bring usual values to about 1.
+INTERFERENCE_DECADES = 5.0
+SINR_BITS = 10.0
+DIFFERENTIAL_DECADES = 2.0
+PATH_LOSS_DECADES = 10.0
+
+# Features are clipped to these bounds. The other fields lie between 0 and 1.
+INTERFERENCE_BOUND = 3.0
+SINR_BOUND = 10.0
+EXTRA_BOUND = 10.0
+_BOUNDS = {
+    "interference": (-INTERFERENCE_BOUND, INTERFERENCE_BOUND),
+    "sinr": (0.0, SINR_BOUND),
+    "bandwidth": (-3.0, 4.0),
+    "extra": (-EXTRA_BOUND, EXTRA_BOUND),
+}
+
+
+def _first_column(field: int, n_links: int) -> int:
+    return field * n_links if field <= ACTIVE else (field - 1) * n_links + 1
+
+
+first_column = inline(_first_column)
+
+
+@dataclass(frozen=True)
+class FeatureLayout:
+    """The columns of one UE's observation, under a feedback mode and for a number of links."""
+
+    feedback: str
+    n_links: int
+
+    # A feature is log10(E / budget) / interference_decades, or log2(1 + SINR) / sinr_bits.
+    interference_decades: ClassVar[float] = INTERFERENCE_DECADES
+    sinr_bits: ClassVar[float] = SINR_BITS
+
+    @classmethod
+    def with_n_features(cls, feedback: str, n_features: int) -> Self:
+        per_link = cls(feedback, 1).n_features - 1
+        return cls(feedback, (n_features - 1) // per_link)
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return FIELDS if self.feedback in _WITH_EXTRA else FIELDS[:EXTRA]
+
+    @property
+    def n_features(self) -> int:
+        return self.columns(self.fields[-1]).stop
+
+    def columns(self, field: str) -> slice:
+        """Return the columns of one of `fields`."""
+        number = FIELDS.index(field)
+        return slice(_first_column(number, self.n_links), _first_column(number + 1, self.n_links))
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lowest and the highest value of each feature."""
+        low = np.empty(self.n_features, np.float32)
+        high = np.empty(self.n_features, np.float32)
+        for field in self.fields:
+            low[self.columns(field)], high[self.columns(field)] = _BOUNDS.get(field, (0.0, 1.0))
+        return low, high

@@ -1,0 +1,108 @@
+"""What a step takes and gives: the parameters, the state that it changes, and its result."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from ..config import Scenario
+from ..config.settings.task import ACTION_MODES, FEEDBACK_MODES, REWARD_MODES
+from ..kernels.arrays import allocate, shape
+from ..network.sizes import Sizes
+from ..network.state import NetworkState, PerLink
+from ..network.topology import Topology
+from ..physics.state import Flow, Networks, Rules, build_rules, networks_in
+
+# Kernels take each mode as a number.
+TWO_BIT, FULL, PATH_LOSS = map(FEEDBACK_MODES.index, ("two_bit", "full", "path_loss"))
+SPLIT, DB, STEPS = map(ACTION_MODES.index, ("split", "db", "steps"))
+WATTS = len(ACTION_MODES)  # This is no setting: the differentiable env acts in watts.
+DIFFERENCE, TEAM, OWN = map(REWARD_MODES.index, ("difference", "team", "own"))
+
+SCORES = ("utility", "rate_term", "power_term", "network_rate_mbps", "ceiling_mbps", "target_met_share")
+UTILITY, RATE_TERM, POWER_TERM, NETWORK_RATE_MBPS, CEILING_MBPS, TARGET_MET_SHARE = range(len(SCORES))
+
+
+class Modes(NamedTuple):
+    """How the agents observe, act and are rewarded."""
+
+    feedback: int
+    action: int
+    reward: int
+    radio_delay_steps: int  # the age of the interference and the SINR when they arrive
+    backhaul_delay_steps: int  # the whole age of the bits and the rate differential
+
+
+class Parameters(NamedTuple):
+    """All that is the same in every network and at every step."""
+
+    modes: Modes
+    rules: Rules
+    topology: Topology
+    # It has an entry for each of an agent's links. A tuple's length is part of its type, so the step is
+    # compiled for that number of links, and its loops over them unroll.
+    link_slots: tuple[int, ...]
+
+
+class UeState(NamedTuple):
+    """What the UEs carry from one step to the next."""
+
+    power_w: PerLink  # the setting, which a silent UE keeps
+    target_w: PerLink  # a fixed-target UE's next setting
+    late_reports: Annotated[np.ndarray, shape("reports", 3, "links")]  # a ring of `Report`s on their way
+
+
+class ObservationInputs(NamedTuple):
+    """The arrays of `NetworkState` that only observations read."""
+
+    settings: np.ndarray
+    bandwidth_log10: np.ndarray
+    mean_gain: np.ndarray
+    flipped: np.ndarray
+
+
+class State(NamedTuple):
+    """A batch's state. Every array has the network as its first axis."""
+
+    networks: Networks
+    observation_inputs: ObservationInputs
+    ues: UeState
+    flow: Flow  # what the last step computed
+
+
+class StepResult(NamedTuple):
+    """What a reset or a step gives. Its arrays are new each time."""
+
+    observation: np.ndarray  # [network, agent, feature]
+    scores: np.ndarray  # [network, SCORES]
+    power_w: np.ndarray  # [network, agent, link], as sent
+    rate_mbps: np.ndarray  # [network, agent], as delivered
+    reward: np.ndarray  # [network, agent]
+
+    def score(self, name: str) -> np.ndarray:
+        """Return a copy [network] of one of `SCORES`."""
+        return self.scores[:, SCORES.index(name)].copy()
+
+
+def build_parameters(scenario: Scenario, topology: Topology) -> Parameters:
+    modes = Modes(
+        feedback=FEEDBACK_MODES.index(scenario.feedback),
+        action=STEPS if scenario.action == "discrete" else ACTION_MODES.index(scenario.action),
+        # A user's function is handed the difference reward to build on.
+        reward=DIFFERENCE if callable(scenario.reward) else REWARD_MODES.index(scenario.reward),
+        radio_delay_steps=scenario.feedback_delay_steps,
+        backhaul_delay_steps=scenario.feedback_delay_steps + scenario.backhaul_delay_steps,
+    )
+    return Parameters(modes, build_rules(scenario), topology, tuple(range(scenario.n_links)))
+
+
+def build_state(networks: NetworkState, sizes: Sizes) -> State:
+    """The result shares the arrays of `networks`, and so follows their changes."""
+    n_networks = len(networks.episode.key)
+    inputs = ObservationInputs(
+        settings=networks.episode.settings,
+        bandwidth_log10=networks.links.bandwidth_log10,
+        mean_gain=networks.links.mean_gain,
+        flipped=networks.conditions.flipped,
+    )
+    ues = allocate(UeState, sizes, n_networks)
+    return State(networks_in(networks), inputs, ues, allocate(Flow, sizes, n_networks))
