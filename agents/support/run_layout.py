@@ -1,36 +1,84 @@
-"""What both training and benchmarks read of a run's folder, and of a set's."""
+"""What training, benchmarks and reports all need to know about a run's folder, and about a set of runs."""
 
 import csv
 import json
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from hetnet_env import InputError
 from hetnet_env.internal import warn
 
-RUN_FILE, CURVE_FILE = "run.json", "curve.csv"
+RUN_FILE = "run.json"
+CURVE_FILE = "curve.csv"
+
+
+class Curve(NamedTuple):
+    """A run's learning curve. The fields are the columns of `curve.csv`, with a value for each validation."""
+
+    steps: np.ndarray
+    seconds: np.ndarray
+    validation_utility: np.ndarray
+    bdt_utility: np.ndarray
+
+
+def read_curve(run: Path) -> Curve:
+    """Read the learning curve in a run's folder.
+
+    Raises:
+        InputError: If the file is missing, empty or damaged.
+    """
+    path = run / CURVE_FILE
+    damaged = InputError(
+        f"{path}: is missing or damaged. Remove it if it is there, and run hetnet train --resume."
+    )
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = list(csv.DictReader(file))
+        curve = Curve(*(np.array([float(row[name]) for row in rows]) for name in Curve._fields))
+    except (OSError, KeyError, TypeError, ValueError, csv.Error):
+        raise damaged from None
+    if not rows or not np.isfinite(curve).all() or (np.diff(curve.steps) <= 0).any():
+        raise damaged
+    return curve
+
+
+def keeps_last_policy(algorithm: str, hyperparameters: Mapping[str, Any]) -> bool:
+    """Return whether a run keeps its last policy, and not the one that validated best.
+
+    With `mix`, `adaptive` trains on many scenarios in place of the run's own, so that one cannot judge it.
+    """
+    return algorithm == "adaptive" and bool(hyperparameters.get("mix"))
 
 
 def runs_in_set(folder: Path) -> dict[int, Path]:
-    """By seed, in order. Empty if the folder is no set."""
+    """Return the folders of a set's runs by their seeds, in order. A folder that is no set has none."""
+    if (folder / RUN_FILE).exists():
+        return {}
     runs: dict[int, Path] = {}
-    for run in () if (folder / RUN_FILE).exists() else folder.glob("seed-*"):
-        if re.fullmatch(r"seed-\d+", run.name) and (other := runs.setdefault(int(run.name[5:]), run)) != run:
-            raise InputError(f"{run} and {other} name the same seed. Rename one.")
+    for run in folder.glob("seed-*"):
+        if not re.fullmatch(r"seed-\d+", run.name):
+            continue
+        seed = int(run.name.removeprefix("seed-"))
+        if seed in runs:
+            raise InputError(f"{run} and {runs[seed]} name the same seed. Rename one.")
+        runs[seed] = run
     return dict(sorted(runs.items()))
 
 
 def warn_if_unfinished(run: Path) -> None:
-    """A run has a policy from its first step on, so one that was stopped would pass for trained."""
+    """Warn of a stopped run. It has a policy from its first step on, so it would pass for trained."""
     try:
-        planned = json.loads((run / RUN_FILE).read_bytes())["config"]["steps"]
-        with (run / CURVE_FILE).open(encoding="utf-8-sig", newline="") as file:
-            validated = max(float(row["steps"]) for row in csv.DictReader(file))
-        if validated >= planned:
+        planned_steps = json.loads((run / RUN_FILE).read_bytes())["config"]["steps"]
+        validated_steps = read_curve(run).steps[-1]
+        if validated_steps >= planned_steps:
             return
-    except (OSError, KeyError, TypeError, ValueError, csv.Error):
-        return  # only its policy is needed, and may be all that was copied
+    except (InputError, OSError, KeyError, TypeError, ValueError):
+        return  # Only its policy is needed, and that may be all that was copied.
     warn(
-        f"{run} is scored as it was by {validated:,.0f} of its {planned:,} steps. "
+        f"{run} is scored as it was by {validated_steps:,.0f} of its {planned_steps:,} steps. "
         "Let it finish, or carry on with hetnet train --resume."
     )

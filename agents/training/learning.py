@@ -1,7 +1,7 @@
 """Reads the learning curve of a run, or of a set with its spread over seeds."""
 
-import csv
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,39 +10,42 @@ from hetnet_env.internal import validate, warn
 
 from ..evaluation.statistics import mean_interval
 from ..reports.charts import Learning
-from ..support.run_layout import CURVE_FILE, RUN_FILE
+from ..support.run_layout import RUN_FILE, read_curve
 from .config import RunConfig
 from .run_folder import read_definition
 
 
 def read_learning(runs: list[Path]) -> Learning:
-    """At the first run's validations, as far as all runs have come. Others' curves are interpolated there."""
-    curves, definitions = [_read_curve(run) for run in runs], [read_definition(run) for run in runs]
-    (stored, settings), (steps, _, bdt) = definitions[0], curves[0]
-    options = validate(RunConfig, stored, str(runs[0] / RUN_FILE)).model_dump()
-    for run, (its_options, its_settings), curve in zip(runs, definitions, curves, strict=True):
-        mine, first = its_options | its_settings, stored | settings
-        shared = (name for name in mine.keys() & first.keys() if not name.endswith("_file"))
-        if differing := sorted({name for name in shared if mine[name] != first[name]} - {"seed", "steps"}):
-            raise InputError(f"{run} differs from {runs[0]} in {differing[0]}. Report them as separate runs.")
-        if curve[0, -1] < (planned := max(its_options["steps"], options["steps"])):
-            warn(f"{run} has taken {curve[0, -1]:,.0f} of {planned:,} steps, so the curve ends early.")
-    steps = steps[steps <= min(curve[0, -1] for curve in curves)]
-    table = np.array([np.interp(steps, *curve[:2]) for curve in curves])
-    utility = np.array([mean_interval(point) for point in table.T], float)
-    return Learning(steps, utility, len(runs), float(bdt[0]), options, settings)
+    """Return the mean curve of runs that differ only in their seeds and lengths.
+
+    Its points are the first run's validations, as far as all the runs have come. The other runs' curves are
+    interpolated there.
+    """
+    curves = [read_curve(run) for run in runs]
+    first_options, first_settings = read_definition(runs[0])
+    config = validate(RunConfig, first_options, str(runs[0] / RUN_FILE))
+    for run, curve in zip(runs, curves, strict=True):
+        options, settings = read_definition(run)
+        differences = _differences(options | settings, first_options | first_settings)
+        if differences:
+            raise InputError(
+                f"{run} differs from {runs[0]} in {differences[0]}. Report them as separate runs."
+            )
+        planned_steps = max(options["steps"], config.steps)
+        if curve.steps[-1] < planned_steps:
+            warn(
+                f"{run} has taken {curve.steps[-1]:,.0f} of {planned_steps:,} steps, so the curve ends early."
+            )
+
+    steps_of_all = min(curve.steps[-1] for curve in curves)
+    steps = curves[0].steps[curves[0].steps <= steps_of_all]
+    utility_by_run = np.array([np.interp(steps, curve.steps, curve.validation_utility) for curve in curves])
+    utility = np.array([mean_interval(point) for point in utility_by_run.T], float)
+    bdt_utility = float(curves[0].bdt_utility[0])
+    return Learning(steps, utility, len(runs), bdt_utility, config.model_dump(), first_settings)
 
 
-def _read_curve(run: Path) -> np.ndarray:
-    """Steps, validation utility and BDT's, each [point]."""
-    columns = ("steps", "validation_utility", "bdt_utility")
-    try:
-        with (run / CURVE_FILE).open(encoding="utf-8-sig", newline="") as file:
-            curve = np.array([[float(row[name]) for name in columns] for row in csv.DictReader(file)]).T
-        if curve.size and np.isfinite(curve).all() and (np.diff(curve[0]) > 0).all():
-            return curve
-    except (OSError, KeyError, TypeError, ValueError, csv.Error):
-        pass
-    raise InputError(
-        f"{run / CURVE_FILE}: is missing or damaged. Remove it if it is there, and run hetnet train --resume."
-    )
+def _differences(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
+    """Name the options and settings in which two runs differ. A file goes by its checksum, not its path."""
+    names = (one.keys() & other.keys()) - {"seed", "steps"}
+    return sorted(name for name in names if not name.endswith("_file") and one[name] != other[name])

@@ -13,7 +13,7 @@ from ..policies.baselines.bdt import BDT
 from ..policies.binding import mean_utility
 from ..policies.neural.files import read_tensors, write_tensors
 from ..policies.neural.loading import POLICY_FILE, build_policy
-from ..support.run_layout import CURVE_FILE, RUN_FILE
+from ..support.run_layout import CURVE_FILE, RUN_FILE, keeps_last_policy
 from ..support.storage import describe_failure
 from .checkpoint import load_checkpoint, save_checkpoint
 from .config import RunConfig
@@ -78,9 +78,7 @@ class Monitor:
         """Returns the present policy's utility."""
         tensors, details = self._trainer.export()
         utility, seconds = self._validate(build_policy(tensors, details)), time.monotonic() - self._began_at
-        # One scenario cannot judge a policy that learns every task in place of it.
-        learns_every_task = self._config.algorithm == "adaptive" and self._config.hyperparameters["mix"]
-        if utility > self._best or learns_every_task:
+        if utility > self._best or keeps_last_policy(self._config.algorithm, self._config.hyperparameters):
             self._best = utility
             record = {"validation_utility": utility, "steps": self.done, "seconds": round(seconds, 1)}
             write_tensors(self._folder / POLICY_FILE, tensors, details | record | self._identity())
