@@ -13,7 +13,7 @@ import typer
 from hetnet_env import InputError
 
 from ..evaluation.benchmark import run_benchmark
-from ..evaluation.cache import Journal
+from ..evaluation.cache import ChunkCache
 from ..evaluation.loading import load_result
 from ..evaluation.suite import run_suite
 from ..evaluation.sweep_result import SweepResult
@@ -122,7 +122,7 @@ def run_and_print(
     work: Callable[[Execution], Any], execution: Execution, out: Path | None, as_json: bool
 ) -> None:
     """The result is printed even if it cannot be saved."""
-    journal = None if out is None else Journal(out := check_folder(out))
+    journal = None if out is None else ChunkCache(out := check_folder(out))
     with output_kept_clean():
         result = work(replace(execution, journal=journal))
     try:
@@ -162,7 +162,7 @@ def reproduce(
         check_writable(folder.parent)
     if workers is None:
         workers = _usual_workers(ray_address)
-    journal = Journal(folder if out else folder.parent)
+    journal = ChunkCache(folder if out else folder.parent)
     execution = Execution(workers, ray_address, journal=journal)
     with output_kept_clean():
         files, claims = reproduce_paper(

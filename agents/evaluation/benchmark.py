@@ -12,8 +12,8 @@ from hetnet_env.internal import first_seed, own_name, warn, whole_number
 from ..policies.registry import BUILT_IN, RESERVED_NAMES, RULES, built_in_name
 from ..support.storage import versions
 from .loading import load_result
-from .plan import Contest, check_same_networks, plan_contest, play_contests, run_and_save
-from .policy_sets import enter, name_policies
+from .plan import Contest, check_same_networks, plan_benchmark, run_and_save, run_plans
+from .policy_sets import load_policy_set, name_policies
 from .result import BenchmarkResult
 from .trials import MAX_EPISODES, Execution
 
@@ -68,7 +68,7 @@ def run_benchmark(
         raise InputError("the stored result is a sweep or a suite. Extend it the way that it was made.")
     plan = partial(further_contest, stored) if stored else new_contest
     contest = plan(scenario, policies, episodes, seed, settings, must_fit=policies is not None, bound=bound)
-    return play_contests([contest], execution, "benchmark")[0]
+    return run_plans([contest], execution, "benchmark")[0]
 
 
 def new_contest(
@@ -92,7 +92,7 @@ def new_contest(
         changed_settings=tuple(map(own_name, settings)),
     )
     sources = name_policies(list(BUILT_IN) if policies is None else policies, always=["bdt"])
-    return plan_contest(empty, episodes, sources, must_fit=must_fit, bound=bound)
+    return plan_benchmark(empty, episodes, sources, must_fit=must_fit, bound=bound)
 
 
 def _warn_of_repeats(scenario: Scenario, episodes: int) -> None:
@@ -130,7 +130,7 @@ def further_contest(
     earlier = {} if stored.versions == versions() else {"versions": stored.versions}
     details = {name: earlier | each for name, each in stored.policy_details.items()}
     before = replace(stored, scenario=loaded, policy_details=details, versions=versions())
-    return plan_contest(before, stored.n_episodes, sources, must_fit=must_fit, bound=bound)
+    return plan_benchmark(before, stored.n_episodes, sources, must_fit=must_fit, bound=bound)
 
 
 def _is_stored_built_in(stored: BenchmarkResult, name: str, source: Any, scenario: Scenario) -> bool:
@@ -139,7 +139,7 @@ def _is_stored_built_in(stored: BenchmarkResult, name: str, source: Any, scenari
         return False
     if name in RESERVED_NAMES or name in RULES:
         return name in RESERVED_NAMES or name in stored.rules
-    return enter(source, scenario).details.items() <= stored.policy_details[name].items()
+    return load_policy_set(source, scenario).details.items() <= stored.policy_details[name].items()
 
 
 def _check_agrees(

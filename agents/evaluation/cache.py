@@ -22,7 +22,7 @@ from .metrics import Measured
 FORMAT_VERSION = 1
 
 
-class Journal:
+class ChunkCache:
     """It lies in the folder that the results will go to, which still counts as empty."""
 
     def __init__(self, out: Path) -> None:

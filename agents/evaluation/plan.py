@@ -17,9 +17,9 @@ from ..policies.neural.training_range import warn_if_outside_training
 from ..policies.policy import check_fits, misfit
 from ..policies.registry import built_in_name
 from ..support.storage import check_folder, describe_failure, save_at
-from .cache import Journal
+from .cache import ChunkCache
 from .metrics import Metrics, measure_episodes
-from .policy_sets import Entrant, enter
+from .policy_sets import Entrant, load_policy_set
 from .result import BenchmarkResult
 from .trials import Execution, Trial, run_trials
 
@@ -36,7 +36,7 @@ class Contest(NamedTuple):
     bound: bool  # whether its upper bound is still to be found
 
 
-def plan_contest(
+def plan_benchmark(
     before: BenchmarkResult, episodes: int, sources: Mapping[str, Any], *, must_fit: bool, bound: bool = False
 ) -> Contest:
     """Finds and checks the policies. One that cannot play is refused if it `must_fit`, or else left out."""
@@ -48,7 +48,7 @@ def plan_contest(
     entrants, left_out = {}, {name: why for name, why in before.left_out.items() if name not in sources}
     for name, source in sources.items():
         if must_fit:
-            entrants[name] = enter(source, scenario)
+            entrants[name] = load_policy_set(source, scenario)
             for policy in entrants[name].runs:
                 check_fits(policy, scenario, f"policy {name!r}")
         elif isinstance(found := _try_out(source, scenario, before.seed), Entrant):
@@ -64,7 +64,7 @@ def _try_out(source: Any, scenario: Scenario, seed: int) -> Entrant | str:
     """The entrant, or why it cannot play. A user's policy may show that only by failing."""
     is_ours = built_in_name(source) is not None
     try:
-        entrant = enter(source, scenario)
+        entrant = load_policy_set(source, scenario)
         if why := max(misfit(policy, scenario) for policy in entrant.runs):
             return why
         for policy in () if is_ours else entrant.runs:
@@ -96,7 +96,7 @@ def check_same_networks(stored: BenchmarkResult, scenario: Scenario) -> None:
         )
 
 
-def play_contests(
+def run_plans(
     contests: Sequence[Contest], execution: Execution, title: str, keep_ues: bool = True
 ) -> list[BenchmarkResult]:
     warn_if_outside_training(
@@ -148,7 +148,7 @@ def run_and_save(
     """With `out`, progress is kept there. If the result cannot be written, it is still returned."""
     if out is None:
         return work(execution)
-    journal = Journal(folder := check_folder(out))
+    journal = ChunkCache(folder := check_folder(out))
     result = work(replace(execution, journal=journal))
     try:
         save_at(folder, result.save)

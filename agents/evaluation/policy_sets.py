@@ -28,7 +28,7 @@ class Entrant(NamedTuple):
     is_rule: bool = False
 
 
-def enter(source: Any, scenario: Scenario) -> Entrant:
+def load_policy_set(source: Any, scenario: Scenario) -> Entrant:
     """`source` is whatever `make_policy` takes, a list of those, or a folder of `seed-0`, `seed-1`, ..."""
     members = _members(source)
     runs = [resolve(member, scenario) for member in members]

@@ -9,12 +9,12 @@ from ..policies.neural.files import read_tensors, write_tensors
 from ..policies.registry import BUILT_IN, RULES
 from .benchmark import new_contest
 from .loading import without_policies
-from .plan import play_contests
+from .plan import run_plans
 from .result import BenchmarkResult
 from .trials import Execution
 
 SUITE_VERSION = 1  # a change to a task or to a yardstick's result takes a new one
-SHIPPED_YARDSTICKS = Path(__file__).with_name(f"yardsticks-{SUITE_VERSION}.safetensors")
+SHIPPED_YARDSTICKS = Path(__file__).with_name(f"reference-results-{SUITE_VERSION}.safetensors")
 
 
 class SuiteTask(NamedTuple):
@@ -38,13 +38,13 @@ TASKS = {
 }
 
 
-def make_yardsticks(path: Path, execution: Execution, tasks: dict[str, SuiteTask] = TASKS) -> None:
+def make_reference_results(path: Path, execution: Execution, tasks: dict[str, SuiteTask] = TASKS) -> None:
     """Tune and play the rules and the privileged references, and store their values for each network."""
     policies = [name for name in BUILT_IN if name in (*RULES, "wmmse", "centralized")]
     arrays, summaries = {}, {}
     for name, task in tasks.items():
         contest = new_contest(task.preset, policies, task.episodes, task.seed, task.settings, must_fit=True)
-        (result,) = play_contests([contest], execution, name, keep_ues=False)
+        (result,) = run_plans([contest], execution, name, keep_ues=False)
         summaries[name] = {key: value for key, value in result.to_dict().items() if "difference" not in key}
         summaries[name]["policies"] = {policy: list(found) for policy, found in result.episodes.items()}
         for policy, metrics in result.episodes.items():
@@ -55,7 +55,7 @@ def make_yardsticks(path: Path, execution: Execution, tasks: dict[str, SuiteTask
     write_tensors(path, arrays, summaries)
 
 
-def load_yardsticks(path: Path = SHIPPED_YARDSTICKS) -> dict[str, BenchmarkResult]:
+def load_reference_results(path: Path = SHIPPED_YARDSTICKS) -> dict[str, BenchmarkResult]:
     """Each task's scenario is the one stored here in full, whatever has become of its preset."""
     (arrays, summaries), results = read_tensors(path), {}
     for name, summary in summaries.items():

@@ -6,9 +6,9 @@ from hetnet_env import InputError
 
 from .benchmark import Folder, Policies, further_contest
 from .loading import load_result
-from .plan import check_each_plays, play_contests, run_and_save
+from .plan import check_each_plays, run_and_save, run_plans
 from .policy_sets import name_policies
-from .reference_results import SUITE_VERSION, load_yardsticks
+from .reference_results import SUITE_VERSION, load_reference_results
 from .suite_result import SuiteResult
 from .trials import Execution
 
@@ -32,7 +32,7 @@ def suite(
 
 def run_suite(policies: Policies, extend: SuiteResult | Folder | None, execution: Execution) -> SuiteResult:
     if extend is None:
-        extend = SuiteResult(SUITE_VERSION, load_yardsticks())
+        extend = SuiteResult(SUITE_VERSION, load_reference_results())
     stored = extend if isinstance(extend, SuiteResult) else load_result(extend)
     if not isinstance(stored, SuiteResult):
         raise InputError("the stored result is not the suite's. Extend it with `hetnet benchmark`.")
@@ -41,5 +41,5 @@ def run_suite(policies: Policies, extend: SuiteResult | Folder | None, execution
         further_contest(task, None, sources, None, None, {}, must_fit=False) for task in stored.tasks.values()
     ]
     check_each_plays(contests, sources)
-    tasks = dict(zip(stored.tasks, play_contests(contests, execution, "suite"), strict=True))
+    tasks = dict(zip(stored.tasks, run_plans(contests, execution, "suite"), strict=True))
     return SuiteResult(stored.version, tasks, tuple(dict.fromkeys([*stored.entrants, *sources])))

@@ -13,7 +13,7 @@ from hetnet_env.internal import warn, write_file
 from ..reports.terminal import format_suite
 from ..support.storage import check_folder, filling, json_bytes
 from .result import FORMAT_VERSION, SUMMARY_FILE, BenchmarkResult, join_frames
-from .scores import Standing, probability_of_improvement
+from .suite_scores import Standing, probability_of_improvement
 
 if TYPE_CHECKING:
     import pandas as pd

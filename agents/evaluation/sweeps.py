@@ -10,7 +10,7 @@ from hetnet_env.internal import own_name, warn
 
 from .benchmark import Folder, Policies, further_contest, new_contest
 from .loading import load_result
-from .plan import check_each_plays, play_contests, run_and_save
+from .plan import check_each_plays, run_and_save, run_plans
 from .policy_sets import name_policies
 from .result import as_key
 from .sweep_result import SweepResult
@@ -69,7 +69,7 @@ def run_sweep(
         contests.append(plan(scenario, policies, episodes, seed, changes, must_fit=False, bound=bound))
     if policies is not None:
         check_each_plays(contests, name_policies(policies, always=[]))
-    return SweepResult(swept, dict(zip(grid, play_contests(contests, execution, "sweep"), strict=True)))
+    return SweepResult(swept, dict(zip(grid, run_plans(contests, execution, "sweep"), strict=True)))
 
 
 def _check_swept(swept: tuple[str, ...], settings: dict[str, Any]) -> None:

@@ -12,7 +12,7 @@ from hetnet_env.internal import Simulator, whole_number
 
 from ..policies.policy import Policy
 from ..support.progress import progress_bar
-from .cache import Journal, fingerprint
+from .cache import ChunkCache, fingerprint
 from .metrics import Measured, measure_bounds, measure_episodes
 from .repeatability import policy_for_chunks
 from .workers import task_runner
@@ -31,7 +31,7 @@ class Execution:
     ray_address: str | None = None
     chunk_size: int | None = None
     progress: bool = True
-    journal: Journal | None = None
+    journal: ChunkCache | None = None
 
 
 class Trial(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 from hetnet_env import InputError
 from hetnet_env.internal import first_seed, suggest, whole_number
 
-from ..evaluation.policy_sets import enter, name_policies
+from ..evaluation.policy_sets import load_policy_set, name_policies
 from ..evaluation.trials import MAX_EPISODES, Execution
 from ..reports.style import figure_bytes
 from ..reports.table import markdown_table, text_table
@@ -53,7 +53,7 @@ def reproduce_paper(
         if "claims" in chosen
     ]
     for source in sources.values():
-        enter(source, study.base)
+        load_policy_set(source, study.base)
     study.run(execution)
     record = {
         "episodes": episodes,

@@ -10,7 +10,7 @@ from hetnet_env import Scenario, load_scenario
 from hetnet_env.internal import Simulator, literal, spectral_radii
 
 from ..evaluation.metrics import Metrics
-from ..evaluation.plan import plan_contest, play_contests
+from ..evaluation.plan import plan_benchmark, run_plans
 from ..evaluation.result import BenchmarkResult
 from ..evaluation.trials import Execution
 
@@ -62,9 +62,9 @@ class Study:
                 mask = stable(load_scenario(scenario, tau_mbps=5.0, backoff_factor=0.9, activity=1.0))
             empty = BenchmarkResult(scenario=scenario, settings=scenario.to_dict(), seed=self._first_seed)
             source = {point.policy: self._sources[point.policy]}
-            contests.append(plan_contest(empty, len(mask), source, must_fit=True))
+            contests.append(plan_benchmark(empty, len(mask), source, must_fit=True))
             kept.append(mask)
-        results = play_contests(contests, execution, "reproduce", keep_ues=False)
+        results = run_plans(contests, execution, "reproduce", keep_ues=False)
         for point, result, mask in zip(self._points.values(), results, kept, strict=True):
             point.metrics = {name: values[..., mask] for name, values in result.values(point.policy).items()}
             details = result.policy_details[point.policy]

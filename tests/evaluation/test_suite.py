@@ -7,14 +7,19 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from hetnet_agents import SuiteResult, benchmark, load_result, suite
-from hetnet_agents.evaluation.reference_results import TASKS, SuiteTask, load_yardsticks, make_yardsticks
-from hetnet_agents.evaluation.scores import Standing, probability_of_improvement
+from hetnet_agents.evaluation.reference_results import (
+    TASKS,
+    SuiteTask,
+    load_reference_results,
+    make_reference_results,
+)
+from hetnet_agents.evaluation.suite_scores import Standing, probability_of_improvement
 from hetnet_agents.evaluation.trials import Execution
 from hetnet_agents.policies.baselines.priced import Priced
 from hetnet_agents.policies.registry import RULES
 from hetnet_env import InputError, load_scenario
 
-SHIPPED = load_yardsticks()
+SHIPPED = load_reference_results()
 FEW = SuiteResult(1, {name: SHIPPED[name] for name in ("light", "congested", "one-link")})
 
 
@@ -44,8 +49,8 @@ def test_a_task_has_not_drifted_from_its_shipped_results(name):
 
 def test_yardsticks_are_stored_as_a_benchmark_finds_them():
     tasks = {"tiny": SuiteTask("two-ue", {"episode_steps": 3}, 2, 5)}
-    make_yardsticks(Path("made"), Execution(progress=False), tasks)
-    stored = load_yardsticks(Path("made"))["tiny"]
+    make_reference_results(Path("made"), Execution(progress=False), tasks)
+    stored = load_reference_results(Path("made"))["tiny"]
     played = benchmark("two-ue", list(stored.episodes), episodes=2, seed=5, episode_steps=3, progress=False)
     assert stored.policy_details == played.policy_details and stored.rules == played.rules
     for policy, metrics in played.episodes.items():

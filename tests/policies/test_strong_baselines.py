@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from support import ID, follow, gym, started
 
 from hetnet_agents import Context, Policy, benchmark, make_policy
-from hetnet_agents.evaluation.benchmark import name_policies
+from hetnet_agents.evaluation.policy_sets import name_policies
 from hetnet_agents.policies import binding, tuning
 from hetnet_agents.policies.baselines.bdt import BDT, FREE, OVERLOADED, TOLERABLE
 from hetnet_agents.policies.baselines.greedy import DampedGreedy, Greedy

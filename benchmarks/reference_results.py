@@ -6,8 +6,8 @@ python benchmarks/yardsticks.py NEW.safetensors
 import sys
 from pathlib import Path
 
-from hetnet_agents.evaluation.cache import Journal
-from hetnet_agents.evaluation.reference_results import make_yardsticks
+from hetnet_agents.evaluation.cache import ChunkCache
+from hetnet_agents.evaluation.reference_results import make_reference_results
 from hetnet_agents.evaluation.trials import Execution
 
 if __name__ == "__main__":
@@ -15,5 +15,5 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     if (path := Path(sys.argv[1])).exists():
         sys.exit(f"{path} exists, and is never overwritten. Name a new file.")
-    make_yardsticks(path, Execution(journal=(journal := Journal(path.parent))))
+    make_reference_results(path, Execution(journal=(journal := ChunkCache(path.parent))))
     journal.discard()
