@@ -3,13 +3,14 @@
 Importing this package registers `DualConnHetNet-v0` with Gymnasium.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import gymnasium
+from gymnasium.vector import AutoresetMode
 
 from .analysis.equilibrium import Equilibrium, analyze_equilibrium
 from .analysis.export import export_network
-from .config import Scenario, ScenarioSource, load_scenario
+from .config import Scenario, ScenarioSource, Settings, load_scenario
 from .errors import InputError
 from .mdp.codec import Codec, Observation
 from .mdp.measurement import Measurement
@@ -31,6 +32,7 @@ __all__ = [
     "Scenario",
     "ScenarioSource",
     "Score",
+    "Settings",
     "Snapshot",
     "analyze_equilibrium",
     "export_network",
@@ -45,7 +47,7 @@ def parallel_env(
     render_mode: str | None = None,
     *,
     split: str | None = None,
-    **settings: Any,
+    **settings: Unpack[Settings],
 ) -> "UeParallelEnv":
     """The PettingZoo parallel env, with one agent for each UE.
 
@@ -57,7 +59,15 @@ def parallel_env(
 
 
 def multi_agent_env(
-    scenario: ScenarioSource = "paper", n_networks: int = 1, *, split: str = "training", **settings: Any
+    scenario: ScenarioSource = "paper",
+    n_networks: int = 1,
+    *,
+    split: str = "training",
+    threads: int = 1,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    render_mode: str | None = None,
+    max_episode_steps: int | None = None,
+    **settings: Unpack[Settings],
 ) -> "MultiAgentVectorEnv":
     """A batch of networks with an axis of agents, each agent's own reward, and `state()` for central critics.
 
@@ -65,7 +75,16 @@ def multi_agent_env(
     """
     from .envs.multi_agent import MultiAgentVectorEnv
 
-    return MultiAgentVectorEnv(n_networks, scenario, split=split, **settings)
+    return MultiAgentVectorEnv(
+        n_networks,
+        scenario,
+        threads=threads,
+        autoreset_mode=autoreset_mode,
+        render_mode=render_mode,
+        split=split,
+        max_episode_steps=max_episode_steps,
+        **settings,
+    )
 
 
 # The env checks its own input and call order, so Gymnasium's wrappers would only cost time.

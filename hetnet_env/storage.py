@@ -1,5 +1,6 @@
 """Writes a file whole or not at all, and over another only when asked."""
 
+import errno
 import os
 import secrets
 import time
@@ -12,8 +13,17 @@ PARTIAL_SUFFIX = ".partial"
 _PAUSES_S = (0.02, 0.1, 0.4)
 
 
-class PathTakenError(InputError):
-    """Somebody's work is where ours was to go."""
+class PathTakenError(InputError, FileExistsError):
+    """The path to be written already holds a file. Callers may catch it as `FileExistsError`."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+        # Code that handles any OSError reads these.
+        self.errno = errno.EEXIST
+        self.strerror = message
+
+    def __str__(self) -> str:
+        return str(self.strerror)
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
@@ -41,7 +51,7 @@ def write_file(path: Path, data: bytes, *, replace: bool = False) -> None:
             if partial.exists():
                 for leftover in unfinished:
                     leftover.unlink()
-        if isinstance(error, OSError):
+        if isinstance(error, OSError) and not isinstance(error, PathTakenError):
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise
 

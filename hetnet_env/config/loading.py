@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from ..errors import InputError, suggest
 from ..storage import user_path
 from .alternative_units import SPELLINGS, in_own_units, own_name
 from .from_datasets import lay_over
+from .keywords import Settings
 from .messages import validate
 from .scenario import FORMAT_VERSION, RANDOM_NETWORK_SETTINGS, Scenario
 from .settings.files import FILES
@@ -21,12 +22,16 @@ PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets"
 _NAMED_TABLES = ("channel", "station", "ue")
 
 
-def load_scenario(scenario: ScenarioSource = "paper", **settings: Any) -> Scenario:
+def load_scenario(scenario: ScenarioSource = "paper", **settings: Unpack[Settings]) -> Scenario:
     """A preset's name, a TOML file's path or a Scenario, with `settings` laid over it.
 
     Raises InputError, naming the file, the key and the fix, for anything that cannot be simulated.
     Warns of a value that is probably in the wrong unit, and of a setting that has no effect.
     """
+    return _load(scenario, dict(settings))
+
+
+def _load(scenario: ScenarioSource, settings: dict[str, Any]) -> Scenario:
     in_file: dict[str, Any] = {}
     if isinstance(scenario, Scenario):
         if not settings:

@@ -2,24 +2,16 @@
 
 import re
 from collections.abc import Collection, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from ..errors import InputError, suggest
 from .alternative_units import SPELLINGS, own_name
-from .explicit_tables import Channel, Fade, Link, Station, Ue
 from .unit_checks import unit_hint
 
 AnyModel = TypeVar("AnyModel", bound=BaseModel)
 
-_TABLES: dict[Any, type[BaseModel]] = {
-    "channel": Channel,
-    "station": Station,
-    "ue": Ue,
-    "fade": Fade,
-    "links": Link,
-}
 _PAPER_SYMBOLS = {"z": "backoff_factor", "pmax": "max_power_w", "max_episode_steps": "episode_steps"}
 _MOST_SHOWN = 5
 
@@ -56,7 +48,7 @@ def _describe(fault: Any, model: type[BaseModel], settings: Mapping[str, Any]) -
     location, kind, value = fault["loc"], fault["type"], fault["input"]
     if kind == "extra_forbidden":
         key, owner = str(location[-1]), location[:-1]
-        known = list((_TABLES[owner[-2]] if owner else model).model_fields)
+        known = list(_table_at(model, owner).model_fields)
         known += [other for other, spelling in SPELLINGS.items() if spelling.setting in known]
         meant = _PAPER_SYMBOLS.get(key.casefold(), key)
         hint = suggest(meant if meant in known else key, known)
@@ -80,6 +72,15 @@ def _describe(fault: Any, model: type[BaseModel], settings: Mapping[str, Any]) -
         rule = "must be a finite number"
     key = next((part for part in reversed(location) if isinstance(part, str)), "")
     return f"{place}{rule}, not {repr(value)[:80]}. {unit_hint(key, value)}".rstrip()
+
+
+def _table_at(model: type[BaseModel], location: tuple[Any, ...]) -> type[BaseModel]:
+    """Returns the model of the table at a location such as ("ue", 1, "links", 0)."""
+    for key in location:
+        if isinstance(key, str):
+            annotation: Any = model.model_fields[key].annotation
+            model = get_args(annotation)[0] if get_args(annotation) else annotation
+    return model
 
 
 def _without_comma(text: str, whole: bool) -> str:

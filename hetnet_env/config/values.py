@@ -2,31 +2,25 @@
 
 import unicodedata
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Annotated, Any
 
-import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, TypeAdapter
+from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, TypeAdapter
 
-from ..errors import suggest
 from ..limits import MAX_COORDINATE_M
+from .model import Model as Model
+from .model import read_choice, read_number
 
 
-class Model(BaseModel):
-    """Immutable, finite, and intolerant of unknown keys."""
+@dataclass(frozen=True)
+class Accepts:
+    """Marks a type that is read from more than it holds. `source` is its annotation in `Settings`."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    source: str
 
 
 def setting(default: Any, description: str, **bounds: Any) -> Any:
     return Field(default, description=description, **bounds)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, bool):
-        raise ValueError(f"must be a number, not {str(value).lower()}.")
-    return value
 
 
 def _name(value: Any) -> Any:
@@ -37,14 +31,14 @@ def _name(value: Any) -> Any:
 
 
 def _pair(value: Any) -> Any:
-    value = _plain(value)
+    value = read_number(value)
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError(f"must be two numbers, [x, y], with points for decimals, not {value!r}.")
     return value
 
 
-Number = Annotated[float, BeforeValidator(_plain)]
-Count = Annotated[int, BeforeValidator(_plain)]
+Number = Annotated[float, BeforeValidator(read_number)]
+Count = Annotated[int, BeforeValidator(read_number)]
 Name = Annotated[str, BeforeValidator(_name), Field(min_length=1, max_length=200)]
 Mbps = Annotated[Number, Field(ge=0, le=1e9)]
 Megahertz = Annotated[Number, Field(ge=1e-3, le=1e4)]
@@ -68,12 +62,9 @@ def choice(*names: str, or_function: bool = False) -> PlainValidator:
     def read(value: Any) -> Any:
         if or_function and callable(value):
             return value
-        word = str(value).strip().casefold().replace("-", "_").replace(" ", "_")
-        if or_function and word == CUSTOM:
+        if or_function and str(value).strip().casefold() == CUSTOM:
             raise ValueError("was a Python function, which no file holds. Pass it again by this keyword.")
-        if word not in names:
-            raise ValueError(f"{value!r} is not one of {', '.join(names)}. {suggest(word, names)}")
-        return word
+        return read_choice(value, names)
 
     return PlainValidator(read)
 
@@ -85,7 +76,7 @@ def number_or_range(low: float, high: float) -> PlainValidator:
     )
 
     def read(value: Any) -> Ranged:
-        value = _plain(value)
+        value = read_number(value)
         if not isinstance(value, list | tuple):
             return number.validate_python(value)
         ends = [number.validate_python(end) for end in value]

@@ -9,7 +9,7 @@ from ...datasets.coordinates import POSITION_UNITS
 from ...datasets.gains.reader import AXES, GAIN_UNITS
 from ...errors import suggest
 from ...limits import MAX_STATIONS
-from ..values import Count, Model, Number, Position, Ranged, choice, number_or_range, setting
+from ..values import Accepts, Count, Model, Number, Position, Ranged, choice, number_or_range, setting
 
 STEMS = ("sites", "ues", "gains")
 RANDOM = "random"
@@ -49,14 +49,15 @@ def _start(value: Any) -> Any:
 
 
 _SECONDS = number_or_range(0, 1e10)
-_Words = Annotated[tuple[str, ...], BeforeValidator(_words)]
+_Words = Annotated[tuple[str, ...], BeforeValidator(_words), Accepts("Words")]
+_File = Annotated[str, Accepts("str | PathLike[str]")]
 _Unit = Annotated[str, choice(*POSITION_UNITS), BeforeValidator(_feet_as_ft)]
 _Checksum = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 _Origin = tuple[Annotated[Number, Field(ge=-90, le=90)], Annotated[Number, Field(ge=-180, le=360)]]
 
 
 class FileSettings(Model):
-    sites_file: str | None = setting(None, "A CSV file of stations.")
+    sites_file: _File | None = setting(None, "A CSV file of stations.")
     sites_columns: _Words | None = setting(
         None, "Its columns, where the header does not tell: `lat=2, lon=3`."
     )
@@ -68,7 +69,7 @@ class FileSettings(Model):
         None, "Keeps this many of its sites at random, each with all its sectors.", ge=1, le=MAX_STATIONS
     )
     sites_sample_seed: Count | None = setting(None, "Chooses another such sample.", ge=0, lt=2**63)
-    ues_file: str | None = setting(None, "UEs' positions or traces: CSV, SUMO floating-car XML or ns-2.")
+    ues_file: _File | None = setting(None, "UEs' positions or traces: CSV, SUMO floating-car XML or ns-2.")
     ues_columns: _Words | None = setting(None, "As `sites_columns`.")
     ues_unit: _Unit | None = setting(None, "As `sites_unit`.")
     trace_start_s: Annotated[Ranged | str, PlainValidator(_start)] | None = setting(
@@ -77,14 +78,14 @@ class FileSettings(Model):
     trace_gap_s: Number | None = setting(
         None, "A UE is absent between two rows of a CSV trace that are further apart. Unset: 900.", gt=0
     )
-    origin_deg: Annotated[_Origin, BeforeValidator(_two_numbers)] | None = setting(
+    origin_deg: Annotated[_Origin, BeforeValidator(_two_numbers), Accepts("Numbers | str")] | None = setting(
         None, "The [latitude, longitude] that lies at 0, 0 m. Unset: the first site, or else the first UE."
     )
     crop_radius_m: Number | None = setting(None, "Keeps the sites and UEs within this circle.", gt=0, le=1e7)
     crop_centre_m: Position | None = setting(
         None, "Its centre. Unset: `origin_deg`, or else the first site or UE."
     )
-    gains_file: str | None = setting(
+    gains_file: _File | None = setting(
         None, "Gains that replace path loss: `.npz`, `.npy`, `.mat`, HDF5 or CSV."
     )
     gains_unit: Annotated[str, choice(*GAIN_UNITS)] | None = setting(

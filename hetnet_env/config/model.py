@@ -1,0 +1,71 @@
+"""The base of every validated set of options: a scenario, its tables, and a training run's options."""
+
+import os
+from collections.abc import Mapping, Sequence
+from types import NoneType, UnionType
+from typing import Any, Literal, Self, Union, get_args, get_origin
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+
+from ..errors import suggest
+from ..storage import user_path
+from .messages import validate
+from .toml_files import read_toml
+
+
+class Model(BaseModel):
+    """An immutable set of options, which refuses unknown keys, NaN and infinity.
+
+    An `int` or `float` field takes NumPy's numbers too, and refuses True and False. A `Literal` field takes
+    its words in any letter case. The same holds for such a type within `... | None` or `tuple[..., ...]`.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any], source: str) -> Self:
+        """Builds the model, or raises an InputError that starts with `source` and names the key and fix."""
+        return validate(cls, settings, source)
+
+    @classmethod
+    def from_toml(cls, path: str | os.PathLike[str]) -> Self:
+        """Builds the model from a TOML file, or raises an InputError that names the file and the fix."""
+        return cls.from_settings(read_toml(user_path(path)), os.fspath(path))
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_plain_types(cls, value: Any, info: ValidationInfo) -> Any:
+        return _read_as(cls.model_fields[str(info.field_name)].annotation, value)
+
+
+def _read_as(annotation: Any, value: Any) -> Any:
+    """Prepares a value for a field of a plain type. Values of other types are left to pydantic."""
+    if annotation in (int, float):
+        return read_number(value)
+    origin = get_origin(annotation)
+    arguments = get_args(annotation)
+    if origin is Literal and all(isinstance(word, str) for word in arguments):
+        return read_choice(value, arguments)
+    if origin in (Union, UnionType) and arguments[1:] == (NoneType,) and value is not None:
+        return _read_as(arguments[0], value)
+    if origin is tuple and arguments[1:] == (...,) and isinstance(value, list | tuple):
+        return [_read_as(arguments[0], item) for item in value] if arguments[0] in (int, float) else value
+    return value
+
+
+def read_number(value: Any) -> Any:
+    """Turns NumPy's numbers and arrays into Python's, and refuses a bool, which would pass as 0 or 1."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, not {str(value).lower()}.")
+    return value
+
+
+def read_choice(value: Any, choices: Sequence[str]) -> str:
+    """Returns the choice that `value` names, in any letter case and with spaces or hyphens for `_`."""
+    word = str(value).strip().casefold().replace("-", "_").replace(" ", "_")
+    if word not in choices:
+        raise ValueError(f"{value!r} is not one of {', '.join(choices)}. {suggest(word, choices)}")
+    return word
