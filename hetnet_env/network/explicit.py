@@ -1,4 +1,4 @@
-"""Turns a written-out network's tables into arrays."""
+"""Turns an explicit network, which a scenario writes out in tables, into arrays."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,27 +12,38 @@ from .topology import explicit_ues
 
 
 class Tables(NamedTuple):
-    station_m: np.ndarray
-    ue_m: np.ndarray
-    link_station: np.ndarray
-    link_channel: np.ndarray
-    channel_mhz: np.ndarray
-    donors: dict[int, int]  # of the relays that name theirs
+    """An explicit network, with numbers in place of names."""
+
+    station_m: np.ndarray  # [2, station]
+    ue_m: np.ndarray  # [2, UE]
+    link_station: np.ndarray  # [link]
+    link_channel: np.ndarray  # [link]
+    channel_mhz: np.ndarray  # [channel]
+    donors: dict[int, int]  # for each relay that names its donor
 
 
 def read_tables(scenario: Scenario) -> Tables:
-    ues, stations, channels = explicit_ues(scenario), _numbers(scenario.station), _numbers(scenario.channel)
+    """Number the scenario's stations, channels, UEs and links."""
+    ues = explicit_ues(scenario)
+    links = [link for ue in ues for link in ue.links]
+    station_number = _numbers_by_name(scenario.station)
+    channel_number = _numbers_by_name(scenario.channel)
     return Tables(
-        np.array([station.position_m for station in scenario.station]).T,
-        np.array([ue.position_m for ue in ues]).T,
-        np.array([stations[link.station] for ue in ues for link in ue.links]),
-        np.array([channels[link.channel] for ue in ues for link in ue.links]),
-        np.array([channel.bandwidth_mhz for channel in scenario.channel]),
-        {stations[each.name]: stations[each.donor] for each in scenario.station if each.donor is not None},
+        station_m=np.array([station.position_m for station in scenario.station]).T,
+        ue_m=np.array([ue.position_m for ue in ues]).T,
+        link_station=np.array([station_number[link.station] for link in links]),
+        link_channel=np.array([channel_number[link.channel] for link in links]),
+        channel_mhz=np.array([channel.bandwidth_mhz for channel in scenario.channel]),
+        donors={
+            station_number[station.name]: station_number[station.donor]
+            for station in scenario.station
+            if station.donor is not None
+        },
     )
 
 
 def write_tables(tables: Tables, state: NetworkState) -> None:
+    """Give every network of the batch these positions, links and channels."""
     state.layout.station_m[:] = tables.station_m
     state.layout.ue_m[:] = tables.ue_m
     state.links.station[:] = tables.link_station
@@ -41,18 +52,21 @@ def write_tables(tables: Tables, state: NetworkState) -> None:
 
 
 def build_fading(scenario: Scenario) -> Fading:
-    ues = _numbers(explicit_ues(scenario)) if scenario.fade else {}
-    stations, channels = _numbers(scenario.station), _numbers(scenario.channel)
+    """The scenario's fading law, with the fades that its `[[fade]]` tables fix."""
+    ue_number = _numbers_by_name(explicit_ues(scenario)) if scenario.fade else {}
+    station_number = _numbers_by_name(scenario.station)
+    channel_number = _numbers_by_name(scenario.channel)
     fixed = sorted(
-        (path_number(ues[fade.ue], stations[fade.station], channels[fade.channel]), fade.gain)
+        (
+            path_number(ue_number[fade.ue], station_number[fade.station], channel_number[fade.channel]),
+            fade.gain,
+        )
         for fade in scenario.fade
     )
-    numbers, gains = (
-        np.array([number for number, _ in fixed], np.int64),
-        np.array([gain for _, gain in fixed]),
-    )
-    return Fading(scenario.fading == "rayleigh", numbers, gains)
+    fixed_paths = np.array([path for path, _ in fixed], np.int64)
+    fixed_fades = np.array([gain for _, gain in fixed])
+    return Fading(scenario.fading == "rayleigh", fixed_paths, fixed_fades)
 
 
-def _numbers(entries: Sequence[Any]) -> dict[str, int]:
+def _numbers_by_name(entries: Sequence[Any]) -> dict[str, int]:
     return {entry.name: number for number, entry in enumerate(entries)}

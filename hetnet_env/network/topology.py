@@ -15,30 +15,36 @@ from ..datasets.sites import Sites
 from ..kernels.arrays import INDEX
 from ..kernels.jit import inline
 
-MACRO, PICO, RELAY = (STATION_KINDS.index(kind) for kind in ("macro", "pico", "relay"))
-MACRO_TIER, SMALL_TIER = range(2)
+MACRO = STATION_KINDS.index("macro")
+PICO = STATION_KINDS.index("pico")
+RELAY = STATION_KINDS.index("relay")
+MACRO_TIER = 0
+SMALL_TIER = 1  # Picocells and relays are the small cells.
 
 
 class Topology(NamedTuple):
+    """The counts and the arrays that kernels need, which no episode changes."""
+
     n_agents: int
     n_links: int  # of each agent
-    kind: np.ndarray  # [station]
+    kind: np.ndarray  # [station]: MACRO, PICO or RELAY
     max_power_w: np.ndarray  # [UE]
     target_sinr: np.ndarray  # [UE], linear; 0 for an agent
     link_ue: np.ndarray  # [link]
 
 
 class Stations(NamedTuple):
-    """Each array is [station]."""
+    """The stations' fixed properties. Each array is [station]."""
 
     backhaul_mbps: np.ndarray  # before backhaul_scale
     height_m: np.ndarray
-    azimuth_deg: np.ndarray  # NaN for an antenna that hears all round
+    azimuth_deg: np.ndarray  # NaN for an omnidirectional antenna
     site: np.ndarray  # the first of the sectors that stand in the same place, or the station itself
 
 
 @inline
 def tier_of(topology: Topology, station: int) -> int:
+    """MACRO_TIER or SMALL_TIER."""
     return MACRO_TIER if topology.kind[station] == MACRO else SMALL_TIER
 
 
@@ -58,10 +64,12 @@ def ue_order(scenario: Scenario) -> list[int]:
 
 
 def explicit_ues(scenario: Scenario) -> list[Ue]:
+    """The `[[ue]]` tables, in our numbering."""
     return [scenario.ue[place] for place in ue_order(scenario)]
 
 
 def build_topology(scenario: Scenario) -> Topology:
+    """Number the scenario's stations, UEs and links."""
     if scenario.is_explicit:
         ues = explicit_ues(scenario)
         max_power_w = [ue.max_power_w or scenario.max_power_w for ue in ues]
@@ -70,78 +78,96 @@ def build_topology(scenario: Scenario) -> Topology:
         max_power_w = [scenario.max_power_w] * (scenario.n_ues + scenario.n_fixed_ues)
         targets_db = [scenario.target_sinr_db] * scenario.n_fixed_ues
     n_agents = len(max_power_w) - len(targets_db)
-    numbers = np.arange(len(max_power_w), dtype=INDEX)
+    agents = np.arange(n_agents, dtype=INDEX)
+    fixed_target_ues = np.arange(n_agents, len(max_power_w), dtype=INDEX)
+    kinds = [STATION_KINDS.index(station.kind) for station in station_entries(scenario)]
     return Topology(
         n_agents=n_agents,
         n_links=scenario.n_links,
-        kind=np.array([STATION_KINDS.index(each.kind) for each in station_entries(scenario)], np.uint8),
+        kind=np.array(kinds, np.uint8),
         max_power_w=np.array(max_power_w, float),
         target_sinr=np.concatenate([np.zeros(n_agents), 10 ** (np.array(targets_db, float) / 10)]),
-        link_ue=np.concatenate([numbers[:n_agents].repeat(scenario.n_links), numbers[n_agents:]]),
+        link_ue=np.concatenate([agents.repeat(scenario.n_links), fixed_target_ues]),
     )
 
 
 def build_stations(scenario: Scenario) -> Stations:
-    entries = station_entries(scenario)
-    sites: dict[tuple[str, tuple[float, float]], int] = {}
-    usual_m = dict.fromkeys(STATION_KINDS, scenario.small_cell_height_m) | {"macro": scenario.macro_height_m}
-    site = [
-        number if each.azimuth_deg is None else sites.setdefault((each.kind, each.position_m), number)
-        for number, each in enumerate(entries)
-    ]
+    """Gather the stations' fixed properties into arrays."""
+    stations = station_entries(scenario)
+    first_sector: dict[tuple[str, tuple[float, float]], int] = {}
+    site = []
+    height_m = []
+    for number, station in enumerate(stations):
+        if station.azimuth_deg is None:
+            site.append(number)
+        else:
+            site.append(first_sector.setdefault((station.kind, station.position_m), number))
+        default_m = scenario.macro_height_m if station.kind == "macro" else scenario.small_cell_height_m
+        height_m.append(station.height_m or default_m)
     return Stations(
-        np.array([each.backhaul_mbps for each in entries], float),
-        np.array([each.height_m or usual_m[each.kind] for each in entries], float),
-        np.array([each.azimuth_deg for each in entries], float),
-        np.array(site, INDEX),
+        backhaul_mbps=np.array([station.backhaul_mbps for station in stations], float),
+        height_m=np.array(height_m, float),
+        azimuth_deg=np.array([station.azimuth_deg for station in stations], float),
+        site=np.array(site, INDEX),
     )
 
 
 def station_entries(scenario: Scenario) -> tuple[Station, ...]:
-    """The `[[station]]` tables, or for a drawn network their like: macrocells, relays, then picocells.
+    """The stations as `[[station]]` tables, whether the scenario writes them out, reads them or draws them.
 
-    A drawn station has no place yet, so its `position_m` only tells which others share its site.
+    A station that is yet to be placed has a made-up `position_m`, which only the sectors of its site share.
     """
     if scenario.is_explicit:
         return scenario.station
     if scenario.dataset is not None and scenario.dataset.sites is not None:
         return _stations_from_file(scenario, scenario.dataset.sites, scenario.dataset.station_m)
-    sectors = scenario.sector_azimuths_deg or (None,)
-    masts: dict[str, list[tuple[int, float | None]]] = {
-        "macro": [(site, azimuth) for site in range(scenario.n_macro_sites) for azimuth in sectors],
-        "relay": [(site, None) for site in range(scenario.n_relays)],
-        "pico": [(site, None) for site in range(scenario.n_picos)],
-    }
-    return tuple(
+    return (
+        *_random_stations(scenario, "macro", scenario.n_macro_sites),
+        *_random_stations(scenario, "relay", scenario.n_relays),
+        *_random_stations(scenario, "pico", scenario.n_picos),
+    )
+
+
+def _random_stations(scenario: Scenario, kind: str, n_sites: int) -> list[Station]:
+    has_sectors = kind == "macro" and scenario.sector_azimuths_deg
+    azimuths_deg = scenario.sector_azimuths_deg if has_sectors else (None,)
+    is_lone_macro = kind == "macro" and n_sites * len(azimuths_deg) == 1
+    return [
         Station.model_construct(
-            name="macro" if kind == "macro" and len(of_kind) == 1 else f"{kind}_{number}",
+            name="macro" if is_lone_macro else f"{kind}_{site * len(azimuths_deg) + sector}",
             kind=kind,
             position_m=(site, 0),
-            backhaul_mbps=getattr(scenario, f"{kind}_backhaul_mbps"),
-            azimuth_deg=azimuth,
+            backhaul_mbps=_default_backhaul_mbps(scenario, kind),
+            azimuth_deg=azimuth_deg,
         )
-        for kind, of_kind in masts.items()
-        for number, (site, azimuth) in enumerate(of_kind)
-    )
+        for site in range(n_sites)
+        for sector, azimuth_deg in enumerate(azimuths_deg)
+    ]
 
 
 def _stations_from_file(
     scenario: Scenario, sites: Sites, station_m: np.ndarray | None
 ) -> tuple[Station, ...]:
-    def given(value: float, usual: float | None = None) -> float | None:
-        return usual if np.isnan(value) else float(value)
-
     return tuple(
         Station.model_construct(
             name=sites.names[number],
             kind=kind,
             position_m=(number, 0) if station_m is None else tuple(station_m[:, number].tolist()),
-            backhaul_mbps=given(sites.backhaul_mbps[number], getattr(scenario, f"{kind}_backhaul_mbps")),
-            height_m=given(sites.height_m[number]),
-            azimuth_deg=given(sites.azimuth_deg[number]),
+            backhaul_mbps=_if_given(sites.backhaul_mbps[number], _default_backhaul_mbps(scenario, kind)),
+            height_m=_if_given(sites.height_m[number]),
+            azimuth_deg=_if_given(sites.azimuth_deg[number]),
         )
         for number, kind in enumerate(station_kinds(scenario))
     )
+
+
+def _default_backhaul_mbps(scenario: Scenario, kind: str) -> float:
+    return getattr(scenario, f"{kind}_backhaul_mbps")
+
+
+def _if_given(value: float, default: float | None = None) -> float | None:
+    """A value from a site file, where an empty cell is NaN."""
+    return default if np.isnan(value) else float(value)
 
 
 def names(scenario: Scenario) -> tuple[list[str], list[str]]:
@@ -152,4 +178,5 @@ def names(scenario: Scenario) -> tuple[list[str], list[str]]:
     if scenario.dataset and len(scenario.dataset.ue_names) == scenario.n_ues + scenario.n_fixed_ues:
         return stations, list(scenario.dataset.ue_names)
     agents = [f"ue_{number}" for number in range(scenario.n_ues)]
-    return stations, agents + [f"fixed_{number}" for number in range(scenario.n_fixed_ues)]
+    fixed_target_ues = [f"fixed_{number}" for number in range(scenario.n_fixed_ues)]
+    return stations, agents + fixed_target_ues

@@ -36,19 +36,22 @@ def zoomed_maximum(value, n_axes, levels):
 def test_a_channels_bound_meets_exhaustive_search_and_holds_wherever_it_stops(seed):
     rng = np.random.default_rng(seed)
     noise, cross_gain = 10 ** rng.uniform(-4, -1, 3), 10 ** rng.uniform(-3, 0.5, (3, 3)) * (1 - np.eye(3))
-    least, most = (0.0, 2.0)[seed % 2], 10 ** rng.uniform(0, 3, 3) if seed % 3 else np.full(3, 1e100)
-    worth, price = rng.random(3), rng.uniform(0, 5, 3) * (seed % 5 > 0)
+    min_sinr, max_sinr = (0.0, 2.0)[seed % 2], 10 ** rng.uniform(0, 3, 3) if seed % 3 else np.full(3, 1e100)
+    bit_value, price = rng.random(3), rng.uniform(0, 5, 3) * (seed % 5 > 0)
 
     def value(shares):
         sinr = shares / (noise + shares @ cross_gain)
-        return (np.log2(1 + np.minimum(sinr, most)) * (sinr >= least)) @ worth - shares @ price
+        return (np.log2(1 + np.minimum(sinr, max_sinr)) * (sinr >= min_sinr)) @ bit_value - shares @ price
 
-    best, problem = zoomed_maximum(value, 3, 30), Problem(noise, cross_gain, least, most, worth, price)
+    best, problem = (
+        zoomed_maximum(value, 3, 30),
+        Problem(noise, cross_gain, min_sinr, max_sinr, bit_value, price),
+    )
     for splits in (0, 1, 5, 50, 50_000):
-        answer = maximise(problem, 0.01, splits)
-        assert answer.splits <= splits
-        assert answer.bound >= best - 1e-9
-    assert answer.bound <= value(answer.shares) + 0.01 + 1e-9
+        solution = maximise(problem, 0.01, splits)
+        assert solution.n_splits <= splits
+        assert solution.bound >= best - 1e-9
+    assert solution.bound <= value(solution.power) + 0.01 + 1e-9
 
 
 @pytest.mark.parametrize(("n_agents", "n_links"), [(4, 1), (2, 2), (1, 4)])

@@ -1,7 +1,7 @@
-"""One network, cut into channels that only the backhaul and the UEs' budgets tie together.
+"""Splits one network into a subproblem for each channel. Only the constraints tie those together.
 
-Rates are shares of the ceiling, and powers are shares of the budget. The limits are each station's backhaul,
-then each UE's budget.
+The constraints are each station's backhaul, then each UE's power budget. Rates are shares of the ceiling,
+and powers are shares of the budget.
 """
 
 from typing import NamedTuple
@@ -11,85 +11,102 @@ import numpy as np
 from ...mdp.view import NetworkView
 from ...physics.backhaul import backhauls_on_route
 from ...physics.state import NO_CAP_BITS
-from .branch_and_bound import Answer, Problem, maximise
+from .branch_and_bound import Problem, Solution, maximise
 
 
-class Channel(NamedTuple):
-    problem: Problem  # while no limit has a price
-    limits: np.ndarray  # the numbers of those that its links count against
-    bit_use: np.ndarray  # [those limits, link]
-    share_use: np.ndarray  # [those limits, link]
+class Subproblem(NamedTuple):
+    """One channel's links, and what they use of the constraints."""
 
-    def answer(self, prices: np.ndarray, tolerance: float, most_splits: int) -> Answer:
-        """Its best use at these prices [limit]. A bit that costs more than it is worth can be dropped."""
-        free, own = self.problem, prices[self.limits]
-        worth, price = np.maximum(free.worth - own @ self.bit_use, 0.0), free.price + own @ self.share_use
-        return maximise(free._replace(worth=worth, price=price), tolerance, most_splits)
+    problem: Problem  # as it is while no constraint has a price
+    constraints: np.ndarray  # the numbers of those that the links count against
+    use_per_bit: np.ndarray  # [those constraints, link]
+    use_per_power: np.ndarray  # [those constraints, link]
 
-    def utility(self, answer: Answer) -> float:
-        return float(self.problem.worth @ answer.bits - self.problem.price @ answer.shares)
+    def solve(self, prices: np.ndarray, tolerance: float, max_splits: int) -> Solution:
+        """Maximise the channel's utility, less what it pays at these prices [constraint]."""
+        own_prices = prices[self.constraints]
+        priced = self.problem._replace(
+            # A bit that costs more than it is worth can be dropped, so its value is never negative.
+            bit_value=np.maximum(self.problem.bit_value - own_prices @ self.use_per_bit, 0.0),
+            power_price=self.problem.power_price + own_prices @ self.use_per_power,
+        )
+        return maximise(priced, tolerance, max_splits)
 
-    def use(self, answer: Answer) -> np.ndarray:
-        return self.bit_use @ answer.bits + self.share_use @ answer.shares
+    def utility(self, solution: Solution) -> float:
+        """What the solution adds to the network's utility, before it pays any prices."""
+        return float(self.problem.bit_value @ solution.bits - self.problem.power_price @ solution.power)
+
+    def use(self, solution: Solution) -> np.ndarray:
+        """How much the solution uses of each of the channel's constraints."""
+        return self.use_per_bit @ solution.bits + self.use_per_power @ solution.power
 
 
-def limits_of(view: NetworkView, net: int) -> np.ndarray:
-    # No backhaul can be asked to deliver more than the ceiling.
-    return np.append(
-        np.minimum(view.capacity_mbps[net] / view.ceiling_mbps[net], 1.0), np.ones(view.n_agents)
-    )
+def constraint_limits(view: NetworkView, net: int) -> np.ndarray:
+    """How much of each constraint there is to use. No backhaul needs to deliver more than the ceiling."""
+    backhauls = np.minimum(view.capacity_mbps[net] / view.ceiling_mbps[net], 1.0)
+    budgets = np.ones(view.n_agents)
+    return np.append(backhauls, budgets)
 
 
-def channels_of(view: NetworkView, net: int) -> list[Channel]:
-    """Those in use, the emptiest first."""
-    scenario, link_channel = view.scenario, view.link_channel[net]
+def split_by_channel(view: NetworkView, net: int) -> list[Subproblem]:
+    """A subproblem for each channel in use, the one with the fewest links first."""
+    scenario = view.scenario
+    link_channel = view.link_channel[net]
     budget_w = view.max_power_w[view.link_ue[net]]
     signal_w = view.gain[net] * budget_w
-    worth = scenario.rate_efficiency * view.bandwidth_mhz[net] / view.ceiling_mbps[net]
-    least_db, most_sinr = scenario.min_sinr_db, _most_useful_sinr(view, net)
-    least_sinr = 0.0 if least_db is None else 10 ** (least_db / 10) * (1 - 1e-9)  # the physics rounds too
+    bit_value = scenario.rate_efficiency * view.bandwidth_mhz[net] / view.ceiling_mbps[net]
+    max_sinr = _max_useful_sinr(view, net)
+    min_sinr = 0.0
+    if scenario.min_sinr_db is not None:
+        min_sinr = 10 ** (scenario.min_sinr_db / 10) * (1 - 1e-9)  # The step's comparison has rounding too.
     pairs = np.flatnonzero(view.pair_network == net)
     pair_channel = link_channel[view.pair_victim[pairs]]
 
-    channels = []
-    for number in np.unique(link_channel):
-        links, own = np.flatnonzero(link_channel == number), pairs[pair_channel == number]
-        source, victim = view.pair_source[own], view.pair_victim[own]
+    subproblems = []
+    for channel in np.unique(link_channel):
+        links = np.flatnonzero(link_channel == channel)
+        own_pairs = pairs[pair_channel == channel]
+        source = view.pair_source[own_pairs]
+        victim = view.pair_victim[own_pairs]
         cross_gain = np.zeros((len(links), len(links)))
         cross_gain[links.searchsorted(source), links.searchsorted(victim)] = (
-            view.pair_gain[own] * budget_w[source] / signal_w[victim]
+            view.pair_gain[own_pairs] * budget_w[source] / signal_w[victim]
         )
-        noise = view.noise_w[net, links] / signal_w[links]
-        price = np.full(len(links), scenario.power_weight / view.n_agents)
-        problem = Problem(noise, cross_gain, least_sinr, most_sinr[links], worth[links], price)
-        channels.append(Channel(problem, *_use_of_limits(view, net, links, worth[links])))
-    return sorted(channels, key=lambda channel: len(channel.problem.noise))
+        problem = Problem(
+            noise=view.noise_w[net, links] / signal_w[links],
+            cross_gain=cross_gain,
+            min_sinr=min_sinr,
+            max_sinr=max_sinr[links],
+            bit_value=bit_value[links],
+            power_price=np.full(len(links), scenario.power_weight / view.n_agents),
+        )
+        subproblems.append(_with_constraints(problem, view, net, links))
+    return sorted(subproblems, key=lambda subproblem: len(subproblem.problem.noise))
 
 
-def _most_useful_sinr(view: NetworkView, net: int) -> np.ndarray:
-    """Past it, a link meets the rate law's cap or fills a backhaul alone.
+def _max_useful_sinr(view: NetworkView, net: int) -> np.ndarray:
+    """The SINR [link] at which a link meets the scenario's cap, or fills a backhaul alone.
 
     Prices see only a backhaul's mean use, so they alone would let a link overfill it part of the time.
     """
     scenario = view.scenario
     on_route = backhauls_on_route(view.donor[net], view.link_station[net])
-    most_mbps = np.where(on_route, view.capacity_mbps[net][:, None], np.inf).min(axis=0)
-    most_bits = np.minimum(most_mbps / (scenario.rate_efficiency * view.bandwidth_mhz[net]), NO_CAP_BITS)
+    max_mbps = np.where(on_route, view.capacity_mbps[net][:, None], np.inf).min(axis=0)
+    max_bits = np.minimum(max_mbps / (scenario.rate_efficiency * view.bandwidth_mhz[net]), NO_CAP_BITS)
     cap_sinr = np.inf if scenario.max_sinr_db is None else 10 ** (scenario.max_sinr_db / 10)
-    return np.minimum(np.expm1(np.log(2.0) * most_bits), cap_sinr)
+    return np.minimum(np.expm1(np.log(2.0) * max_bits), cap_sinr)
 
 
-def _use_of_limits(
-    view: NetworkView, net: int, links: np.ndarray, worth: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the limits that these links count against, and how much a bit and a budget use of each."""
+def _with_constraints(problem: Problem, view: NetworkView, net: int, links: np.ndarray) -> Subproblem:
+    """Add the backhauls that these links' bits pass through, and the budgets that their powers come from."""
     on_route = backhauls_on_route(view.donor[net], view.link_station[net, links])
+    n_stations = len(on_route)
     backhauls = np.flatnonzero(on_route.any(axis=1))
     link_ue = view.link_ue[net, links]
     ues = np.unique(link_ue)
-    limits = np.concatenate([backhauls, len(on_route) + ues])
-    bit_use = np.zeros((len(limits), len(links)))
-    bit_use[: len(backhauls)] = on_route[backhauls] * worth
-    share_use = np.zeros(bit_use.shape)
-    share_use[len(backhauls) :] = ues[:, None] == link_ue
-    return limits, bit_use, share_use
+    constraints = np.concatenate([backhauls, n_stations + ues])
+    use_per_bit = np.zeros((len(constraints), len(links)))
+    use_per_bit[: len(backhauls)] = on_route[backhauls] * problem.bit_value
+    use_per_power = np.zeros(use_per_bit.shape)
+    use_per_power[len(backhauls) :] = ues[:, None] == link_ue
+    return Subproblem(problem, constraints, use_per_bit, use_per_power)
