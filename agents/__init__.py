@@ -14,8 +14,8 @@ from .evaluation.suite import suite
 from .evaluation.suite_result import SuiteResult
 from .evaluation.sweep_result import SweepResult
 from .evaluation.sweeps import sweep
+from .policies.make import make_policy
 from .policies.policy import Context, Policy
-from .policies.registry import make_policy
 from .policies.sb3.raw import RawPolicy
 from .support.extras import require
 from .support.ray_session import ray_session

@@ -14,7 +14,7 @@ from hetnet_env.internal import Simulator, check_boundable, warn
 from ..policies.baselines.bdt import BDT
 from ..policies.binding import play, simulator_for
 from ..policies.neural.training_range import warn_if_outside_training
-from ..policies.policy import check_fits, misfit
+from ..policies.policy import check_fits
 from ..policies.registry import built_in_name
 from ..support.storage import check_folder, describe_failure, save_at
 from .cache import ChunkCache
@@ -65,7 +65,7 @@ def _try_out(source: Any, scenario: Scenario, seed: int) -> Entrant | str:
     is_ours = built_in_name(source) is not None
     try:
         entrant = load_policy_set(source, scenario)
-        if why := max(misfit(policy, scenario) for policy in entrant.runs):
+        if why := max(policy.why_unsuited(scenario) for policy in entrant.runs):
             return why
         for policy in () if is_ours else entrant.runs:
             simulator = simulator_for(policy, scenario, 1)

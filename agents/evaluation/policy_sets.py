@@ -14,7 +14,7 @@ from hetnet_env import InputError, Scenario
 from hetnet_env.internal import user_path, warn
 
 from ..policies.neural.loading import POLICY_FILE, SHIPPED
-from ..policies.policy import Policy, check_fits, misfit, needed_settings
+from ..policies.policy import Policy, check_fits, needed_settings
 from ..policies.registry import RESERVED_NAMES, RULES, built_in_name, label, resolve
 from ..support.run_layout import runs_in_set, warn_if_unfinished
 
@@ -35,7 +35,7 @@ def load_policy_set(source: Any, scenario: Scenario) -> Entrant:
     for member in members:
         if isinstance(member, str | os.PathLike) and not built_in_name(member):
             warn_if_unfinished(user_path(member))
-    each = [_details(policy, member) for policy, member in zip(runs, members, strict=True)]
+    each = [_details(policy, member, scenario) for policy, member in zip(runs, members, strict=True)]
     names = [built_in_name(member) for member in members]
     if len(runs) == 1:
         return Entrant(runs, each[0], names, built_in_name(source) in RULES)
@@ -62,8 +62,12 @@ def _members(source: Any) -> list[Any]:
     return list(runs_in_set(folder).values()) or [source]
 
 
-def _details(policy: Policy, source: Any) -> dict[str, Any]:
-    declared = {"privileged": bool(policy.privileged), "joint": bool(policy.joint), **needed_settings(policy)}
+def _details(policy: Policy, source: Any, scenario: Scenario) -> dict[str, Any]:
+    declared = {
+        "privileged": bool(policy.privileged),
+        "joint": bool(policy.joint),
+        **needed_settings(policy, scenario),
+    }
     reported = {key: value for key, value in policy.reported_parameters().items() if key != "runs"}
     return declared | _as_json(reported) | _weights(policy, source) | declared  # no parameter can hide a mark
 
@@ -121,7 +125,7 @@ def _parts(holder: Any) -> list[Any]:
 
 def leave_out_misfits(policies: dict[str, Policy], scenario: Scenario, chosen: bool) -> dict[str, str]:
     """Remove the policies that cannot play the scenario, and say why. If they were `chosen`, refuse."""
-    reasons = {name: why for name, policy in policies.items() if (why := misfit(policy, scenario))}
+    reasons = {name: why for name, policy in policies.items() if (why := policy.why_unsuited(scenario))}
     for name in reasons:
         if chosen:
             check_fits(policies[name], scenario, f"policy {name!r}")

@@ -38,6 +38,6 @@ def trace(policy: Policy, scenario: Scenario, seed: int) -> dict[str, Any]:
         "stations": snapshot.station_names,
         **steps,
         "privileged": bool(policy.privileged),
-        "settings": scenario.to_dict() | needed_settings(policy),
+        "settings": scenario.to_dict() | needed_settings(policy, scenario),
         "versions": versions(),
     }

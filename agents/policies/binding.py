@@ -1,6 +1,5 @@
-"""Connects a policy to an env, and shows it no more than it declared."""
+"""Connects a policy to an env, shows it no more than it declared, and plays it through episodes."""
 
-from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from hashlib import blake2b
@@ -13,10 +12,10 @@ import numpy as np
 from hetnet_env import InputError, NetworkView, Observation, Scenario, Snapshot, load_scenario
 from hetnet_env.internal import FeatureLayout, Simulator, StepResult, translate_actions, warn
 
-from .policy import Context, Policy, check_fits, needed_settings
+from .policy import BIT_MODES, Context, Policy, check_fits, feedback_for, needed_settings
 from .price import power_price_mbps_per_w
 
-_COMMANDS = ("steps", "discrete")
+_COMMAND_MODES = ("steps", "discrete")
 
 
 class HasSimulator(Protocol):
@@ -26,23 +25,19 @@ class HasSimulator(Protocol):
 
 
 class EpisodeWatch:
+    """Notices when an env begins an episode, which is when a policy must be reset."""
+
     def __init__(self, env: HasSimulator) -> None:
         self._env = env
         self._episode: tuple[int, int] | None = None
 
     def has_begun(self) -> bool:
-        """Whether an episode has begun since the last call."""
+        """Return whether an episode has begun since the last call."""
         simulator = self._env.simulator
         simulator.require_reset("asking a policy to act")
         last_episode = self._episode
         self._episode = (int(simulator.seeds[0]), simulator.episode)
         return simulator.steps == 0 or self._episode != last_episode
-
-
-def flag_error(features: np.ndarray, n_links: int) -> np.ndarray:
-    """How far each of the features that the env gives as 0 or 1 is from both."""
-    flags = features[..., np.r_[: 2 * n_links, FeatureLayout("two_bit", n_links).columns("active")]]
-    return np.minimum(np.abs(flags), np.abs(flags - 1))
 
 
 class BoundPolicy:
@@ -52,61 +47,50 @@ class BoundPolicy:
         self.policy = policy
         self._env = env
         self._episodes = EpisodeWatch(env)
-        self._check_settings()
-
-    @property
-    def _simulator(self) -> Simulator:
-        return self._env.simulator
-
-    def _check_settings(self) -> None:
-        policy, scenario = self.policy, self._simulator.scenario
-        check_fits(policy, scenario)
-        if policy.feedback not in ("two_bit", scenario.feedback):
-            raise InputError(
-                f"this policy needs more feedback. Make the env with feedback={policy.feedback!r}."
-            )
-        if policy.action in _COMMANDS and scenario.action not in _COMMANDS:
-            raise InputError(f"this policy gives power commands. Make the env with action={policy.action!r}.")
-        if policy.tau_mbps not in (None, scenario.tau_mbps):
-            raise InputError(
-                f"this policy needs its own threshold. Make the env with tau_mbps={policy.tau_mbps}."
-            )
+        _check_settings(policy, env.simulator.scenario)
 
     def __call__(self, observation: Any) -> Any:
-        codec, policy = self._simulator.codec, self.policy
+        policy = self.policy
+        simulator = self._env.simulator
+        codec = simulator.codec
         has_begun = self._episodes.has_begun()
         features = codec.read(observation).features.reshape(-1, codec.n_agents, codec.n_features)
         if has_begun:
-            self._check_settings()  # a reset may have changed them
+            _check_settings(policy, simulator.scenario)  # A reset may have changed them.
             _warn_if_altered(features, codec.n_links)
-            policy.reset(self._context())
-        declared = features[..., : FeatureLayout(policy.feedback, codec.n_links).n_features]
-        seen = Observation(declared.copy(), policy.feedback, codec.max_power_w)
-        actions = policy.act(seen)
+            policy.reset(_build_context(policy, simulator))
+        declared = _declared_observation(policy, simulator, features)
+        actions = policy.act(declared)
         if actions is None:
-            return translate_actions(codec, policy.power_w(seen), "watts", len(features), observation)
+            return translate_actions(codec, policy.power_w(declared), "watts", len(features), observation)
         return translate_actions(codec, actions, policy.action, len(features), observation)
 
-    def _context(self) -> Context:
-        simulator = self._simulator
-        digests = (
-            blake2b(f"{seed} {simulator.episode}".encode(), digest_size=8).digest()
-            for seed in simulator.seeds.tolist()
+
+def _check_settings(policy: Policy, scenario: Scenario) -> None:
+    check_fits(policy, scenario)
+    if policy.feedback not in (*BIT_MODES, scenario.feedback):
+        raise InputError(f"this policy needs more feedback. Make the env with feedback={policy.feedback!r}.")
+    if policy.action in _COMMAND_MODES and scenario.action not in _COMMAND_MODES:
+        raise InputError(f"this policy gives power commands. Make the env with action={policy.action!r}.")
+    if policy.tau_mbps not in (None, scenario.tau_mbps):
+        raise InputError(
+            f"this policy needs its own threshold. Make the env with tau_mbps={policy.tau_mbps}."
         )
-        return Context(
-            n_networks=simulator.n_networks,
-            n_agents=simulator.codec.n_agents,
-            seeds=np.frombuffer(b"".join(digests), "<u8"),
-            backoff_factor=simulator.scenario.backoff_factor,
-            simulator=simulator if self.policy.privileged else None,
-            n_links=simulator.codec.n_links,
-            rate_efficiency=simulator.scenario.rate_efficiency,
-            min_sinr_db=simulator.scenario.min_sinr_db,
-            max_sinr_db=simulator.scenario.max_sinr_db,
-            objective=simulator.scenario.objective,
-            _find_price=partial(power_price_mbps_per_w, simulator.scenario),
-            _privileges=_Privileges(simulator) if self.policy.privileged else None,
-        )
+
+
+def _declared_observation(policy: Policy, simulator: Simulator, features: np.ndarray) -> Observation:
+    """Return a copy of the observation, without whatever the policy did not declare."""
+    feedback = feedback_for(policy, simulator.scenario)
+    layout = FeatureLayout(feedback, simulator.codec.n_links)
+    return Observation(features[..., : layout.n_features].copy(), feedback, simulator.codec.max_power_w)
+
+
+def flag_error(features: np.ndarray, n_links: int) -> np.ndarray:
+    """Return how far each feature that the env gives as 0 or 1 is from the nearer of the two."""
+    layout = FeatureLayout("two_bit", n_links)
+    columns = np.r_[layout.columns("congested"), layout.columns("overloaded"), layout.columns("active")]
+    flags = features[..., columns]
+    return np.minimum(np.abs(flags), np.abs(flags - 1))
 
 
 def _warn_if_altered(features: np.ndarray, n_links: int) -> None:
@@ -117,8 +101,34 @@ def _warn_if_altered(features: np.ndarray, n_links: int) -> None:
         )
 
 
+def _build_context(policy: Policy, simulator: Simulator) -> Context:
+    scenario = simulator.scenario
+    return Context(
+        n_networks=simulator.n_networks,
+        n_agents=simulator.codec.n_agents,
+        seeds=_policy_seeds(simulator),
+        backoff_factor=scenario.backoff_factor,
+        simulator=simulator if policy.privileged else None,
+        n_links=simulator.codec.n_links,
+        rate_efficiency=scenario.rate_efficiency,
+        min_sinr_db=scenario.min_sinr_db,
+        max_sinr_db=scenario.max_sinr_db,
+        objective=scenario.objective,
+        step_ms=scenario.step_ms,
+        _find_price=partial(power_price_mbps_per_w, scenario),
+        _privileges=_Privileges(simulator) if policy.privileged else None,
+    )
+
+
+def _policy_seeds(simulator: Simulator) -> np.ndarray:
+    """Return a seed for each network's episode. It is a hash, so it does not give the network away."""
+    texts = [f"{seed} {simulator.episode}" for seed in simulator.seeds.tolist()]
+    digests = [blake2b(text.encode(), digest_size=8).digest() for text in texts]
+    return np.frombuffer(b"".join(digests), "<u8")
+
+
 class _Privileges:
-    """What a privileged policy may ask in an episode. The world ignores the powers, so twins can answer."""
+    """Answers a privileged policy from copies of the simulator, since the networks ignore the powers."""
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
@@ -127,46 +137,48 @@ class _Privileges:
     def network(self, ahead: bool) -> NetworkView:
         if not ahead:
             return self._simulator.view()
-        self._ahead = self._ahead or self._simulator.copy_at_start(reward="team")[0]
+        if self._ahead is None:
+            self._ahead, _ = self._simulator.copy_at_start(reward="team")
         while self._ahead.steps <= self._simulator.steps:
             self._ahead.advance()
-        for own, present in zip(self._ahead.state.ues, self._simulator.state.ues, strict=True):
-            own[:] = present
+        for copied, present in zip(self._ahead.state.ues, self._simulator.state.ues, strict=True):
+            copied[:] = present
         return self._ahead.view()
 
     def rehearse(self, policy: Policy) -> np.ndarray:
-        twin, start = self._simulator.copy_at_start(**needed_settings(policy), reward="team")
-        deque(play(policy, twin, start), maxlen=0)
-        return twin.state.ues.power_w
-
-
-def play(policy: Policy, simulator: Simulator, start: StepResult) -> Iterator[StepResult]:
-    """Each step's outcome, for one episode of a simulator that was just reset to `start`."""
-    bound, outcome = BoundPolicy(policy, SimpleNamespace(simulator=simulator)), start
-    shape = (simulator.n_networks, simulator.codec.n_agents, simulator.codec.action_width)
-    for _ in range(simulator.scenario.episode_steps):
-        outcome = simulator.step(bound(outcome.observation).reshape(shape))
-        yield outcome
+        settings = needed_settings(policy, self._simulator.scenario)
+        simulator, start = self._simulator.copy_at_start(**settings, reward="team")
+        for _ in play(policy, simulator, start):
+            pass
+        return simulator.view().power_w.copy()
 
 
 def simulator_for(policy: Policy, scenario: Scenario, n_networks: int = 1) -> Simulator:
-    """With the settings that the policy declares. No result reads rewards, so they are the cheapest kind."""
-    return Simulator(load_scenario(scenario, **needed_settings(policy), reward="team"), n_networks)
+    """Return a simulator with the policy's settings. No result reads rewards, so they are the cheapest."""
+    return Simulator(load_scenario(scenario, **needed_settings(policy, scenario), reward="team"), n_networks)
+
+
+def play(policy: Policy, simulator: Simulator, start: StepResult) -> Iterator[StepResult]:
+    """Yield each step's result, for one episode of a simulator whose reset has just returned `start`."""
+    act = BoundPolicy(policy, SimpleNamespace(simulator=simulator))
+    action_shape = (simulator.n_networks, simulator.codec.n_agents, simulator.codec.action_width)
+    result = start
+    for _ in range(simulator.scenario.episode_steps):
+        result = simulator.step(act(result.observation).reshape(action_shape))
+        yield result
 
 
 def snapshots(policy: Policy, scenario: Scenario, seed: int) -> Iterator[tuple[Snapshot, dict[str, float]]]:
-    """The starting state, then each step's, with its scores."""
+    """Yield one network's state and scores at the start of an episode, and then after each step."""
     simulator = simulator_for(policy, scenario)
     start = simulator.reset(seed)
-    for outcome in chain([start], play(policy, simulator, start)):
-        yield (
-            simulator.snapshot(),
-            dict(zip(simulator.score_names, outcome.scores[0].tolist(), strict=False)),
-        )
+    for result in chain([start], play(policy, simulator, start)):
+        scores = {name: float(result.score(name)[0]) for name in simulator.score_names}
+        yield simulator.snapshot(), scores
 
 
 def mean_utility(policy: Policy, scenario: Scenario, first_seed: int, episodes: int) -> float:
+    """Return the policy's mean utility over all steps of the networks from `first_seed` on."""
     simulator = simulator_for(policy, scenario, episodes)
-    return float(
-        np.mean([step.score("utility") for step in play(policy, simulator, simulator.reset(first_seed))])
-    )
+    results = play(policy, simulator, simulator.reset(first_seed))
+    return float(np.mean([result.score("utility") for result in results]))

@@ -1,4 +1,4 @@
-"""What a watt costs in a scenario, in Mbps: a constant that any policy may be told."""
+"""What a watt costs in a scenario, in Mbps. It is a constant that any policy may be told."""
 
 from collections.abc import Callable
 from functools import lru_cache, wraps
@@ -12,42 +12,45 @@ from hetnet_env.internal import Simulator, first_seed
 
 TRAINING_SEED = first_seed("training", 0)
 _UES_PER_SAMPLE = 2_000
-_Found = TypeVar("_Found")
+_MAX_SAMPLE_SIZE = 100
+_Result = TypeVar("_Result")
 
 
 def sample_size(scenario: Scenario) -> int:
-    """How many training networks stand for the scenario."""
-    return int(np.clip(_UES_PER_SAMPLE // scenario.n_agents, 1, 100))
+    """Return how many training networks stand for the scenario."""
+    return int(np.clip(_UES_PER_SAMPLE // scenario.n_agents, 1, _MAX_SAMPLE_SIZE))
 
 
-def once_per_scenario(find: Callable[[Scenario], _Found]) -> Callable[[Scenario], _Found]:
-    """Remembers what was found, until the scenario's gains file is written again."""
-    remembered = lru_cache(maxsize=4096)(lambda scenario, _written_ns: find(scenario))
+def once_per_scenario(compute: Callable[[Scenario], _Result]) -> Callable[[Scenario], _Result]:
+    """Cache a function's result for each scenario, until one of the scenario's files is written again."""
+    cached = lru_cache(maxsize=4096)(lambda scenario, _modified_ns: compute(scenario))
 
-    @wraps(find)
-    def recall(scenario: Scenario) -> _Found:
-        path = Path(scenario.gains_file or "")
-        return remembered(scenario, path.stat().st_mtime_ns if path.is_file() else 0)
+    @wraps(compute)
+    def cached_compute(scenario: Scenario) -> _Result:
+        paths = [Path(value) for name, value in scenario if name.endswith("_file") and value]
+        return cached(scenario, tuple(path.stat().st_mtime_ns for path in paths if path.is_file()))
 
-    return recall
+    return cached_compute
 
 
 @once_per_scenario
 def fair_share_mbps(scenario: Scenario) -> float:
-    """The mean ceiling of training networks, for each agent."""
+    """Return the mean ceiling of training networks, divided by the number of agents."""
     simulator = Simulator(load_scenario(scenario, reward="team"), sample_size(scenario))
-    simulator.reset(TRAINING_SEED)
-    return float(simulator.state.networks.ceiling_mbps.mean()) / simulator.topology.n_agents
+    ceiling_mbps = simulator.reset(TRAINING_SEED).score("ceiling_mbps")
+    return float(ceiling_mbps.mean()) / simulator.codec.n_agents
 
 
 def mean_budget_w(scenario: Scenario) -> float:
-    agents = [ue for ue in scenario.ue if ue.target_sinr_db is None]
-    return float(np.mean([ue.max_power_w or scenario.max_power_w for ue in agents] or scenario.max_power_w))
+    """Return the mean of the agents' power budgets."""
+    budgets_w = [ue.max_power_w or scenario.max_power_w for ue in scenario.ue if ue.target_sinr_db is None]
+    return float(np.mean(budgets_w)) if budgets_w else float(scenario.max_power_w)
 
 
 def power_price_mbps_per_w(scenario: Scenario) -> float:
-    """The rate that a watt must buy to pay for itself: power_weight * mean ceiling / (agents * budget).
+    """Return the rate that a watt must buy to pay for itself.
 
-    Under `proportional_fair` it is the price for a UE that has an equal share of the ceiling.
+    That is power_weight * mean ceiling / (agents * mean budget). Under `proportional_fair` it is the price
+    for a UE that has an equal share of the ceiling.
     """
     return scenario.power_weight * fair_share_mbps(scenario) / mean_budget_w(scenario)

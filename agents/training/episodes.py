@@ -52,7 +52,9 @@ class Episode:
 
     def finish(self) -> None:
         if self.lesson.must_beat_bdt:
-            bdts = play(BDT(), *self._simulator.copy_at_start(**needed_settings(BDT())))
+            bdts = play(
+                BDT(), *self._simulator.copy_at_start(**needed_settings(BDT(), self._simulator.scenario))
+            )
             lead = sum(
                 own.score("utility") - other.score("utility")
                 for (own, _), other in zip(self._steps, bdts, strict=True)

@@ -17,11 +17,11 @@ from hetnet_env.physics.waterfilling import waterfilling_powers
 from hetnet_env.seeds import SEEDS_PER_SPLIT
 
 
-def seen(**fields):
+def observed(**fields):
     return SimpleNamespace(max_power_w=np.array([2.0]), **{k: np.array([v]) for k, v in fields.items()})
 
 
-def begun(policy, **law):
+def after_reset(policy, **law):
     policy.reset(Context(1, 1, np.zeros(1), 0.8, **law))
     return policy
 
@@ -32,7 +32,7 @@ def rates_mbps(observation, power_w):
 
 def random_links(seed):
     rng = np.random.default_rng(seed)
-    return seen(
+    return observed(
         bandwidth_mhz=rng.uniform(1, 10, 2),
         interference_w=10 ** rng.uniform(-2, 0.7, 2),
         differential_mbps=rng.uniform(-5, 30, 2),
@@ -56,7 +56,9 @@ def random_links(seed):
 def test_bdt_in_each_state(states, expected_w):
     policy = BDT()
     policy.reset(Context(1, 1, np.zeros(1), backoff_factor=0.8))
-    links = seen(backhaul_state=states, power_w=(0.3, 0.5), bandwidth_mhz=(3, 1), interference_w=(0.2, 0.2))
+    links = observed(
+        backhaul_state=states, power_w=(0.3, 0.5), bandwidth_mhz=(3, 1), interference_w=(0.2, 0.2)
+    )
     assert_allclose(policy.power_w(links), [expected_w])
 
 
@@ -87,7 +89,7 @@ def test_greedy_against_brute_force(seed):
         return np.minimum(rates_mbps(links, power_w), np.maximum(links.differential_mbps, 0)).sum(axis=-1)
 
     grid_w = np.indices((401, 401)).reshape(2, -1).T / 200
-    grid_w, chosen_w = grid_w[grid_w.sum(axis=1) <= 2], begun(Greedy()).power_w(links)
+    grid_w, chosen_w = grid_w[grid_w.sum(axis=1) <= 2], after_reset(Greedy()).power_w(links)
     assert chosen_w.min() >= 0 and chosen_w.sum() <= 2 + 1e-12
     assert useful_mbps(chosen_w) >= useful_mbps(grid_w).max() - 1e-9
     cheaper = grid_w.sum(axis=1) < chosen_w.sum() - 1e-9
@@ -96,12 +98,12 @@ def test_greedy_against_brute_force(seed):
 
 @pytest.mark.filterwarnings("error")
 def test_greedy_with_endless_backhaul_waterfills():
-    links = seen(bandwidth_mhz=(1e-3, 1.0), interference_w=(1e-6, 1.0), differential_mbps=(1e15, 1e15))
-    assert_allclose(begun(Greedy()).power_w(links), Waterfilling().power_w(links))
+    links = observed(bandwidth_mhz=(1e-3, 1.0), interference_w=(1e-6, 1.0), differential_mbps=(1e15, 1e15))
+    assert_allclose(after_reset(Greedy()).power_w(links), Waterfilling().power_w(links))
 
 
 def test_fractional_by_hand():
-    links = seen(bandwidth_mhz=(5.0, 1.0), path_loss_db=(100.0, 130.0))
+    links = observed(bandwidth_mhz=(5.0, 1.0), path_loss_db=(100.0, 130.0))
     assert_allclose(Fractional(-100.0, 0.8).power_w(links), [[5 * 0.01, 2]])
 
 
@@ -139,14 +141,14 @@ def test_a_policy_in_watts_suits_every_action_mode(action, tolerance):
 
 
 def test_bdt_with_four_links_by_hand():
-    links = seen(
+    links = observed(
         backhaul_state=(OVERLOADED, FREE, TOLERABLE, FREE),
         power_w=(0.5, 0.1, 0.4, 0.1),
         bandwidth_mhz=(1.0, 3.0, 1.0, 1.0),
         interference_w=(0.1, 0.2, 0.1, 0.2),
     )
     # 1.2 W are left, and a level of (1.2 + 0.4) / 4 spends them.
-    assert_allclose(begun(BDT()).power_w(links), [[0.4, 1.0, 0.4, 0.2]])
+    assert_allclose(after_reset(BDT()).power_w(links), [[0.4, 1.0, 0.4, 0.2]])
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -164,8 +166,10 @@ def test_waterfilling_under_caps_meets_the_optimality_conditions(seed):
 
 
 def test_greedy_inverts_the_rate_law_between_its_limits():
-    links = seen(bandwidth_mhz=(2.0,) * 4, interference_w=(0.01,) * 4, differential_mbps=(-1, 0.001, 3, 99))
-    greedy = begun(Greedy(), rate_efficiency=0.5, min_sinr_db=0, max_sinr_db=20)
+    links = observed(
+        bandwidth_mhz=(2.0,) * 4, interference_w=(0.01,) * 4, differential_mbps=(-1, 0.001, 3, 99)
+    )
+    greedy = after_reset(Greedy(), rate_efficiency=0.5, min_sinr_db=0, max_sinr_db=20)
     assert_allclose(greedy.power_w(links), [[0, 0.01, 0.07, 1]], rtol=2e-4)
 
 

@@ -29,7 +29,7 @@ def links(budget_w=2.0, **fields):
     return SimpleNamespace(max_power_w=np.array([budget_w]), **arrays)
 
 
-def begun(policy, n_links, **law):
+def after_reset(policy, n_links, **law):
     policy.reset(Context(1, 1, np.zeros(1), 0.8, n_links=n_links, **law))
     return policy
 
@@ -69,7 +69,7 @@ def test_priced_by_hand():
         backhaul_state=(FREE, TOLERABLE, OVERLOADED), bandwidth_mhz=(1.0,) * 3, interference_w=(0.1,) * 3
     )
     seen.power_w = np.zeros((1, 1, 3))
-    policy = begun(Priced(0.5, up=1.5, hold=0.9, down=0.25, first_m=0.8, settling=1), 3)
+    policy = after_reset(Priced(0.5, up=1.5, hold=0.9, down=0.25, first_m=0.8, settling=1), 3)
     assert_allclose(policy.power_w(seen), [[[0.4, 0.26, 0]]], atol=1e-12)
     seen.backhaul_state = np.array([[[OVERLOADED, TOLERABLE, FREE]]])
     assert_allclose(policy.power_w(seen), 0.5 * np.array([[[0.5, 0.72 * 0.9**0.5, 0.2 * 1.5**0.5]]]) - 0.1)
@@ -85,7 +85,7 @@ def test_priced_maximises_rate_less_the_price_of_power(seed):
         return (level * width * np.log1p(np.minimum(power_w / floor_w, 10)) - power_w).sum(axis=-1)
 
     grid_w = np.indices((201, 201)).reshape(2, -1).T / 100
-    chosen_w = begun(Priced(level, 1, 1, 1), 2, max_sinr_db=10).power_w(seen)
+    chosen_w = after_reset(Priced(level, 1, 1, 1), 2, max_sinr_db=10).power_w(seen)
     assert chosen_w.sum() <= 2 + 1e-12
     assert profit(chosen_w) >= profit(grid_w[grid_w.sum(axis=1) <= 2]).max() - 1e-12
 
@@ -97,7 +97,7 @@ def test_damped_greedy_by_hand():
         power_w=(0.3,) * 3,  # 2 Mbps each
         differential_mbps=(2.0, 0.0, -2.0),
     )
-    assert_allclose(begun(DampedGreedy(0.5), 3).power_w(seen), [[[0.7, 0.3, 0.1]]])
+    assert_allclose(after_reset(DampedGreedy(0.5), 3).power_w(seen), [[[0.7, 0.3, 0.1]]])
 
 
 def test_damped_greedy_settles_where_greedy_oscillates():
@@ -166,7 +166,7 @@ def test_chunks_change_nothing(scenario):
 
 class Asking(Policy):
     def reset(self, context):
-        self.told = context.objective, context.power_price_mbps_per_w
+        self.task = context.objective, context.power_price_mbps_per_w
 
     def power_w(self, observation):
         return observation.power_w
@@ -179,13 +179,13 @@ def test_a_policy_is_told_the_same_task_on_any_network():
         "max_power_w": 0.5,
         "backhaul_scale": 9,
     }
-    told = set()
+    tasks = set()
     for n_networks, seed in ((1, 0), (3, 8)):
         env, policy = gym.make_vec(ID, n_networks, **settings), Asking()
         make_policy(policy, env)(env.reset(seed=seed)[0])
-        told.add(policy.told)
+        tasks.add(policy.task)
     ceiling_mbps = view_of(load_scenario(**settings), 300).ceiling_mbps.mean()
-    assert list(told) == [("proportional_fair", pytest.approx(0.3 * ceiling_mbps / (21 * 0.5), rel=0.04))]
+    assert list(tasks) == [("proportional_fair", pytest.approx(0.3 * ceiling_mbps / (21 * 0.5), rel=0.04))]
 
 
 def test_a_policy_that_does_not_ask_for_the_price_does_not_pay_for_it(monkeypatch):

@@ -1,4 +1,4 @@
-"""Slips in a user's own policy are put right or named."""
+"""Mistakes in a user's own policy are put right or named."""
 
 import threading
 

@@ -1,1 +1,1 @@
-"""Hand-designed policies: the paper's three, LTE power control and two floors."""
+"""The rules: hand-designed policies that see only what a handset would."""

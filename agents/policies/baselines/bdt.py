@@ -1,13 +1,21 @@
 """BDT, Ahmad and Datla's backhaul state-based distributed transmission (arXiv:1501.06851)."""
 
+from itertools import product
+
 import numpy as np
 
-from hetnet_env import Observation
+from hetnet_env import Observation, Scenario
 from hetnet_env.internal import waterfilling_powers
 
 from ..policy import Context, Policy
+from ..price import once_per_scenario
+from ..tuning import Point, search, training_score
 
 FREE, TOLERABLE, OVERLOADED = range(3)
+
+# `bdt-tuned` tries every pair of these, among which are the paper's own values.
+_BACKOFF_FACTORS = (0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.95)
+_TAUS_MBPS = (0.0, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0)
 
 
 class BDT(Policy):
@@ -17,7 +25,8 @@ class BDT(Policy):
     """
 
     def __init__(self, backoff_factor: float | None = None, tau_mbps: float | None = None) -> None:
-        self.backoff_factor, self.tau_mbps = backoff_factor, tau_mbps
+        self.backoff_factor = backoff_factor
+        self.tau_mbps = tau_mbps
 
     def reported_parameters(self) -> dict[str, float]:
         return {} if self.backoff_factor is None else {"backoff_factor": self.backoff_factor}
@@ -33,3 +42,13 @@ class BDT(Policy):
         return kept_w + waterfilling_powers(
             left_w, observation.bandwidth_mhz, observation.interference_w, cap_w
         )
+
+
+def tuned(scenario: Scenario) -> BDT:
+    """Return BDT with the best Z and tau for the scenario."""
+    return BDT(*_best_parameters(scenario))
+
+
+@once_per_scenario
+def _best_parameters(scenario: Scenario) -> Point:
+    return search(training_score(BDT, scenario), product(_BACKOFF_FACTORS, _TAUS_MBPS))

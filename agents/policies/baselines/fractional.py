@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from hetnet_env import Observation
+from hetnet_env import Observation, Scenario
 
+from ..binding import simulator_for
 from ..policy import Policy
+from ..price import TRAINING_SEED, once_per_scenario, sample_size
+from ..tuning import Point, halving_strides, search, training_score
 
-ALPHAS = (0.0, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)  # the values that LTE allows
+ALPHAS = (0.0, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)  # LTE allows these values.
 
 
 class Fractional(Policy):
@@ -15,7 +18,8 @@ class Fractional(Policy):
     feedback = "path_loss"
 
     def __init__(self, p0_dbw_per_mhz: float, alpha: float) -> None:
-        self.p0_dbw_per_mhz, self.alpha = p0_dbw_per_mhz, alpha
+        self.p0_dbw_per_mhz = p0_dbw_per_mhz
+        self.alpha = alpha
 
     def reported_parameters(self) -> dict[str, float]:
         return {"p0_dbw_per_mhz": self.p0_dbw_per_mhz, "alpha": self.alpha}
@@ -24,3 +28,27 @@ class Fractional(Policy):
         density_dbw_per_mhz = self.p0_dbw_per_mhz + self.alpha * observation.path_loss_db
         wanted_w = observation.bandwidth_mhz * 10 ** (density_dbw_per_mhz / 10)
         return np.minimum(wanted_w, observation.max_power_w[:, None])
+
+
+def tuned(scenario: Scenario) -> Fractional:
+    """Return fractional power control with the best P0 and alpha for the scenario."""
+    return Fractional(*_best_parameters(scenario))
+
+
+@once_per_scenario
+def _best_parameters(scenario: Scenario) -> Point:
+    """For each alpha, try P0 in 8 dB steps about the budget for a median link, and refine it to 1 dB."""
+    median_loss_db = _median_path_loss_db(scenario)
+    score = training_score(Fractional, scenario)
+    best_for_each_alpha = []
+    for alpha in ALPHAS:
+        full_power_p0 = float(round(10 * np.log10(scenario.max_power_w) - alpha * median_loss_db))
+        grid = [(full_power_p0 + offset_db, alpha) for offset_db in range(-40, 9, 8)]
+        best_for_each_alpha.append(search(score, grid, halving_strides((4, 0), 3)))
+    return search(score, best_for_each_alpha)
+
+
+def _median_path_loss_db(scenario: Scenario) -> float:
+    simulator = simulator_for(Fractional(0, 0), scenario, sample_size(scenario))
+    observation = simulator.codec.read(simulator.reset(TRAINING_SEED).observation)
+    return float(np.median(observation.path_loss_db))

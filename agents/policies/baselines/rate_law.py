@@ -1,35 +1,42 @@
-"""The rate law as a handset knows it, forwards and backwards."""
+"""The rate law as a handset knows it, from SINR to rate and back."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from hetnet_env import Observation
+
 from ..policy import Context
 
-_MOST_BITS = 500.0  # keeps 2 ** bits finite; the need is far past any budget by then
-_MARGIN = 1.0001  # over the least SINR, so that rounding does not leave a link just under it
+_MAX_BITS = 500.0  # This keeps 2 ** bits finite. The power needed is far past any budget by then.
+_MIN_SINR_MARGIN = 1.0001  # Without it, rounding could leave a link just under the minimum SINR.
 
 
 class RateLaw(NamedTuple):
+    """rate = efficiency * W * log2(1 + min(SINR, max_sinr)), or 0 under `min_sinr`. SINRs are linear."""
+
     efficiency: float
-    least_sinr: float
-    most_sinr: float
+    min_sinr: float
+    max_sinr: float
 
     @classmethod
-    def told(cls, context: Context) -> "RateLaw":
-        least_db, most_db = context.min_sinr_db, context.max_sinr_db
+    def from_context(cls, context: Context) -> Self:
         return cls(
-            context.rate_efficiency,
-            0.0 if least_db is None else 10 ** (least_db / 10),
-            np.inf if most_db is None else 10 ** (most_db / 10),
+            efficiency=context.rate_efficiency,
+            min_sinr=0.0 if context.min_sinr_db is None else 10 ** (context.min_sinr_db / 10),
+            max_sinr=np.inf if context.max_sinr_db is None else 10 ** (context.max_sinr_db / 10),
         )
 
-    def rate_mbps(self, width_mhz: np.ndarray, sinr: np.ndarray) -> np.ndarray:
-        bits = np.log1p(np.minimum(sinr, self.most_sinr)) / np.log(2)
-        return self.efficiency * width_mhz * bits * (sinr >= self.least_sinr)
+    def rate_mbps(self, bandwidth_mhz: np.ndarray, sinr: np.ndarray) -> np.ndarray:
+        bits = np.log1p(np.minimum(sinr, self.max_sinr)) / np.log(2)
+        return self.efficiency * bandwidth_mhz * bits * (sinr >= self.min_sinr)
 
-    def needed_sinr(self, width_mhz: np.ndarray, rate_mbps: np.ndarray) -> np.ndarray:
-        """The least SINR that gives the rate, or the cap if none does."""
-        bits = np.clip(rate_mbps / (self.efficiency * width_mhz), 0, _MOST_BITS)
-        sinr = np.maximum(np.expm1(bits * np.log(2)), _MARGIN * self.least_sinr)
-        return np.minimum(sinr, self.most_sinr) * (bits > 0)
+    def present_rate_mbps(self, observation: Observation) -> np.ndarray:
+        """Return each link's rate at its power setting. The reported SINR may be late, and is 0 if silent."""
+        return self.rate_mbps(observation.bandwidth_mhz, observation.power_w / observation.interference_w)
+
+    def needed_sinr(self, bandwidth_mhz: np.ndarray, rate_mbps: np.ndarray) -> np.ndarray:
+        """Return the lowest SINR that gives the rate, or `max_sinr` if none does."""
+        bits = np.clip(rate_mbps / (self.efficiency * bandwidth_mhz), 0, _MAX_BITS)
+        sinr = np.maximum(np.expm1(bits * np.log(2)), _MIN_SINR_MARGIN * self.min_sinr)
+        return np.minimum(sinr, self.max_sinr) * (bits > 0)

@@ -25,10 +25,10 @@ class Random(Policy):
     def reset(self, context: Context) -> None:
         self._generators = [np.random.default_rng(seed) for seed in context.seeds]
         self._shape = (_STEPS_DRAWN_AT_ONCE, context.n_agents, context.n_links)
-        self._drawn: list[np.ndarray] = []
+        self._actions_ahead: list[np.ndarray] = []
 
     def act(self, observation: Observation) -> np.ndarray:
-        if not self._drawn:
+        if not self._actions_ahead:
             draws = [generator.random(self._shape, np.float32) for generator in self._generators]
-            self._drawn = list(2 * np.stack(draws, axis=1) - 1)
-        return self._drawn.pop()
+            self._actions_ahead = list(2 * np.stack(draws, axis=1) - 1)
+        return self._actions_ahead.pop()

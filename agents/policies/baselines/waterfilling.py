@@ -9,6 +9,8 @@ from ..policy import Policy
 
 
 class Waterfilling(Policy):
+    """P = max(level * W - E, 0), at the level that spends the budget."""
+
     def power_w(self, observation: Observation) -> np.ndarray:
         return waterfilling_powers(
             observation.max_power_w, observation.bandwidth_mhz, observation.interference_w

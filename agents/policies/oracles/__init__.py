@@ -1,1 +1,1 @@
-"""The centralised reference: the best powers that we can find, given the whole network."""
+"""The privileged references: centralised optimisers that see the true network."""

@@ -9,9 +9,9 @@ from hetnet_env.internal import FAIRNESS_FLOOR
 from ..baselines.rate_law import RateLaw
 from ..policy import Context, Policy
 
-_ITERATIONS = 100  # as is usual in the literature
+_ITERATIONS = 100  # This is usual in the literature.
 _NEWTON_STEPS = 5
-_WORTH_STEP = 0.1  # whole steps make links at the SINR cap swing
+_DISCOUNT_STEP = 0.1  # Whole steps would make the links at the SINR cap swing.
 _TINY = 1e-100
 
 
@@ -31,7 +31,7 @@ class WMMSE(Policy):
         if self._still_w is not None:
             return self._still_w
         view = self._context.network(ahead=True)
-        power_w = wmmse_powers(view, RateLaw.told(self._context), observation.active)
+        power_w = wmmse_powers(view, RateLaw.from_context(self._context), observation.active)
         if view.scenario.is_still and not view.target_sinr.any():
             self._still_w = power_w
         return power_w
@@ -40,81 +40,109 @@ class WMMSE(Policy):
 def wmmse_powers(
     view: NetworkView, law: RateLaw, can_act: np.ndarray, iterations: int = _ITERATIONS
 ) -> np.ndarray:
-    """Powers [network, agent, link], from full power. An agent that cannot act keeps its setting.
+    """Return powers [network, agent, link], starting from full power.
 
-    The best point met is kept, since under the rate law's limits an iteration need not improve.
+    An agent keeps its setting unless it `can_act`. The best point met is returned, since under the rate
+    law's limits an iteration need not improve.
     """
     links = _Links(view, can_act)
-    power_w = np.where(links.free, links.budget_w / view.n_links, links.held_w)
-    worth, price = np.ones(()), np.zeros(())
-    best, best_w = np.full(len(view.gain), -np.inf), power_w
+    power_w = np.where(links.is_free, links.budget_w / view.n_links, links.held_w)
+    cap_discount = np.ones(())
+    budget_price = np.zeros(())
+    best_value = np.full(len(view.gain), -np.inf)
+    best_w = power_w
     for _ in range(iterations + 1):
-        floor_w = links.interference_w(power_w)
-        sinr = power_w / floor_w
-        rate_mbps = law._replace(least_sinr=0).rate_mbps(links.width_mhz, sinr)
-        carries = sinr >= law.least_sinr
-        value = _objective(view, rate_mbps * carries)[0]
-        best, best_w = np.maximum(value, best), np.where((value >= best)[:, None], power_w * carries, best_w)
-        weight = links.width_mhz * _objective(view, rate_mbps)[1]
-        # With the MMSE receivers and weights put in, the best amplitude is pull / (own + harm + price).
-        pull, own = weight * np.sqrt(power_w) / floor_w, weight * sinr / (floor_w + power_w)
-        harm = links.harm(worth * own)
-        if np.isfinite(law.most_sinr):
-            # A link at the cap is worth only the share of its weight that keeps it there.
-            top = np.sqrt(law.most_sinr * floor_w)
-            excess, cost = pull - top * own, top * (harm + price)
-            due = np.divide(cost, excess, out=np.ones(cost.shape), where=excess > cost)
-            worth = worth + _WORTH_STEP * (due - worth)
-            pull = np.minimum(pull, top * own + cost)
-        chosen_w, price = _within_budget(pull * links.free, own + harm + _TINY, links.budget_w)
-        power_w = np.where(links.free, chosen_w, links.held_w)
-    return np.moveaxis(np.where(links.free, best_w, links.setting_w), 0, -1)
+        interference_w = links.interference_w(power_w)
+        sinr = power_w / interference_w
+        rate_mbps = law._replace(min_sinr=0).rate_mbps(links.bandwidth_mhz, sinr)
+        carries_data = sinr >= law.min_sinr
+        value = _objective(view, rate_mbps * carries_data)
+        best_w = np.where((value >= best_value)[:, None], power_w * carries_data, best_w)
+        best_value = np.maximum(value, best_value)
+
+        # With the MMSE receivers and weights put in, the best amplitude of a link is
+        # numerator / (own_term + cross_term + budget_price).
+        weight = links.bandwidth_mhz * _rate_weights(view, rate_mbps)
+        numerator = weight * np.sqrt(power_w) / interference_w
+        own_term = weight * sinr / (interference_w + power_w)
+        cross_term = links.cost_to_others(cap_discount * own_term)
+        if np.isfinite(law.max_sinr):
+            # A link at the cap counts only with the share of its weight that keeps it there.
+            max_amplitude = np.sqrt(law.max_sinr * interference_w)
+            excess = numerator - max_amplitude * own_term
+            cost = max_amplitude * (cross_term + budget_price)
+            wanted_discount = np.divide(cost, excess, out=np.ones(cost.shape), where=excess > cost)
+            cap_discount = cap_discount + _DISCOUNT_STEP * (wanted_discount - cap_discount)
+            numerator = np.minimum(numerator, max_amplitude * own_term + cost)
+        denominator = own_term + cross_term + _TINY
+        chosen_w, budget_price = _within_budget(numerator * links.is_free, denominator, links.budget_w)
+        power_w = np.where(links.is_free, chosen_w, links.held_w)
+    return np.moveaxis(np.where(links.is_free, best_w, links.setting_w), 0, -1)
 
 
-def _objective(view: NetworkView, rate_mbps: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
-    """Its value [network], and its slope in each agent's rate, up to a common factor."""
-    own_mbps = rate_mbps.sum(axis=0)
-    if view.scenario.objective != "proportional_fair":
-        return own_mbps.sum(axis=1), 1.0
+def _objective(view: NetworkView, rate_mbps: np.ndarray) -> np.ndarray:
+    """Return what is maximised, [network]."""
+    if view.scenario.objective == "proportional_fair":
+        return np.log(_fair_shares(view, rate_mbps)).sum(axis=1)
+    return rate_mbps.sum(axis=0).sum(axis=1)
+
+
+def _rate_weights(view: NetworkView, rate_mbps: np.ndarray) -> np.ndarray | float:
+    """Return the objective's derivative in each agent's rate, up to a common factor."""
+    return 1 / _fair_shares(view, rate_mbps) if view.scenario.objective == "proportional_fair" else 1.0
+
+
+def _fair_shares(view: NetworkView, rate_mbps: np.ndarray) -> np.ndarray:
+    """Return each agent's rate in equal shares of the ceiling, above the floor: [network, agent]."""
     share_mbps = view.ceiling_mbps / np.maximum(view.active[:, : view.n_agents].sum(axis=1), 1)
-    shares = FAIRNESS_FLOOR + own_mbps / np.maximum(share_mbps, _TINY)[:, None]
-    return np.log(shares).sum(axis=1), 1 / shares
+    return FAIRNESS_FLOOR + rate_mbps.sum(axis=0) / np.maximum(share_mbps, _TINY)[:, None]
 
 
-def _within_budget(pull: np.ndarray, drag: np.ndarray, budget_w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Powers (pull / (drag + price)) ** 2, and each agent's least price at which they fit its budget."""
-    price = np.maximum((pull / np.sqrt(budget_w) - drag).max(axis=0), 0)
-    for _ in range(_NEWTON_STEPS):  # on 1 / sqrt(spending), which is nearly linear in the price
-        per_drag = 1 / (drag + price)
-        power_w = (pull * per_drag) ** 2
-        spent_w, slope = power_w.sum(axis=0), (power_w * per_drag).sum(axis=0)
-        price += np.maximum(np.sqrt(spent_w / budget_w) - 1, 0) * spent_w / (slope + _TINY)
+def _within_budget(
+    numerator: np.ndarray, denominator: np.ndarray, budget_w: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return powers (numerator / (denominator + price)) ** 2, and the lowest price at which they fit."""
+    price = np.maximum((numerator / np.sqrt(budget_w) - denominator).max(axis=0), 0)
+    # Newton's method works on 1 / sqrt(spending), which is nearly linear in the price.
+    for _ in range(_NEWTON_STEPS):
+        inverse = 1 / (denominator + price)
+        power_w = (numerator * inverse) ** 2
+        spent_w = power_w.sum(axis=0)
+        derivative = (power_w * inverse).sum(axis=0)
+        price += np.maximum(np.sqrt(spent_w / budget_w) - 1, 0) * spent_w / (derivative + _TINY)
     return power_w * (budget_w / np.maximum(spent_w, budget_w)), price
 
 
 class _Links:
-    """The agents' links, each array [link, network, agent] so that sums over a UE's links are quick."""
+    """The agents' links. Arrays are [link, network, agent], so that sums over a UE's links are quick."""
 
     def __init__(self, view: NetworkView, can_act: np.ndarray) -> None:
-        n_agents, n_own = view.n_agents, view.n_agents * view.n_links
-        place = np.arange(view.gain.size).reshape(view.gain.shape)
-        own = np.moveaxis(place[:, :n_own].reshape(-1, n_agents, view.n_links), -1, 0).copy()
-        sends = view.active[:, :n_agents]
-        self.width_mhz, self.setting_w = view.bandwidth_mhz.take(own), view.power_w.take(own)
+        n_agents = view.n_agents
+        # Each link of each network has one index in the view's flattened arrays.
+        index = np.arange(view.gain.size).reshape(view.gain.shape)
+        by_agent = index[:, : n_agents * view.n_links].reshape(-1, n_agents, view.n_links)
+        agent_links = np.moveaxis(by_agent, -1, 0).copy()
+        is_active = view.active[:, :n_agents]
+        self.bandwidth_mhz = view.bandwidth_mhz.take(agent_links)
+        self.setting_w = view.power_w.take(agent_links)
         self.budget_w = view.max_power_w[:n_agents]
-        self.free, self.held_w = sends & can_act, self.setting_w * sends
+        self.is_free = is_active & can_act
+        self.held_w = self.setting_w * is_active
 
-        victim = place[view.pair_network, view.pair_victim]
-        source = place[view.pair_network, view.pair_source]
-        heard = csr_array((view.pair_gain / view.gain.take(victim), (victim, source)), (place.size,) * 2)
-        heard = heard[own.ravel()]
-        fixed_w = view.score(np.zeros((len(place), n_agents, view.n_links))).power_w
-        self._noise_w = (view.noise_w / view.gain).take(own) + (heard @ fixed_w.ravel()).reshape(own.shape)
-        self._cross = heard[:, own.ravel()]
+        victim = index[view.pair_network, view.pair_victim]
+        source = index[view.pair_network, view.pair_source]
+        relative_gain = view.pair_gain / view.gain.take(victim)
+        coupling = csr_array((relative_gain, (victim, source)), (index.size, index.size))[agent_links.ravel()]
+        # What the fixed-target UEs send counts as noise.
+        fixed_w = view.score(np.zeros(by_agent.shape)).power_w
+        from_fixed_w = (coupling @ fixed_w.ravel()).reshape(agent_links.shape)
+        self._noise_w = (view.noise_w / view.gain).take(agent_links) + from_fixed_w
+        self._coupling = coupling[:, agent_links.ravel()]
 
     def interference_w(self, power_w: np.ndarray) -> np.ndarray:
-        return self._noise_w + (self._cross @ power_w.ravel()).reshape(power_w.shape)
+        """Return each link's effective interference."""
+        return self._noise_w + (self._coupling @ power_w.ravel()).reshape(power_w.shape)
 
-    def harm(self, loss_per_w: np.ndarray) -> np.ndarray:
-        """What a watt on each link costs the others, given what a watt of interference costs each."""
-        return (self._cross.T @ loss_per_w.ravel()).reshape(loss_per_w.shape)
+    def cost_to_others(self, loss_per_w: np.ndarray) -> np.ndarray:
+        """Return what a watt on each link costs the others, given what a watt of interference costs each."""
+        return (self._coupling.T @ loss_per_w.ravel()).reshape(loss_per_w.shape)

@@ -8,6 +8,8 @@ import numpy as np
 
 from hetnet_env import InputError
 
+from .library_internals import last_observations
+
 MaskSource = Callable[[], np.ndarray]
 
 
@@ -20,7 +22,7 @@ def mask_source(env: Any) -> MaskSource | None:
             return None
         return lambda: np.stack(env.env_method("action_masks"))
     try:
-        return getattr(env, "get_wrapper_attr", env.__getattribute__)("action_masks")
+        return env.get_wrapper_attr("action_masks") if hasattr(env, "get_wrapper_attr") else env.action_masks
     except AttributeError:
         return None
 
@@ -48,6 +50,6 @@ def masks_for(model: Any, available: MaskSource | None) -> MaskSource | None:
 def _was_trained_without_masks(model: Any) -> bool:
     """Return whether the model has learnt on the env that it holds, and that env has no masks."""
     env = getattr(model, "env", None)
-    # SB3 forgets its last observations when a model is given another env.
-    has_stepped_it = env is not None and getattr(model, "_last_obs", None) is not None
-    return has_stepped_it and not getattr(env, "closed", False) and not env.has_attr("action_masks")
+    if env is None or last_observations(model) is None:
+        return False
+    return not getattr(env, "closed", False) and not env.has_attr("action_masks")

@@ -11,10 +11,26 @@ from ..policy import Context, Policy
 
 
 class RawPolicy(Policy):
-    """`function` maps observations [row, feature] to actions [row, ...] of the mode `action`.
+    """Any function from raw observations to raw actions, as a policy. It suits other libraries' agents.
 
-    A row is a UE, or if `joint` a network. With `memory`, it maps `(rows, memory)` to
-    `(actions, memory)`, and the memory is None when episodes begin.
+    Args:
+        function: It maps observations [row, feature] to actions [row, ...], as arrays or torch tensors.
+        action: The action mode that the function was made for.
+        feedback: The feedback mode that it was made for.
+        joint: Whether a row is a whole network, with all agents side by side. By default it is one UE.
+        memory: Whether the function maps `(rows, memory)` to `(actions, memory)`. The memory is None when
+            episodes begin.
+
+    Raises:
+        InputError: If `function` cannot be called, or later returns something of another form.
+
+    Example:
+        >>> import numpy as np
+        >>> from hetnet_agents import RawPolicy, benchmark
+        >>> silent = RawPolicy(lambda rows: np.full((len(rows), 2), -1.0))
+        >>> result = benchmark("two-ue", {"silent": silent}, episodes=1, progress=False)
+        >>> result.episodes["silent"]["steady_power_w"].tolist()
+        [0.0]
     """
 
     def __init__(
@@ -28,27 +44,32 @@ class RawPolicy(Policy):
     ) -> None:
         if not callable(function):
             raise InputError(f"RawPolicy needs a function, not a {type(function).__name__}.")
-        self.action, self.feedback, self.joint = action, feedback, joint
-        self.__name__ = getattr(function, "__name__", type(function).__name__)
-        self._function, self._has_memory = function, memory
+        self.action = action
+        self.feedback = feedback
+        self.joint = joint
+        self.__name__ = getattr(function, "__name__", type(function).__name__)  # Results show it.
+        self._function = function
+        self._has_memory = memory
 
     def reset(self, context: Context) -> None:
         self._memory = None
 
     def act(self, observation: Observation) -> np.ndarray:
         n_networks, n_agents, _ = observation.features.shape
-        rows = observation.features.reshape(n_networks * (1 if self.joint else n_agents), -1)
+        n_rows = n_networks if self.joint else n_networks * n_agents
+        rows = observation.features.reshape(n_rows, -1)
         result = self._function(rows, self._memory) if self._has_memory else self._function(rows)
-        if self._has_memory != (isinstance(result, tuple) and len(result) == 2):
+        is_pair = isinstance(result, tuple) and len(result) == 2
+        if is_pair != self._has_memory:
             raise InputError(
                 "a RawPolicy's function returns (actions, memory) with memory=True, else only actions."
             )
         if self._has_memory:
             result, self._memory = result
         actions = np.asarray(result.detach().cpu() if hasattr(result, "detach") else result)
-        if actions.shape[:1] != rows.shape[:1] or actions.size % (n_networks * n_agents):
+        if actions.shape[:1] != (n_rows,) or actions.size % (n_networks * n_agents):
             raise InputError(
-                f"a RawPolicy's function must return an action for each of its {len(rows)} rows, not shape "
+                f"a RawPolicy's function must return an action for each of its {n_rows} rows, not shape "
                 f"{actions.shape}. A row is a UE, or with joint=True a network."
             )
         return actions.reshape(n_networks, n_agents, -1)

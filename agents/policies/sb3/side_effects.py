@@ -15,6 +15,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from .library_internals import attributes_of
 from .pass_through import LIBRARIES, library_of
 
 _HARMLESS_PACKAGES = LIBRARIES | {"abc", "builtins", "collections", "copy", "math", "numpy", "typing"}
@@ -35,7 +36,10 @@ def may_have_side_effects(wrapper: Any, inner_envs: Iterable[Any]) -> bool:
 
 
 def _reaches_outside(value: Any, is_copied: bool, seen: dict[tuple[int, bool], Any]) -> bool:
-    """Search `value` and all that it refers to. Only what `is_copied` with the wrapper is safe to change."""
+    """Search `value` and all that it refers to. Only what `is_copied` with the wrapper is safe to change.
+
+    `seen` holds the objects that were searched already, which also keeps their ids from being used again.
+    """
     if isinstance(value, _PLAIN_DATA) or (id(value), is_copied) in seen:
         return False
     seen[id(value), is_copied] = value
@@ -47,19 +51,21 @@ def _reaches_outside(value: Any, is_copied: bool, seen: dict[tuple[int, bool], A
         return value.__name__.partition(".")[0] not in _HARMLESS_PACKAGES
     if inspect.isclass(value):
         own_classes = [cls for cls in value.__mro__ if library_of(cls) not in _HARMLESS_PACKAGES]
-        return any_of((member for cls in own_classes for member in _members(cls)), False)
+        return any_of((member for cls in own_classes for member in _members(cls)), is_copied=False)
     if isinstance(value, FunctionType):
         enclosed = inspect.getclosurevars(value).nonlocals.values()
         if library_of(value) in _HARMLESS_PACKAGES:  # It may still enclose a function of the user's.
-            return value.__name__ in _OUTPUT_NAMES or any_of(filter(callable, enclosed), True)
+            return value.__name__ in _OUTPUT_NAMES or any_of(filter(callable, enclosed), is_copied=True)
         defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
-        return _writes_outside(value) or any_of([*enclosed, *defaults, *_globals_used(value)], False)
+        return _writes_outside(value) or any_of(
+            [*enclosed, *defaults, *_globals_used(value)], is_copied=False
+        )
     if inspect.ismethod(value):
         return any_of([value.__func__, value.__self__], is_copied)
     if isinstance(value, partial):
         return any_of([value.func, *value.args, *value.keywords.values()], is_copied)
     if inspect.isbuiltin(value) and not inspect.ismodule(value.__self__):  # An example is `rows.append`.
-        return any_of([value.__self__], False)
+        return any_of([value.__self__], is_copied=False)
     if callable(value) and library_of(value) in ("builtins", "math", "numpy"):
         return getattr(value, "__name__", "") in _OUTPUT_NAMES
     if isinstance(value, tuple | frozenset):
@@ -67,14 +73,12 @@ def _reaches_outside(value: Any, is_copied: bool, seen: dict[tuple[int, bool], A
     if not is_copied:
         return True
     if isinstance(value, list | set | deque | dict):
-        return any_of(value.values() if isinstance(value, dict) else value, True)
+        return any_of(value.values() if isinstance(value, dict) else value, is_copied=True)
     if library_of(type(value)) in ("numpy", "hetnet_env") or isinstance(value, gym.envs.registration.EnvSpec):
         return False
     if not hasattr(value, "__dict__"):
         return True
-    # SB3 keeps a list of its class's members in `class_attributes`.
-    held = [part for name, part in vars(value).items() if name != "class_attributes"]
-    return any_of([type(value), *held], True)
+    return any_of([type(value), *attributes_of(value).values()], is_copied=True)
 
 
 def _members(cls: type) -> Iterator[Any]:
@@ -100,6 +104,7 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def _writes_outside(function: FunctionType) -> bool:
+    """Return whether the function imports, names an output routine, or assigns to an outer variable."""
     return any(
         each.opname in _OUTSIDE_OPERATIONS
         or (each.opname in ("LOAD_ATTR", "LOAD_METHOD") and each.argval in _OUTPUT_NAMES)
@@ -109,6 +114,7 @@ def _writes_outside(function: FunctionType) -> bool:
 
 
 def _globals_used(function: FunctionType) -> list[Any]:
+    """Return the values of the globals and built-ins that the function reads."""
     known = vars(builtins) | function.__globals__
     return [
         known.get(each.argval) for each in _instructions(function.__code__) if each.opname == "LOAD_GLOBAL"
