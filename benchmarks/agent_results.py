@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from hetnet_agents import benchmark, suite
+from hetnet_agents.reports.labels import marks
+from hetnet_agents.reports.markup import markdown_table
 from hetnet_agents.reports.style import colors_for, marker_for, new_figure
-from hetnet_agents.reports.table import markdown_table, marks
 from hetnet_agents.support.storage import check_folder
 
 SCALES, PRICES = (0.1, 0.2, 0.5, 1.0), (0.02, 0.05, 0.1, 0.2, 0.5)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from .analysis.equilibrium import spectral_radii
 from .analysis.inspection import inspect_scenario
-from .analysis.pictures.text import literal
+from .analysis.pictures.text import plot_text
 from .config.alternative_units import own_name
 from .config.messages import validate
 from .config.toml_files import read_toml
@@ -53,8 +53,8 @@ __all__ = [
     "choice",
     "first_seed",
     "inspect_scenario",
-    "literal",
     "own_name",
+    "plot_text",
     "read_toml",
     "spectral_radii",
     "suggest",

@@ -19,9 +19,9 @@ def report(
 
     Example: hetnet report results/main runs/mine --out paper
     """
-    from .report_contents import compose  # matplotlib is slow to import
+    from .report_contents import build_report  # Matplotlib is slow to import.
 
     path = check_folder(out)
-    files = compose([user_path(folder) for folder in folders]).files()
+    files = build_report([user_path(folder) for folder in folders]).files()
     path = save_at(path, partial(write_folder, files=files))
     print(f"Wrote {len(files)} files to {path}. To see them all, open report.md or compile report.tex.")

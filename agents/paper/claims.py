@@ -1,9 +1,11 @@
 """The paper's claims, each with the rule that turns measurements into a verdict.
 
-Each function asks the study for its points under some settings, and returns what judges them later.
+Each claim has a function that asks the study for its points under a variant's settings. That returns the
+function that judges them once the study has run.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,17 +14,32 @@ from ..evaluation.statistics import Interval, mean_interval, ratio_interval, sha
 from . import setups
 from .study import Point, Study
 
-HOLDS, PARTLY, FAILS, NO_DATA = "holds", "partly", "fails", "no data"
+HOLDS = "holds"
+PARTLY = "partly"
+FAILS = "fails"
+NO_DATA = "no data"
 VARIANTS: dict[str, dict[str, Any]] = {
     "default": {},
     "split": {"channel_plan": "split"},
     "orthogonal": {"channel_plan": "orthogonal"},
     "low noise": {"noise_dbw_per_hz": -210.0},
 }
-_RATE, _POWER, _SETTLED = "steady_rate_mbps", "steady_power_w", "settled_share"
-_SAME_RATE, _FEW_UES, _MANY_UES, _LOW_TAU_MBPS, _SOME_CELLS = 0.99, 7, 98, 1.0, 8
+_RATE = "steady_rate_mbps"
+_POWER = "steady_power_w"
+_SETTLED = "settled_share"
+_SAME_RATE = 0.99  # This share of a rival's rate counts as the same rate.
+_FEW_UES = 7
+_MANY_UES = 98
+_LOW_TAU_MBPS = 1.0
+_SOME_CELLS = 8
 
-Judge = Callable[[], tuple[str, str]]  # gives the measured figure and the verdict
+
+class Finding(NamedTuple):
+    measured: str
+    verdict: str
+
+
+Judge = Callable[[], Finding]
 
 
 class Claim(NamedTuple):
@@ -31,124 +48,137 @@ class Claim(NamedTuple):
     plan: Callable[[Study, dict[str, Any]], Judge]
 
 
+class _Measured(NamedTuple):
+    """A mean and its 95 % interval, with NaN for what does not exist, so that no test of it passes."""
+
+    mean: float
+    low: float
+    high: float
+
+
+def _with_nans(interval: Interval) -> _Measured:
+    return _Measured(*np.array(interval, float).tolist())
+
+
+def _ratio(top: Point, bottom: Point, metric: str) -> _Measured:
+    return _with_nans(ratio_interval(top[metric], bottom[metric]))
+
+
 def _verdict(*passed: bool) -> str:
-    return HOLDS if all(passed) else PARTLY if any(passed) else FAILS
-
-
-def _ratio(top: Point, bottom: Point, metric: str) -> Interval:
-    """With NaN where there is no figure, so that no test of it passes."""
-    return Interval(*np.array(ratio_interval(top[metric], bottom[metric]), float))
-
-
-def _above(interval: Interval, level: float) -> bool:
-    return interval.low is not None and bool(interval.low > level)
+    if all(passed):
+        return HOLDS
+    return PARTLY if any(passed) else FAILS
 
 
 def _power_at_low_backhaul(study: Study, variant: dict[str, Any]) -> Judge:
     scales = [scale for scale in setups.BACKHAUL_SCALES if 0 < scale < 0.3]
     pairs = [
-        [study.point(name, backhaul_scale=x, **variant) for name in ("bdt", "waterfilling")] for x in scales
+        [study.point(policy, backhaul_scale=scale, **variant) for policy in ("bdt", "waterfilling")]
+        for scale in scales
     ]
 
-    def judge() -> tuple[str, str]:
-        power, rate = (
-            np.array([_ratio(one, two, metric).mean for one, two in pairs]) for metric in (_POWER, _RATE)
-        )
+    def judge() -> Finding:
+        power = np.array([_ratio(bdt, waterfilling, _POWER).mean for bdt, waterfilling in pairs])
+        rate = np.array([_ratio(bdt, waterfilling, _RATE).mean for bdt, waterfilling in pairs])
         measured = (
             f"{power[0]:.0%} of the power at scale {scales[0]} to {power[-1]:.0%} at {scales[-1]}, mean "
             f"{power.mean():.0%}; at least {rate.min():.0%} of the rate"
         )
-        return measured, _verdict(*((power <= 0.4) & (rate >= _SAME_RATE)))
+        passed = (power <= 0.4) & (rate >= _SAME_RATE)
+        return Finding(measured, _verdict(*passed))
 
     return judge
 
 
 def _gain_at_few_ues(study: Study, variant: dict[str, Any]) -> Judge:
-    bdt, *rivals = (
-        study.point(name, n_ues=_FEW_UES, **variant) for name in ("bdt", "waterfilling", "greedy")
-    )
+    bdt = study.point("bdt", n_ues=_FEW_UES, **variant)
+    rivals = [study.point(policy, n_ues=_FEW_UES, **variant) for policy in ("waterfilling", "greedy")]
 
-    def judge() -> tuple[str, str]:
+    def judge() -> Finding:
         ratios = {rival.policy: _ratio(bdt, rival, _RATE) for rival in rivals}
-        measured = ", ".join(f"{(ratio.mean or 0) - 1:+z.1%} over {name}" for name, ratio in ratios.items())
-        return measured, _verdict(*(_above(ratio, 1.01) for ratio in ratios.values()))
+        measured = ", ".join(f"{ratio.mean - 1:+z.1%} over {rival}" for rival, ratio in ratios.items())
+        return Finding(measured, _verdict(*(ratio.low > 1.01 for ratio in ratios.values())))
 
     return judge
 
 
 def _saving_at_many_ues(study: Study, variant: dict[str, Any]) -> Judge:
-    bdt, waterfilling = (study.point(name, n_ues=_MANY_UES, **variant) for name in ("bdt", "waterfilling"))
+    bdt = study.point("bdt", n_ues=_MANY_UES, **variant)
+    waterfilling = study.point("waterfilling", n_ues=_MANY_UES, **variant)
 
-    def judge() -> tuple[str, str]:
-        power, rate = (_ratio(bdt, waterfilling, metric) for metric in (_POWER, _RATE))
-        saves = power.high is not None and power.high < 0.9 and _above(rate, _SAME_RATE)
-        return f"{power.mean:.0%} of waterfilling's power at {rate.mean:.0%} of its rate", _verdict(saves)
+    def judge() -> Finding:
+        power = _ratio(bdt, waterfilling, _POWER)
+        rate = _ratio(bdt, waterfilling, _RATE)
+        measured = f"{power.mean:.0%} of waterfilling's power at {rate.mean:.0%} of its rate"
+        return Finding(measured, _verdict(power.high < 0.9 and rate.low > _SAME_RATE))
 
     return judge
 
 
 def _greedy_oscillates(study: Study, variant: dict[str, Any]) -> Judge:
-    greedy = study.point("greedy", **setups.CONVERGENCE, **variant)
-    return _on_shares(
-        [greedy], lambda share: (f"{share.mean:.1%} of networks settle", _verdict(share.mean < 0.05))
-    )
+    def judge(share: _Measured) -> Finding:
+        return Finding(f"{share.mean:.1%} of networks settle", _verdict(share.mean < 0.05))
+
+    return _judge_settled_shares([study.point("greedy", **setups.CONVERGENCE, **variant)], judge)
 
 
 def _converges_near_one(study: Study, variant: dict[str, Any]) -> Judge:
     factors = (setups.BACKOFF_FACTORS[0], *setups.BACKOFF_FACTORS[-2:])
     settings = {"tau_mbps": _LOW_TAU_MBPS, **setups.CONVERGENCE, **variant}
+    points = [study.point("bdt", backoff_factor=factor, **settings) for factor in factors]
 
-    def judge(far: Any, *near: Any) -> tuple[str, str]:
-        listed = ", ".join(
-            f"{share.mean:.0%} at Z = {z}" for z, share in zip(factors, (far, *near), strict=True)
-        )
-        best = max(near)
-        return f"settled: {listed}", HOLDS if best.mean == 1 else PARTLY if best.low > far.high else FAILS
+    def judge(far_from_one: _Measured, *near_one: _Measured) -> Finding:
+        shares = zip(factors, (far_from_one, *near_one), strict=True)
+        measured = "settled: " + ", ".join(f"{share.mean:.0%} at Z = {factor}" for factor, share in shares)
+        best = max(near_one)
+        if best.mean == 1:
+            return Finding(measured, HOLDS)
+        return Finding(measured, PARTLY if best.low > far_from_one.high else FAILS)
 
-    return _on_shares([study.point("bdt", backoff_factor=z, **settings) for z in factors], judge)
+    return _judge_settled_shares(points, judge)
 
 
 def _converges_in_bursts(study: Study, variant: dict[str, Any]) -> Judge:
-    lengths = (10.0, 1000.0)
+    burst_steps = (10.0, 1000.0)
     settings = {**setups.CONVERGENCE, **variant}
-    points = [study.point("bdt", activity=0.5, mean_burst_steps=steps, **settings) for steps in lengths]
+    points = [study.point("bdt", activity=0.5, mean_burst_steps=steps, **settings) for steps in burst_steps]
 
-    def judge(steady: Any, *bursty: Any) -> tuple[str, str]:
-        listed = ", ".join(
-            f"{share.mean:.0%} in bursts of {n:,.0f} steps" for n, share in zip(lengths, bursty, strict=True)
-        )
+    def judge(steady: _Measured, *bursty: _Measured) -> Finding:
+        shares = zip(burst_steps, bursty, strict=True)
+        listed = ", ".join(f"{share.mean:.0%} in bursts of {steps:,.0f} steps" for steps, share in shares)
         measured = f"settled: {listed}, {steady.mean:.0%} under steady traffic"
-        return measured, _verdict(*(share.mean >= 0.9 * steady.mean > 0 for share in bursty))
+        return Finding(measured, _verdict(*(share.mean >= 0.9 * steady.mean > 0 for share in bursty)))
 
-    return _on_shares([study.point("bdt", **settings), *points], judge)
-
-
-def _on_shares(points: list[Point], judge: Callable[..., tuple[str, str]]) -> Judge:
-    def on_data() -> tuple[str, str]:
-        if not all(len(point[_SETTLED]) for point in points):
-            return "no network had a spectral radius under 1", NO_DATA
-        return judge(*(share_interval(point[_SETTLED]) for point in points))
-
-    return on_data
+    return _judge_settled_shares([study.point("bdt", **settings), *points], judge)
 
 
-def _cell_trend(kind: str, claimed_to_fall: bool) -> Callable[[Study, dict[str, Any]], Judge]:
-    def plan(study: Study, variant: dict[str, Any]) -> Judge:
-        counts = (_SOME_CELLS, setups.CELL_COUNTS[-1])
-        points = [study.point("bdt", **setups.cells(study.base, kind, count), **variant) for count in counts]
+def _judge_settled_shares(points: list[Point], judge_shares: Callable[..., Finding]) -> Judge:
+    """Return a judge that gives `judge_shares` the share of each point's networks that settled."""
 
-        def judge() -> tuple[str, str]:
-            some, many = (point["steady_rate_bps_per_hz"] for point in points)
-            falls = _above(mean_interval(0.95 * some - many), 0)
-            measured = f"{some.mean():.2f} bit/s/Hz with {counts[0]}, {many.mean():.2f} with {counts[1]}"
-            return measured, _verdict(falls == claimed_to_fall)
+    def judge() -> Finding:
+        if any(len(point[_SETTLED]) == 0 for point in points):
+            return Finding("no network had a spectral radius under 1", NO_DATA)
+        return judge_shares(*(_with_nans(share_interval(point[_SETTLED])) for point in points))
 
-        return judge
-
-    return plan
+    return judge
 
 
-_FALL = (
+def _cell_trend(study: Study, variant: dict[str, Any], *, kind: str, claimed_to_fall: bool) -> Judge:
+    many_cells = setups.CELL_COUNTS[-1]
+    with_some = study.point("bdt", **setups.small_cells(study.base, kind, _SOME_CELLS), **variant)
+    with_many = study.point("bdt", **setups.small_cells(study.base, kind, many_cells), **variant)
+
+    def judge() -> Finding:
+        some = with_some["steady_rate_bps_per_hz"]
+        many = with_many["steady_rate_bps_per_hz"]
+        falls = _with_nans(mean_interval(0.95 * some - many)).low > 0
+        measured = f"{some.mean():.2f} bit/s/Hz with {_SOME_CELLS}, {many.mean():.2f} with {many_cells}"
+        return Finding(measured, _verdict(falls == claimed_to_fall))
+
+    return judge
+
+
+_WHAT_A_FALL_IS = (
     f"A fall is one of over 5 % from {_SOME_CELLS} cells to {setups.CELL_COUNTS[-1]}, with 95 % confidence."
 )
 CLAIMS = (
@@ -181,8 +211,14 @@ CLAIMS = (
         "or one (partly).",
         _converges_in_bursts,
     ),
-    Claim("Rate per hertz falls with many picocells", _FALL, _cell_trend("pico", claimed_to_fall=True)),
     Claim(
-        "Rate per hertz does not fall with many relays", _FALL, _cell_trend("relay", claimed_to_fall=False)
+        "Rate per hertz falls with many picocells",
+        _WHAT_A_FALL_IS,
+        partial(_cell_trend, kind="pico", claimed_to_fall=True),
+    ),
+    Claim(
+        "Rate per hertz does not fall with many relays",
+        _WHAT_A_FALL_IS,
+        partial(_cell_trend, kind="relay", claimed_to_fall=False),
     ),
 )

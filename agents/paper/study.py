@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import Scenario, load_scenario
-from hetnet_env.internal import Simulator, literal, spectral_radii
+from hetnet_env.internal import Simulator, plot_text, spectral_radii
 
 from ..evaluation.metrics import Metrics
 from ..evaluation.plan import plan_benchmark, run_plans
@@ -15,13 +15,13 @@ from ..evaluation.result import BenchmarkResult
 from ..evaluation.trials import Execution
 
 FORMAT_VERSION = 1
-_MOST_DRAWN_PER_KEPT = 10
 FEEDBACK_NOTES = {"full": " (full feedback)", "path_loss": " (knows path loss)"}
+_MAX_TRIED_PER_STABLE_NETWORK = 10
 
 
 @dataclass
 class Point:
-    """One policy on one scenario. `point[metric]` is there once the study has run."""
+    """One policy on one scenario. Once the study has run, `point[metric]` has a value for each network."""
 
     policy: str
     scenario: Scenario
@@ -33,49 +33,61 @@ class Point:
 
 
 class Study:
+    """The points of all the figures and claims, on the `paper` preset with a user's `settings` over it."""
+
     def __init__(
         self, sources: dict[str, Any], episodes: int, first_seed: int, settings: dict[str, Any]
     ) -> None:
-        self.policies, self._sources = list(sources), sources
-        self.episodes, self._first_seed = episodes, first_seed
+        self.policies = list(sources)
         self.base = load_scenario("paper", **settings)
-        self._points: dict[tuple[str, Scenario, bool], Point] = {}
-        self._notes: dict[str, str] = {}
+        self.points: dict[tuple[str, Scenario, bool], Point] = {}
+        self._sources = sources
+        self._episodes = episodes
+        self._first_seed = first_seed
+        self._policy_details: dict[str, dict[str, Any]] = {}
 
     def point(self, policy: str, stable_only: bool = False, **settings: Any) -> Point:
-        """With `stable_only`, on networks whose spectral radius is under 1."""
-        key = (policy, load_scenario(self.base, **settings), stable_only)
-        Simulator.check_memory(key[1], 1)
-        return self._points.setdefault(key, Point(*key))
+        """Ask for a point. With `stable_only`, it counts only networks whose spectral radius is under 1."""
+        scenario = load_scenario(self.base, **settings)
+        Simulator.check_memory(scenario, 1)
+        return self.points.setdefault((policy, scenario, stable_only), Point(policy, scenario, stable_only))
 
-    def legend(self, policy: str) -> str:
-        """A policy's name in a figure, with what it knows beyond the 2 bits."""
-        return literal(policy, 28).lstrip("_") + self._notes[policy]
+    def legend_label(self, policy: str) -> str:
+        """Return a policy's name in a figure, with what it knows beyond the 2 bits."""
+        details = self._policy_details[policy]
+        note = " (privileged)" if details["privileged"] else FEEDBACK_NOTES.get(details["feedback"], "")
+        return plot_text(policy, 28) + note
 
     def run(self, execution: Execution) -> None:
-        stable = cache(self._stable_networks)
-        contests, kept = [], []
-        for point in self._points.values():
-            scenario, mask = point.scenario, np.ones(self.episodes, bool)
+        """Play every point that was asked for, and fill in its metrics."""
+        stable_networks = cache(self._stable_networks)
+        plans = []
+        masks = []
+        for point in self.points.values():
+            scenario = point.scenario
+            is_counted = np.ones(self._episodes, bool)
             if point.stable_only:
-                # None of these changes a network's gains.
-                mask = stable(load_scenario(scenario, tau_mbps=5.0, backoff_factor=0.9, activity=1.0))
+                # None of these settings changes a network's gains, so such points share one search.
+                is_counted = stable_networks(
+                    load_scenario(scenario, tau_mbps=5.0, backoff_factor=0.9, activity=1.0)
+                )
             empty = BenchmarkResult(scenario=scenario, settings=scenario.to_dict(), seed=self._first_seed)
             source = {point.policy: self._sources[point.policy]}
-            contests.append(plan_benchmark(empty, len(mask), source, must_fit=True))
-            kept.append(mask)
-        results = run_plans(contests, execution, "reproduce", keep_ues=False)
-        for point, result, mask in zip(self._points.values(), results, kept, strict=True):
+            plans.append(plan_benchmark(empty, len(is_counted), source, must_fit=True))
+            masks.append(is_counted)
+
+        results = run_plans(plans, execution, "reproduce", keep_ues=False)
+        for point, result, mask in zip(self.points.values(), results, masks, strict=True):
             point.metrics = {name: values[..., mask] for name, values in result.values(point.policy).items()}
-            details = result.policy_details[point.policy]
-            self._notes[point.policy] = (
-                " (privileged)" if details["privileged"] else FEEDBACK_NOTES.get(details["feedback"], "")
-            )
+            self._policy_details[point.policy] = result.policy_details[point.policy]
 
     def _stable_networks(self, scenario: Scenario) -> np.ndarray:
-        """Which seeds give a radius under 1, up to the one that completes the number asked for."""
-        simulator, stable = Simulator(scenario, min(self.episodes, 1000)), np.zeros(0, bool)
-        while stable.sum() < self.episodes and len(stable) < _MOST_DRAWN_PER_KEPT * self.episodes:
-            simulator.reset(self._first_seed + len(stable))
-            stable = np.append(stable, spectral_radii(simulator.view()) < 1)
-        return stable[: np.searchsorted(np.cumsum(stable), self.episodes) + 1]
+        """Say of each seed whether its spectral radius is under 1, until there are enough such networks."""
+        simulator = Simulator(scenario, min(self._episodes, 1000))
+        max_tried = _MAX_TRIED_PER_STABLE_NETWORK * self._episodes
+        is_stable = np.zeros(0, bool)
+        while is_stable.sum() < self._episodes and len(is_stable) < max_tried:
+            simulator.reset(self._first_seed + len(is_stable))
+            is_stable = np.append(is_stable, spectral_radii(simulator.view()) < 1)
+        last_needed = np.searchsorted(np.cumsum(is_stable), self._episodes)
+        return is_stable[: last_needed + 1]

@@ -1,134 +1,141 @@
 """Figures 3 to 6: a metric over many networks against one setting.
 
-Each function asks the study for its points, and returns what draws them once it has run.
+Each `plan_` function asks the study for its points, and returns the function that draws them once it has run.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from matplotlib.figure import Figure
+import numpy as np
 
 from ..evaluation.statistics import metric_interval
-from ..reports.plot import draw_band
-from ..reports.style import colors_for, marker_for, new_figure
+from ..reports.chart import Chart, Curve, Panel, band
+from ..reports.drawing import draw_for_screen
 from . import setups
+from .figure import DrawFigure, PaperFigure
 from .study import Point, Study
-
-
-class Drawing(NamedTuple):
-    figure: Figure
-    header: Sequence[str]
-    rows: Sequence[Sequence[Any]]
 
 
 class _Sweep(NamedTuple):
     setting: str
     axis_label: str
-    values: Sequence[float]
-    settings_at: Callable[[Any], dict[str, Any]]
+    settings_at: Mapping[Any, dict[str, Any]]  # It gives all the changed settings at each swept value.
 
 
-_METRICS = {"steady_rate_bps_per_hz": "Network rate (bit/s/Hz)", "steady_power_w": "Mean power (W per UE)"}
-_LINE_STYLES = (":", "-.", "-", "--")
-_INTERVAL = ("mean", "low", "high", "networks")
+_AXIS_LABELS = {
+    "steady_rate_bps_per_hz": "Network rate (bit/s/Hz)",
+    "steady_power_w": "Mean power (W per UE)",
+}
+_BACKOFF_STYLES = (
+    {"linestyle": ":", "marker": "v"},
+    {"linestyle": "-.", "marker": "<"},
+    {"linestyle": "-", "marker": "o"},
+    {"linestyle": "--", "marker": ">"},
+)
+_INTERVAL_HEADER = ("mean", "low", "high", "networks")
 
 
-def convergence(study: Study) -> Callable[[], Drawing]:
-    lines: list[tuple[str, float | None]] = [("bdt", factor) for factor in setups.BACKOFF_FACTORS]
-    lines += [(policy, None) for policy in study.policies if policy not in ("bdt", "waterfilling")]
-    points = {
-        (policy, factor): [
-            study.point(
-                policy, tau_mbps=tau, backoff_factor=factor or study.base.backoff_factor, **setups.CONVERGENCE
+def plan_convergence(study: Study) -> DrawFigure:
+    """Plan figure 3, which has BDT at each back-off factor and the other policies at the usual one."""
+
+    def points_along_tau(policy: str, backoff_factor: float) -> dict[float, Point]:
+        return {
+            tau_mbps: study.point(
+                policy, tau_mbps=tau_mbps, backoff_factor=backoff_factor, **setups.CONVERGENCE
             )
-            for tau in setups.TAUS_MBPS
-        ]
-        for policy, factor in lines
+            for tau_mbps in setups.TAUS_MBPS
+        }
+
+    bdt_lines = {factor: points_along_tau("bdt", factor) for factor in setups.BACKOFF_FACTORS}
+    other_lines = {
+        policy: points_along_tau(policy, study.base.backoff_factor)
+        for policy in study.policies
+        if policy not in ("bdt", "waterfilling")
     }
 
-    def draw() -> Drawing:
-        figure, (axes,) = new_figure(1, 1, (6.6, 4.0))
-        colors, rows = colors_for(study.policies), []
-        for (policy, factor), line in points.items():
-            style = {"label": study.legend(policy), "marker": marker_for(policy)}
-            if factor is not None:
-                place = setups.BACKOFF_FACTORS.index(factor)
-                style = {
-                    "label": f"bdt, Z = {factor}",
-                    "linestyle": _LINE_STYLES[place],
-                    "marker": "v<o>"[place],
-                }
-            data = _band(axes, setups.TAUS_MBPS, line, "settled_share", 100, color=colors[policy], **style)
-            rows += [(policy, factor, *row) for row in data]
-        axes.set(
-            xlabel="Threshold \u03c4 (Mbps)", ylabel="Networks settled within 100 steps (%)", ylim=(-3, 103)
+    def draw() -> PaperFigure:
+        metric = "settled_share"
+        curves = []
+        rows: list[Any] = []
+        for (factor, line), style in zip(bdt_lines.items(), _BACKOFF_STYLES, strict=True):
+            curves.append(Curve("bdt", f"bdt, Z = {factor}", list(line), 100 * _band(line, metric), style))
+            rows += [("bdt", factor, *row) for row in _rows(line, metric)]
+        for policy, line in other_lines.items():
+            curves.append(Curve(policy, study.legend_label(policy), list(line), 100 * _band(line, metric)))
+            rows += [(policy, None, *row) for row in _rows(line, metric)]
+        panel = Panel(
+            "Threshold \u03c4 (Mbps)",
+            "Networks settled within 100 steps (%)",
+            curves,
+            title="10 UEs, backhaul scale 0.2, spectral radius under 1",
+            y_range=(-3, 103),
         )
-        axes.set_title("10 UEs, backhaul scale 0.2, spectral radius under 1", fontsize=10)
-        figure.legend(loc="outside right center", frameon=False, handlelength=3)
-        return Drawing(figure, ("policy", "backoff_factor", "tau_mbps", *_INTERVAL), rows)
+        chart = Chart([panel], size_in=(6.6, 4.0), legend_place="right center")
+        header = ("policy", "backoff_factor", "tau_mbps", *_INTERVAL_HEADER)
+        return PaperFigure(draw_for_screen(chart), header, rows)
 
     return draw
 
 
-def ues(study: Study) -> Callable[[], Drawing]:
-    return _rate_and_power(study, _Sweep("n_ues", "Number of UEs", setups.UE_COUNTS, lambda n: {"n_ues": n}))
+def plan_ues(study: Study) -> DrawFigure:
+    settings_at = {count: {"n_ues": count} for count in setups.UE_COUNTS}
+    return _plan_rate_and_power(study, [_Sweep("n_ues", "Number of UEs", settings_at)])
 
 
-def backhaul(study: Study) -> Callable[[], Drawing]:
-    sweep = _Sweep(
-        "backhaul_scale", "Backhaul scale", setups.BACKHAUL_SCALES, lambda x: {"backhaul_scale": x}
-    )
-    return _rate_and_power(study, sweep)
+def plan_backhaul(study: Study) -> DrawFigure:
+    settings_at = {scale: {"backhaul_scale": scale} for scale in setups.BACKHAUL_SCALES}
+    return _plan_rate_and_power(study, [_Sweep("backhaul_scale", "Backhaul scale", settings_at)])
 
 
-def cells(study: Study) -> Callable[[], Drawing]:
-    return _rate_and_power(
-        study,
-        _Sweep(
-            "n_picos",
-            "Number of picocells",
-            setups.CELL_COUNTS,
-            lambda n: setups.cells(study.base, "pico", n),
-        ),
-        _Sweep(
-            "n_relays", "Number of relays", setups.CELL_COUNTS, lambda n: setups.cells(study.base, "relay", n)
-        ),
-    )
+def plan_cells(study: Study) -> DrawFigure:
+    picos = {count: setups.small_cells(study.base, "pico", count) for count in setups.CELL_COUNTS}
+    relays = {count: setups.small_cells(study.base, "relay", count) for count in setups.CELL_COUNTS}
+    sweeps = [_Sweep("n_picos", "Number of picocells", picos), _Sweep("n_relays", "Number of relays", relays)]
+    return _plan_rate_and_power(study, sweeps)
 
 
-def _rate_and_power(study: Study, *sweeps: _Sweep) -> Callable[[], Drawing]:
-    points = {
-        (sweep.setting, policy): [study.point(policy, **sweep.settings_at(value)) for value in sweep.values]
+def _plan_rate_and_power(study: Study, sweeps: Sequence[_Sweep]) -> DrawFigure:
+    """Plan a figure with a row for each sweep: the rate on the left, and the power on the right."""
+    lines = {
+        (sweep.setting, policy): {
+            value: study.point(policy, **settings) for value, settings in sweep.settings_at.items()
+        }
         for sweep in sweeps
         for policy in study.policies
     }
 
-    def draw() -> Drawing:
-        figure, grid = new_figure(len(sweeps), 2, (8.0, 0.5 + 2.9 * len(sweeps)), sharey="col")
-        panels, rows = iter(grid), []
+    def draw() -> PaperFigure:
+        panels = []
+        rows: list[Any] = []
         for sweep in sweeps:
-            for metric, axis_label in _METRICS.items():
-                axes = next(panels)
-                for policy, color in colors_for(study.policies).items():
-                    style = {"color": color, "marker": marker_for(policy), "label": study.legend(policy)}
-                    data = _band(axes, sweep.values, points[sweep.setting, policy], metric, 1, **style)
-                    rows += [(policy, metric, sweep.setting, *row) for row in data]
-                axes.set(xlabel=sweep.axis_label, ylabel=axis_label)
-        for axes in grid:
-            axes.update_datalim([(0, 0)])
-            axes.autoscale_view()
-        handles, labels = grid[0].get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 4), frameon=False)
-        return Drawing(figure, ("policy", "metric", "setting", "value", *_INTERVAL), rows)
+            for metric, axis_label in _AXIS_LABELS.items():
+                curves = []
+                for policy in study.policies:
+                    line = lines[sweep.setting, policy]
+                    curves.append(Curve(policy, study.legend_label(policy), list(line), _band(line, metric)))
+                    rows += [(policy, metric, sweep.setting, *row) for row in _rows(line, metric)]
+                panels.append(Panel(sweep.axis_label, axis_label, curves, includes_origin=True))
+        chart = Chart(
+            panels,
+            n_columns=len(_AXIS_LABELS),
+            size_in=(8.0, 0.5 + 2.9 * len(sweeps)),
+            shared_y="col",
+            legend_place="upper center",
+            legend_columns=4,
+        )
+        header = ("policy", "metric", "setting", "value", *_INTERVAL_HEADER)
+        return PaperFigure(draw_for_screen(chart), header, rows)
 
     return draw
 
 
-def _band(
-    axes: Any, x: Sequence[float], line: list[Point], metric: str, scale: float, **style: Any
-) -> list[tuple[Any, ...]]:
-    """Draw a mean with its 95 % band, and return its rows."""
-    intervals = [metric_interval(metric, point[metric]) for point in line]
-    draw_band(axes, x, intervals, scale, **style)
-    counts = (point[metric].shape[-1] for point in line)
-    return [(value, *found, count) for value, found, count in zip(x, intervals, counts, strict=True)]
+def _band(line: Mapping[Any, Point], metric: str) -> np.ndarray:
+    return band(metric_interval(metric, point[metric]) for point in line.values())
+
+
+def _rows(line: Mapping[Any, Point], metric: str) -> list[tuple[Any, ...]]:
+    """Give each swept value with its mean, its 95 % interval and the number of networks."""
+    return [
+        (value, *metric_interval(metric, point[metric]), point[metric].shape[-1])
+        for value, point in line.items()
+    ]

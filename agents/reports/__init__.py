@@ -1,1 +1,10 @@
-"""Numbers to tables and figures."""
+"""Turns results into tables, charts and text.
+
+    measures.py, labels.py    what is shown of a result, and what its parts are called
+    table.py, markup.py       the one model of a table, written as text, LaTeX, Markdown or CSV
+    chart.py, drawing.py      the one model of a chart, drawn for the screen or for print
+    terminal.py, plot.py      what a benchmark, a sweep or the suite prints, and the picture that it saves
+    report_*.py, method.py    the tables, charts and paragraphs of `hetnet report`, which document.py joins
+
+All of them read a result through its summary, which is the dictionary that `to_dict` returns.
+"""

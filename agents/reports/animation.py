@@ -12,22 +12,24 @@ from ..policies.binding import snapshots
 from ..policies.policy import Policy
 from ..support.progress import progress_bar
 
-MAX_PANEL_FRAMES = 5_000  # Pillow holds a whole GIF in memory
-_COLORS = 96
+MAX_PANEL_FRAMES = 5_000  # Pillow holds a whole GIF in memory.
+_N_COLORS = 96
 
 
 def gif_bytes(policies: Mapping[str, Policy], scenario: Scenario, seed: int, frames_per_s: float) -> bytes:
-    if (scenario.episode_steps + 1) * len(policies) > MAX_PANEL_FRAMES:
+    """Play each policy on the network of `seed`, and return a GIF with a panel for each."""
+    n_frames = scenario.episode_steps + 1
+    if n_frames * len(policies) > MAX_PANEL_FRAMES:
         raise InputError(f"steps times policies must be under {MAX_PANEL_FRAMES:,} for a GIF. Lower --steps.")
     panels = [_frames(name, policy, scenario, seed) for name, policy in policies.items()]
     images: list[Image.Image] = []
-    with progress_bar("render", scenario.episode_steps + 1) as show:
+    with progress_bar("render", n_frames) as show_progress:
         for frames in zip(*panels, strict=True):
             image = Image.fromarray(np.hstack(frames))
             # With one palette throughout, a frame stores only the pixels that changed.
-            palette = images[0] if images else image.quantize(_COLORS, Image.Quantize.FASTOCTREE)
+            palette = images[0] if images else image.quantize(_N_COLORS, Image.Quantize.FASTOCTREE)
             images.append(image.quantize(palette=palette, dither=Image.Dither.NONE))
-            show(len(images))
+            show_progress(len(images))
     data = io.BytesIO()
     images[0].save(data, "GIF", save_all=True, append_images=images[1:], duration=1000 / frames_per_s, loop=0)
     return data.getvalue()
@@ -36,7 +38,9 @@ def gif_bytes(policies: Mapping[str, Policy], scenario: Scenario, seed: int, fra
 def _frames(name: str, policy: Policy, scenario: Scenario, seed: int) -> Iterator[np.ndarray]:
     from hetnet_env.internal import Viewer  # It loads matplotlib, which most commands do not need.
 
-    viewer, curves = Viewer(scenario, name + " (privileged)" * policy.privileged, tall=True), []
+    title = f"{name} (privileged)" if policy.privileged else name
+    viewer = Viewer(scenario, title, tall=True)
+    history = []
     for snapshot, _ in snapshots(policy, scenario, seed):
-        curves.append((snapshot.network_rate_mbps, snapshot.mean_power_w))
-        yield viewer.draw(snapshot, np.array(curves))
+        history.append((snapshot.network_rate_mbps, snapshot.mean_power_w))
+        yield viewer.draw(snapshot, np.array(history))

@@ -1,101 +1,37 @@
-"""Text and tables as LaTeX, Markdown and CSV. A user's text stays text in each."""
+"""A table as LaTeX, Markdown and CSV."""
 
-import re
-import unicodedata
-from collections.abc import Sequence
-from typing import NamedTuple
-
-from hetnet_env.internal import warn
+import math
+from collections.abc import Iterable, Sequence
+from statistics import median_high
+from typing import Any
 
 from ..support.storage import csv_bytes
-from .table import markdown_table
+from .escaping import latex_text, markdown_text
+from .table import Cell, Column, Table, Value
 
 CSV_VERSION = 1
-_LONG_NAME = 24  # letters, beyond which a table's column of names wraps
-
-_GREEK = {
-    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
-    for letter in map(chr, range(0x3B1, 0x3CA))
-    if letter not in "\u03bf\u03c2"  # omicron and the final sigma
-}
-_LATEX = {
-    **{letter: "\\" + letter for letter in "&%#{}"},
-    # Braces keep these from forming a ligature, or an argument of the line break before them.
-    **{letter: f"{{{letter}}}" for letter in "[]*"},
-    **{letter: rf"\texttt{{\char{ord(letter)}}}" for letter in '"`'},
-    **{letter: f"$\\{name}$" for letter, name in _GREEK.items()},
-    "$": r"$\$$",  # the text symbol comes from a font that a small installation has only as Type 3
-    "\\": r"$\backslash$",
-    "_": r"\_\allowbreak{}",
-    "/": r"/\allowbreak{}",
-    "^": r"\^{}",
-    "~": r"\~{}",
-    "<": "$<$",
-    ">": "$>$",
-    "|": "$|$",
-    "\u00b1": r"$\pm$",
-    "\u2212": "$-$",
-}
-_LATEX_LETTERS = "\u00df\u00e6\u00c6\u00f8\u00d8\u0142\u0141\u0153\u0152\u2013\u2014"
-_LATEX_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
-
-
-class Cell(NamedTuple):
-    text: str
-    numbers: tuple[float | None, ...]  # mean, low and high, unrounded
-
-
-class Table(NamedTuple):
-    caption: str
-    labels: Sequence[str]  # the headings of the columns that name a row
-    headings: Sequence[tuple[str, str]]  # of the others, each with its unit
-    rows: Sequence[tuple[Sequence[str], Sequence[Cell]]]
-
-
-def latex_text(text: str) -> str:
-    """It compiles under pdflatex with no package."""
-    escaped = "".join(map(_latex_letter, unicodedata.normalize("NFC", _one_line(text))))
-    return re.sub("-(?=-)", "-{}", escaped)
-
-
-def _latex_letter(letter: str) -> str:
-    if letter.isascii() or letter in _LATEX or letter in _LATEX_LETTERS:
-        return _LATEX.get(letter, letter)
-    parts = unicodedata.normalize("NFD", letter)
-    if ord(letter) < 0x180 and parts[0].isascii() and parts[-1] in _LATEX_ACCENTS:
-        return letter
-    warn("pdflatex lacks some letters of a name, so the .tex files give their Unicode numbers. Edit those.")
-    return f"{{[}}U+{ord(letter):04X}{{]}}"
-
-
-def markdown_text(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|$&~^#])", r"\\\1", _one_line(text))
-
-
-def _one_line(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+_MAX_UNWRAPPED_NAME = 24  # The column of names wraps if one has more letters than this.
+_MAX_DECIMALS = 5
 
 
 def as_latex(table: Table, label: str) -> str:
-    """A float across both columns of a page. It needs the booktabs package."""
-    longest = [max(len(names[place]) for names, _ in table.rows) for place in range(len(table.labels))]
-    columns = "".join("l" if letters <= _LONG_NAME else "p{9em}" for letters in longest)
-    names, units = zip(*table.headings, strict=True)
-
-    def line(*cells: str) -> str:
-        return " & ".join(map(latex_text, cells)) + r" \\"
-
+    """Write a float that spans both columns of a page. It needs the booktabs package."""
+    names_fit = max(map(len, table.row_names)) <= _MAX_UNWRAPPED_NAME
+    alignment = ("l" if names_fit else "p{9em}") + "r" * len(table.columns)
+    heading_lines = [_latex_row([table.row_heading, *(column.heading for column in table.columns)])]
+    if any(column.unit for column in table.columns):
+        units = [f"({column.unit})" if column.unit else "" for column in table.columns]
+        heading_lines.append(_latex_row(["", *units]))
     lines = [
         r"\begin{table*}",
         rf"\caption{{{latex_text(table.caption)}}}",
         rf"\label{{tab:{label}}}",
         r"\centering\footnotesize\smallskip",
-        rf"\begin{{tabular}}{{{columns}{'r' * len(names)}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
-        line(*table.labels, *names),
-        *([line(*[""] * len(table.labels), *(unit and f"({unit})" for unit in units))] if any(units) else []),
+        *heading_lines,
         r"\midrule",
-        *(line(*labels, *(cell.text for cell in cells)) for labels, cells in table.rows),
+        *map(_latex_row, _printed_rows(table)),
         r"\bottomrule",
         r"\end{tabular}",
         r"\end{table*}",
@@ -104,16 +40,66 @@ def as_latex(table: Table, label: str) -> str:
 
 
 def as_markdown(table: Table) -> str:
-    headings = [*table.labels, *(with_unit(*heading) for heading in table.headings)]
-    rows = ([*map(markdown_text, labels), *(cell.text for cell in cells)] for labels, cells in table.rows)
-    return f"{markdown_text(table.caption)}\n\n{markdown_table([*map(markdown_text, headings)], rows)}\n"
+    headings = [markdown_text(heading) for heading in table.headings]
+    rows = ([markdown_text(text) for text in row] for row in _printed_rows(table))
+    return f"{markdown_text(table.caption)}\n\n{markdown_table(headings, rows)}\n"
+
+
+def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Lay out cells that are already Markdown."""
+    lines = (headings, ["---"] * len(headings), *rows)
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
 def as_csv(table: Table) -> bytes:
-    figures = (with_unit(*heading) + end for heading in table.headings for end in ("", " low", " high"))
-    rows = ([*labels, *(number for cell in cells for number in cell.numbers)] for labels, cells in table.rows)
-    return csv_bytes(CSV_VERSION, [*table.labels, *figures], rows)
+    """Write each value unrounded, in three columns: its mean, and the low and high ends of its interval."""
+    header = [table.row_heading]
+    for heading in table.headings[1:]:
+        header += [heading, f"{heading} low", f"{heading} high"]
+    rows = []
+    for index, name in enumerate(table.row_names):
+        row: list[Any] = [name]
+        for cell in table.row(index):
+            row += cell if isinstance(cell, Value) else [cell, None, None]
+        rows.append(row)
+    return csv_bytes(CSV_VERSION, header, rows)
 
 
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
+def _latex_row(cells: Iterable[str]) -> str:
+    return " & ".join(map(latex_text, cells)) + r" \\"
+
+
+def _printed_rows(table: Table) -> Iterable[Sequence[str]]:
+    """Return each row as text, beginning with its name."""
+    columns = []
+    for column in table.columns:
+        style = _number_style(column)
+        columns.append([_printed_cell(cell, style) for cell in column.cells])
+    return zip(table.row_names, *columns, strict=True)
+
+
+def _number_style(column: Column) -> str:
+    """Give a column's typical margin two digits. Without margins, give its largest mean four."""
+    values = [cell for cell in column.cells if isinstance(cell, Value)]
+    largest = max((abs(value.mean) for value in values if value.mean), default=1.0)
+    margins = [(high - low) / 2 for _, low, high in values if low is not None and high is not None]
+    margins = [margin for margin in margins if margin > largest / 1e6]  # A smaller one is rounding error.
+    last_digit = median_high(margins) / 10 if margins else largest / 1000
+    decimals = max(-math.floor(math.log10(last_digit)), 0)
+    if decimals > _MAX_DECIMALS or largest >= 1e6:
+        return "z.2e"
+    return f"z.{decimals}f"
+
+
+def _printed_cell(cell: Cell, style: str) -> str:
+    if isinstance(cell, str):
+        return cell
+    if cell is None or cell.mean is None:
+        return "\u2013"
+    text = f"{cell.mean:{style}}"
+    if cell.low is not None and cell.high is not None:
+        if math.isclose(cell.mean - cell.low, cell.high - cell.mean, rel_tol=1e-3, abs_tol=1e-12):
+            text += f" \u00b1 {cell.high - cell.mean:{style}}"
+        else:
+            text += f" ({cell.low:{style}}, {cell.high:{style}})"
+    return text.replace("-", "\u2212")

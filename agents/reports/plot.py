@@ -1,86 +1,94 @@
-"""The pictures of a benchmark and of a sweep."""
+"""The pictures that a benchmark and a sweep save."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from hetnet_env.internal import literal
+from hetnet_env.internal import plot_text
 
-from .style import colors_for, marker_for, new_figure
-from .table import along_axis, marks, sample_title, scenario_title, sweep_lines
+from .chart import Chart, Marker, Panel
+from .drawing import draw_for_screen
+from .labels import marks, policy_details, sample_title, scenario_title, sweep_lines
+from .measures import FAIRNESS, P5_UE_RATE_BY_NETWORK, POWER, RATE, UTILITY_LESS_BDTS, Measure, Summary
+from .report_charts import sweep_panel
+from .table import Value
 
-_PANELS = (
-    ("difference_from_bdt", "utility", "Utility less BDT's"),
-    ("policies", "jain_fairness", "Jain fairness"),
-    ("policies", "p5_ue_rate_mbps", "5th-percentile UE (Mbps)"),
-)
-_SWEEP_PANELS = (
-    _PANELS[0],
-    ("policies", "steady_rate_mbps", "Steady network rate (Mbps)"),
-    ("policies", "steady_power_w", "Steady power (W per UE)"),
-)
-_MOST_SWEEP_ROWS = 12
-_MARKS = "* privileged, ^ more than 2 bits, + joint"
+_MAX_SWEEP_ROWS = 12
+_MAX_NAME_LETTERS = 32
+_MISSING = Value(None)
 
 
-def plot_benchmark(summary: dict[str, Any]) -> Figure:
-    policies, details = list(summary["policies"]), summary["policy_details"]
-    height_in = max(3.8, 1.2 + 0.25 * len(policies))
-    figure, (scatter, *panels) = new_figure(1, 4, (12.0, height_in), width_ratios=(2, 1, 1, 1))
-    for row, (policy, color) in enumerate(colors_for(policies).items()):
-        style = {"color": color, "marker": marker_for(policy), "markersize": 7, "linewidth": 1.2}
-        power, power_error = _point(summary["policies"][policy]["steady_power_w"])
-        rate, rate_error = _point(summary["policies"][policy]["steady_rate_mbps"])
-        scatter.errorbar(power, rate, rate_error, power_error, **style)
-        for axes, (section, metric, _) in zip(panels, _PANELS, strict=True):
-            mean, error = _point(summary[section][policy][metric])
-            axes.errorbar(mean, row, xerr=error, **style)
-    scatter.set(xlabel="Steady power (W per UE)", ylabel="Steady network rate (Mbps)")
-    scatter.set_xlim(left=0)
-    names = [literal(policy, 32) + marks(details[policy]) for policy in policies]
-    for axes, (_, _, title) in zip(panels, _PANELS, strict=True):
-        axes.set(xlabel=title, ylim=(len(policies) - 0.5, -0.5))
-        axes.set_yticks(range(len(policies)), names if axes is panels[0] else [""] * len(names))
-    panels[0].axvline(0, color="#555555", linewidth=0.8, zorder=0)
-    figure.suptitle(
-        f"{literal(scenario_title(summary), 70)}: {sample_title(summary)}, 95 % intervals. {_MARKS}",
-        fontsize=10,
+def plot_benchmark(summary: Summary) -> Figure:
+    """Draw one measure against another, and beside that further measures with a row for each policy."""
+    names = _names([summary])
+    markers = [
+        Marker(policy, POWER.of(summary, policy) or _MISSING, RATE.of(summary, policy) or _MISSING)
+        for policy in names
+    ]
+    scatter = Panel(_axis_label(POWER), _axis_label(RATE), markers=markers, x_range=(0, None))
+    panels = [
+        _panel_of_rows(summary, measure, list(names))
+        for measure in (UTILITY_LESS_BDTS, FAIRNESS, P5_UE_RATE_BY_NETWORK)
+    ]
+    panels[0] = replace(panels[0], row_names=list(names.values()))
+    chart = Chart(
+        [scatter, *panels],
+        title=_title(summary, "intervals"),
+        n_columns=1 + len(panels),
+        size_in=(12.0, max(3.8, 1.2 + 0.25 * len(names))),
+        width_ratios=[2] + [1] * len(panels),
     )
-    return figure
+    return draw_for_screen(chart)
 
 
-def plot_sweep(summary: dict[str, Any]) -> Figure:
-    """Curves along the first swept setting, in a row of panels for each value of the second."""
-    along, lines = summary["swept"][0], list(sweep_lines(summary).items())
-    lines = lines[:: -(-len(lines) // _MOST_SWEEP_ROWS)]
-    details = {name: each for point in summary["points"] for name, each in point["policy_details"].items()}
-    figure, grid = new_figure(len(lines), len(_SWEEP_PANELS), (12.0, 1.0 + 2.9 * len(lines)), sharey="col")
-    for (fixed, line), row in zip(lines, grid.reshape(len(lines), -1), strict=True):
-        points, x = along_axis(line, along)
-        for axes, (section, metric, title) in zip(row, _SWEEP_PANELS, strict=True):
-            for policy, color in colors_for(details).items():
-                found = (point[section].get(policy, {}).get(metric) for point in points)
-                intervals = [tuple(interval.values()) if interval else (None,) * 3 for interval in found]
-                draw_band(axes, x, intervals, color=color, marker=marker_for(policy))
-            axes.set(xlabel=along, ylabel=title, title=literal(fixed, 40))
-            if all(type(value) is int for value in x):
-                axes.locator_params(axis="x", integer=True)
-    names = [literal(policy, 28).lstrip("_") + marks(each) for policy, each in details.items()]
-    figure.legend(grid[0].lines, names, loc="outside lower center", ncols=min(len(names), 7), frameon=False)
-    first = summary["points"][0]
-    title = f"{literal(scenario_title(first), 70)}: {sample_title(first)}, 95 % bands. {_MARKS}"
-    figure.suptitle(title, fontsize=10)
-    return figure
+def plot_sweep(summary: Summary) -> Figure:
+    """Draw curves along the first swept setting, in a row of panels for each value of the second."""
+    lines = list(sweep_lines(summary).items())
+    lines = lines[:: math.ceil(len(lines) / _MAX_SWEEP_ROWS)]
+    names = _names(summary["points"])
+    measures = (UTILITY_LESS_BDTS, RATE, POWER)
+    panels = []
+    for fixed_settings, line in lines:
+        for measure in measures:
+            panel = sweep_panel(line, summary["swept"][0], measure, names)
+            panels.append(replace(panel, y_label=_axis_label(measure), title=plot_text(fixed_settings, 40)))
+    chart = Chart(
+        panels,
+        title=_title(summary["points"][0], "bands"),
+        n_columns=len(measures),
+        size_in=(12.0, 1.0 + 2.9 * len(lines)),
+        shared_y="col",
+        legend_columns=7,
+    )
+    return draw_for_screen(chart)
 
 
-def draw_band(axes: Any, x: Sequence[Any], intervals: Sequence[Any], scale: float = 1, **style: Any) -> None:
-    """A curve of means with its band, from a (mean, low, high) for each `x`. None leaves a gap."""
-    mean, low, high = scale * np.array(intervals, float).T
-    axes.plot(x, mean, markersize=4.5, markerfacecolor="none", linewidth=1.4, **style)
-    axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
+def _panel_of_rows(summary: Summary, measure: Measure, policies: Sequence[str]) -> Panel:
+    markers = [
+        Marker(policy, measure.of(summary, policy) or _MISSING, Value(row))
+        for row, policy in enumerate(policies)
+    ]
+    unnamed_rows = [""] * len(policies)
+    return Panel(
+        _axis_label(measure), markers=markers, row_names=unnamed_rows, zero_line=measure.is_difference
+    )
 
 
-def _point(interval: dict[str, Any]) -> tuple[float, float]:
-    return interval["mean"], 0.0 if interval["low"] is None else (interval["high"] - interval["low"]) / 2
+def _names(summaries: Sequence[Summary]) -> dict[str, str]:
+    return {
+        policy: plot_text(policy, _MAX_NAME_LETTERS) + marks(details)
+        for policy, details in policy_details(summaries).items()
+    }
+
+
+def _axis_label(measure: Measure) -> str:
+    return measure.axis_label or measure.label
+
+
+def _title(summary: Summary, intervals_drawn_as: str) -> str:
+    return (
+        f"{plot_text(scenario_title(summary), 70)}: {sample_title(summary)}, 95 % {intervals_drawn_as}. "
+        "* privileged, ^ more than 2 bits, + joint"
+    )

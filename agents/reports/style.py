@@ -3,46 +3,53 @@
 import io
 from collections.abc import Iterable
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
 
-# Okabe and Ito's palette, then Paul Tol's muted and dark ones.
-_COLORS = {
-    "bdt": "#0072B2",
-    "greedy": "#D55E00",
-    "waterfilling": "#009E73",
-    "learned": "#CC79A7",
-    "ppo": "#E69F00",
-    "bdt-tuned": "#56B4E9",
-    "centralized": "#000000",
-    "fractional": "#999933",
-    "equal-split": "#777777",
-    "random": "#BBBBBB",
-    "priced": "#332288",
-    "greedy-damped": "#CC6677",
-    "wmmse": "#44AA99",
-    "adaptive": "#882255",
-    "fair": "#117733",
+
+class _Look(NamedTuple):
+    color: str
+    marker: str
+
+
+# The colours come from Okabe and Ito's palette, and then from Paul Tol's muted and dark ones.
+_LOOKS = {
+    "bdt": _Look("#0072B2", "o"),
+    "greedy": _Look("#D55E00", "s"),
+    "waterfilling": _Look("#009E73", "^"),
+    "learned": _Look("#CC79A7", "D"),
+    "ppo": _Look("#E69F00", "v"),
+    "bdt-tuned": _Look("#56B4E9", "P"),
+    "centralized": _Look("#000000", "*"),
+    "fractional": _Look("#999933", "X"),
+    "equal-split": _Look("#777777", "h"),
+    "random": _Look("#BBBBBB", "p"),
+    "priced": _Look("#332288", "<"),
+    "greedy-damped": _Look("#CC6677", ">"),
+    "wmmse": _Look("#44AA99", "H"),
+    "adaptive": _Look("#882255", "8"),
+    "fair": _Look("#117733", "D"),
 }
 _SPARE_COLORS = ("#AA4499", "#DDCC77", "#88CCEE", "#663333", "#225555", "#666633")
-_MARKERS = dict(zip(_COLORS, "os^DvP*Xhp<>H8D", strict=True))
+_SPARE_MARKER = "d"
 
 
 def colors_for(policies: Iterable[str]) -> dict[str, str]:
+    """Return each policy's colour. Users' policies take the spare colours in turn."""
     spare = cycle(_SPARE_COLORS)
-    return {policy: _COLORS.get(policy) or next(spare) for policy in policies}
+    return {policy: _LOOKS[policy].color if policy in _LOOKS else next(spare) for policy in policies}
 
 
 def marker_for(policy: str) -> str:
-    return _MARKERS.get(policy, "d")
+    return _LOOKS[policy].marker if policy in _LOOKS else _SPARE_MARKER
 
 
-def new_figure(rows: int, columns: int, size_in: tuple[float, float], **shared: Any) -> tuple[Figure, Any]:
-    """A figure that pyplot does not know of, and its axes in a flat array."""
+def new_figure(rows: int, columns: int, size_in: tuple[float, float], **options: Any) -> tuple[Figure, Any]:
+    """Return a figure that pyplot does not know of, and its axes in a flat array."""
     figure = Figure(figsize=size_in, dpi=150, layout="constrained")
-    grid = figure.subplots(rows, columns, squeeze=False, **shared).ravel()
+    grid = figure.subplots(rows, columns, squeeze=False, **options).ravel()
     for axes in grid:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25, linewidth=0.6)
@@ -51,6 +58,7 @@ def new_figure(rows: int, columns: int, size_in: tuple[float, float], **shared: 
 
 
 def figure_bytes(figure: Figure, kind: str = "png") -> bytes:
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse the default Type 3 fonts
-        figure.savefig(data := io.BytesIO(), format=kind)
+    data = io.BytesIO()
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # Publishers refuse the default Type 3 fonts.
+        figure.savefig(data, format=kind)
     return data.getvalue()

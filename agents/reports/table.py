@@ -1,125 +1,131 @@
-"""What all tables and figures of results share: titles, names, order and footnotes, and plain grids."""
+"""A table, and its form as plain text. `markup` writes the same table as LaTeX, Markdown and CSV."""
 
 import io
-import textwrap
 from collections.abc import Iterable, Sequence
-from pathlib import PurePath
-from statistics import fmean
-from typing import Any
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import NamedTuple
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
+import rich.box
+import rich.console
+import rich.table
 from rich.text import Text
 
-from hetnet_env.internal import literal, own_name
-
-WIDTH = 80
-BOUND_NAME = "upper bound"
-_HEADER_RULE = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
-_MARKS = {
-    "*": "privileged: sees the whole network. `centralized` is a best-known reference, not a proven optimum.",
-    "^": "needs more than the 2 bits: the exact rate differential (`full` feedback) or the path loss.",
-    "+": "joint: one controller sees every UE's feedback.",
-}
+WIDTH = 80  # of the terminal, in characters
+_RULE_UNDER_HEADINGS = rich.box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
 
 
-def marks(details: dict[str, Any]) -> str:
-    if details["privileged"]:
-        return "*"
-    return "^" * (details["feedback"] != "two_bit") + "+" * details["joint"]
+class Value(NamedTuple):
+    """A mean and the ends of its 95 % interval. Each is None where it does not exist."""
+
+    mean: float | None
+    low: float | None = None
+    high: float | None = None
 
 
-def scenario_title(summary: dict[str, Any]) -> str:
-    """Of a benchmark, or of a sweep by one of its points."""
-    names = (name for name in summary["changed_settings"] if name not in map(own_name, summary.get("at", ())))
-    values = {name: str(summary["settings"].get(name)) for name in names}
-    changed = (
-        f"{name}={PurePath(value).name if name.endswith('_file') else value[:20]}"
-        for name, value in values.items()
-    )
-    return ", ".join([summary["scenario"], *changed])
+Cell = Value | str | None  # None leaves the cell empty.
 
 
-def sample_title(summary: dict[str, Any]) -> str:
-    episodes, networks = summary["episodes"], summary["networks"]
-    if networks > 1:
-        return f"{networks:,} networks"
-    return "1 network" + f" played {episodes:,} times" * (episodes > 1)
+class NumberFormat(NamedTuple):
+    """How a value is written as plain text."""
+
+    decimals: int = 0
+    signed: bool = False  # Whether a positive mean gets a plus sign.
+    both_ends: bool = False  # A lopsided interval is given by its ends, and not by a margin.
 
 
-def sweep_lines(summary: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
-    """The points along the first swept setting, under a label for each value of the second, or under ""."""
-    lines: dict[str, list[dict[str, Any]]] = {}
-    for point in summary["points"]:
-        fixed = {name: point["at"][name] for name in summary["swept"][1:]}
-        lines.setdefault(values_text(fixed), []).append(point)
-    return lines
+_WHOLE_NUMBERS = NumberFormat()
 
 
-def along_axis(points: list[dict[str, Any]], swept: str) -> tuple[list[dict[str, Any]], list[Any]]:
-    """A line's points in the order of a figure's axis, and their places on it."""
-    if all(type(point["at"][swept]) in (int, float) for point in points):
-        points = sorted(points, key=lambda point: point["at"][swept])
-        return points, [point["at"][swept] for point in points]
-    return points, told_apart([literal(str(point["at"][swept]), 20) for point in points])
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: Sequence[Cell]  # There is one for each row.
+    unit: str = ""
+    number_format: NumberFormat = _WHOLE_NUMBERS
+
+    @property
+    def is_empty(self) -> bool:
+        return not _has_content(self.cells)
 
 
-def told_apart(shortened: list[str]) -> list[str]:
-    """With numbers, if shortening has made some alike."""
-    if len(set(shortened)) == len(shortened):
-        return shortened
-    return [f"{number}: {name}" for number, name in enumerate(shortened, start=1)]
+@dataclass(frozen=True)
+class Table:
+    row_heading: str  # It stands over the names of the rows.
+    row_names: Sequence[str]
+    columns: Sequence[Column]
+    caption: str = ""
+
+    @property
+    def headings(self) -> list[str]:
+        return [self.row_heading, *(with_unit(column.heading, column.unit) for column in self.columns)]
+
+    def row(self, index: int) -> list[Cell]:
+        return [column.cells[index] for column in self.columns]
+
+    def without_empty_columns(self) -> "Table":
+        return replace(self, columns=[column for column in self.columns if not column.is_empty])
+
+    def without_empty_rows(self) -> "Table":
+        is_kept = [_has_content(self.row(index)) for index in range(len(self.row_names))]
+        columns = [replace(column, cells=list(compress(column.cells, is_kept))) for column in self.columns]
+        return replace(self, row_names=list(compress(self.row_names, is_kept)), columns=columns)
 
 
-def lead_rule(summary: dict[str, Any]) -> str | None:
-    """The best rule, if a lead over it says more than the lead over BDT."""
-    has_lead = summary["difference_from_best_rule"] and summary["best_rule"] != "bdt"
-    return summary["best_rule"] if has_lead else None
+def _has_content(cells: Iterable[Cell]) -> bool:
+    return any(cell.mean is not None if isinstance(cell, Value) else cell for cell in cells)
 
 
-def values_text(settings: dict[str, Any]) -> str:
-    return ", ".join(f"{name}={value}" for name, value in settings.items())
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
 
 
-def ranked(summaries: Sequence[dict[str, Any]]) -> dict[str, str]:
-    """Each policy's name with its marks, by mean lead over BDT, best first."""
-    leads: dict[str, list[float]] = {}
-    names = {}
-    for summary in summaries:
-        for policy, details in summary["policy_details"].items():
-            leads.setdefault(policy, []).append(summary["difference_from_bdt"][policy]["utility"]["mean"])
-            names[policy] = policy + marks(details)
-    return {policy: names[policy] for policy in sorted(names, key=lambda policy: -fmean(leads[policy]))}
-
-
-def footnotes(summaries: Sequence[dict[str, Any]], further: Iterable[str]) -> str:
-    details = {policy: each for summary in summaries for policy, each in summary["policy_details"].items()}
-    used = "".join(map(marks, details.values()))
-    notes = [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in used]
-    if any("upper_bound" in summary for summary in summaries):
-        notes.append(f"The {BOUND_NAME} is proven: on each network, no powers score more.")
-    notes += [
-        f"`{policy}` is {len(each['runs'])} runs, and its intervals cover training seeds too."
-        for policy, each in details.items()
-        if "runs" in each
+def table_of_text(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    """Make a table from rows that are already written out. Each row begins with its name."""
+    rows = list(rows)
+    columns = [
+        Column(heading, [row[index] for row in rows]) for index, heading in enumerate(headings[1:], start=1)
     ]
-    return "\n".join(textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in (*notes, *further))
+    return Table(headings[0], [row[0] for row in rows], columns)
 
 
-def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    lines = (headings, ["---"] * len(headings), *rows)
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+def text_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Lay out rows of text for the terminal."""
+    return as_text(table_of_text(headings, rows))
 
 
-def text_table(headings: Sequence[str], rows: Iterable[Sequence[str]], justify: Any = "right") -> str:
-    """The first column folds where space is short. Cells are never read as markup."""
-    table = Table(box=_HEADER_RULE, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    table.add_column(Text(headings[0]), overflow="fold")
-    for heading in headings[1:]:
-        table.add_column(Text(heading), justify=justify, overflow="fold", no_wrap=justify == "right")
-    for row in rows:
-        table.add_row(*map(Text, row))
+def as_text(table: Table) -> str:
+    """Lay out a table for the terminal. The names of the rows fold where space is short."""
+    # Rich would read a plain string as markup, so each one is wrapped in `Text`.
+    grid = rich.table.Table(box=_RULE_UNDER_HEADINGS, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    grid.add_column(Text(table.row_heading), overflow="fold")
+    for heading in table.headings[1:]:
+        grid.add_column(Text(heading), justify="right", overflow="fold", no_wrap=True)
+    for index, name in enumerate(table.row_names):
+        cells = [cell_text(column.cells[index], column.number_format) for column in table.columns]
+        grid.add_row(Text(name), *map(Text, cells))
+
     output = io.StringIO()
-    Console(file=output, width=WIDTH, color_system=None, force_jupyter=False).print(table)
-    return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
+    rich.console.Console(file=output, width=WIDTH, color_system=None, force_jupyter=False).print(grid)
+    lines = [line.rstrip() for line in output.getvalue().splitlines()]
+    if table.caption:
+        lines.insert(0, table.caption)
+    return "\n".join(lines)
+
+
+def cell_text(cell: Cell, number_format: NumberFormat) -> str:
+    if not isinstance(cell, Value):
+        return cell or ""
+    if cell.mean is None:
+        return "n/a"
+    style = ".1e" if abs(cell.mean) >= 1e6 else f".{number_format.decimals}f"
+    sign = "+" if number_format.signed else ""
+    mean = f"{cell.mean:{sign}z{style}}"
+    if cell.low is None or cell.high is None:
+        return mean
+    if number_format.both_ends:
+        return f"{mean} ({cell.low:{style}}-{cell.high:{style}})"
+    margin = f"{(cell.high - cell.low) / 2:{style}}"
+    if margin.startswith("0."):
+        margin = margin[1:]  # Columns are narrow, so the leading zero goes.
+    return f"{mean}\u00b1{margin}"

@@ -1,184 +1,174 @@
-"""A benchmark's, a sweep's or the suite's summary as text, 80 columns wide."""
+"""What a benchmark, a sweep or the suite prints, 80 columns wide."""
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
 
-from .table import (
+from .labels import (
     BOUND_NAME,
-    WIDTH,
     footnotes,
-    lead_rule,
-    ranked,
+    in_groups,
+    make_distinct,
+    ranked_names,
+    rule_to_compare_with,
     sample_title,
     scenario_title,
+    settings_text,
     sweep_lines,
-    text_table,
-    told_apart,
-    values_text,
+    title_at,
 )
-
-
-class _Column(NamedTuple):
-    metric: str
-    heading: str
-    decimals: int
-    scale: float = 1.0
-    section: str = "policies"
-
-
-_UTILITY = _Column("utility", "utility", 3)
-_LEAD = _Column("utility", "less\nBDT's", 3, section="difference_from_bdt")
-_GAP = _Column("gap_closed", "gap\nclosed %", 0, 100)
-_SETTLED = _Column("settled_share", "settled\n%", 0, 100)
-_TARGETS = _Column("target_met_share", "targets met\n%", 0, 100)
-_RADIO = (
-    _Column("steady_rate_mbps", "rate\nMbps", 0),
-    _Column("steady_power_w", "power\nW per UE", 3),
-    _Column("pooled_bits_per_joule", "energy\nMbit/J", 0, 1e-6),
-    _Column("jain_fairness", "Jain\nfairness", 2),
-    _Column("pooled_p5_ue_rate_mbps", "5th pct UE\nMbps", 2),
+from .measures import (
+    GAP_CLOSED,
+    RADIO_MEASURES,
+    SETTLED,
+    TARGETS_MET,
+    UTILITY,
+    UTILITY_LESS_BDTS,
+    Measure,
+    Summary,
+    read_value,
+    suite_scores,
 )
-_LOPSIDED = ("settled_share", "pooled_p5_ue_rate_mbps")
-_PERCENT = _Column("", "", 1, 100)
-_POINTS_ACROSS, _ENTRANTS_ACROSS = 4, 2
+from .table import WIDTH, Column, NumberFormat, Table, as_text, cell_text
+
+_POINTS_ACROSS = 4
+_POLICIES_ACROSS = 2
+_VALUE_WIDTH = 14  # A swept value is cut to this many characters.
+_SCORE_FORMAT = NumberFormat(decimals=1)
 
 
-def format_tables(summary: dict[str, Any]) -> str:
-    means = "Means with 95 % intervals."
+def format_tables(summary: Summary) -> str:
+    """Write a benchmark's tables."""
+    intervals = "Means with 95 % intervals."
     if summary["networks"] < summary["episodes"]:
-        means = "The seed does not change it, so only a policy that draws at random has 95 % intervals."
+        intervals = "The seed does not change it, so only a policy that draws at random has 95 % intervals."
     title = (
         f"Scenario {scenario_title(summary)}: {sample_title(summary)} from seed {summary['seed']}. "
-        f"{means} Utility covers the episode; the rest, its last 10 steps."
+        f"{intervals} Utility covers the episode; the rest, its last 10 steps."
     )
-    has_targets = "target_met_share" in summary["policies"]["bdt"]
-    leads, caption = [_LEAD], "Paired difference from BDT"
-    if rule := lead_rule(summary):
-        leads.append(_Column("utility", "less best\nrule's", 3, section="difference_from_best_rule"))
+    caption = "Paired difference from BDT"
+    measures = [UTILITY, UTILITY_LESS_BDTS]
+    if rule := rule_to_compare_with(summary):
         caption += f" and from {rule}, the best rule that took part"
-    names = ranked([summary])
-    parts = [
-        textwrap.fill(title, WIDTH),
-        f"{caption}\n"
-        + _table(summary, names, [_UTILITY, *leads, _GAP, _TARGETS if has_targets else _SETTLED]),
-        _table(summary, names, _RADIO),
-        footnotes(
-            [summary], [f"`{policy}` is left out: it {why}." for policy, why in summary["left_out"].items()]
-        ),
-    ]
-    return "\n\n".join(parts).rstrip()
+        measures.append(UTILITY.less_best_rules())
+    measures.append(GAP_CLOSED)
+    measures.append(TARGETS_MET if TARGETS_MET.of(summary, "bdt") else SETTLED)
+
+    tables = [_benchmark_table(summary, measures, caption), _benchmark_table(summary, RADIO_MEASURES)]
+    left_out = [f"`{policy}` is left out: it {why}." for policy, why in summary["left_out"].items()]
+    return _page(title, tables, footnotes([summary]) + left_out)
 
 
-def format_sweep(summary: dict[str, Any]) -> str:
-    points, (along, *_) = summary["points"], summary["swept"]
-    names, first = ranked(points), points[0]
+def format_sweep(summary: Summary) -> str:
+    """Write a sweep's tables, with the policies down and the first swept setting across."""
+    points = summary["points"]
+    setting = summary["swept"][0]
+    names = ranked_names(points)
+    first = points[0]
     title = (
         f"Scenario {scenario_title(first)}: {sample_title(first)} from seed {first['seed']} at each point. "
         "Means with 95 % intervals. The JSON has every metric."
     )
-    parts = [textwrap.fill(title, WIDTH)]
-    for fixed, line in sweep_lines(summary).items():
-        values = told_apart([f"{point['at'][along]!s:.14}" for point in line])
-        for column, caption in ((_UTILITY, "Utility"), (_LEAD, "Paired difference from BDT")):
-            for start in range(0, len(line), _POINTS_ACROSS):
-                shown = line[start : start + _POINTS_ACROSS]
-                rows = (
-                    [name, *(_cell(point, policy, column) for point in shown)]
-                    for policy, name in names.items()
-                    if column is _UTILITY or policy != "bdt"
+    tables = []
+    for fixed_settings, line in sweep_lines(summary).items():
+        headings = make_distinct([str(point["at"][setting])[:_VALUE_WIDTH] for point in line])
+        for measure in (UTILITY, UTILITY_LESS_BDTS):
+            caption = "Paired difference from BDT" if measure.is_difference else measure.label
+            columns = [
+                _without_bdt_less_itself(
+                    _column(heading[:_VALUE_WIDTH], measure, point, names), measure, names
                 )
-                headings = [along, *(value[:14] for value in values[start : start + _POINTS_ACROSS])]
-                table = text_table(headings, [*_bound_rows((point, column) for point in shown), *rows])
-                parts.append(f"{caption}{fixed and ' at '}{fixed}\n{table}")
-    missing = [
-        f"`{policy}` is left out at {values_text(point['at'])}: it {why}."
+                for heading, point in zip(headings, line, strict=True)
+            ]
+            for group in in_groups(columns, _POINTS_ACROSS):
+                table = Table(
+                    setting, [BOUND_NAME, *names.values()], group, title_at(caption, fixed_settings)
+                )
+                tables.append(table.without_empty_rows())
+    left_out = [
+        f"`{policy}` is left out at {settings_text(point['at'])}: it {why}."
         for point in points
         for policy, why in point["left_out"].items()
     ]
-    return "\n\n".join([*parts, footnotes(points, missing)]).rstrip()
+    return _page(title, tables, footnotes(points) + left_out)
 
 
-def format_suite(summary: dict[str, Any]) -> str:
-    tasks, scores, rule = summary["tasks"], summary["policies"], summary["best_rule"]
-    names = ranked(list(tasks.values()))
+def format_suite(summary: Summary) -> str:
+    """Write the suite's tables: the gap closed on each task, and then the scores over all tasks."""
+    tasks = list(summary["tasks"].values())
+    names = ranked_names(tasks)
     title = (
         f"Suite {summary['suite_version']}: the share of the utility gap from BDT to `centralized` that is "
         "closed, in %, with 95 % intervals. The score is its mean over the tasks."
     )
-    parts = [textwrap.fill(title, WIDTH)]
-    for start in range(0, len(summary["entrants"]) or 1, _ENTRANTS_ACROSS):
-        shown = summary["entrants"][start : start + _ENTRANTS_ACROSS]
-        rows = [
-            [
-                name,
-                *(_cell(task, policy, _GAP) or "-" for policy in (*shown, task["best_rule"])),
-                task["best_rule"],
-            ]
-            for name, task in tasks.items()
-        ]
-        headings = ["task", *(textwrap.fill(names[policy], 16) for policy in shown), "best rule", "which is"]
-        parts.append(text_table(headings, rows))
+    groups = in_groups(summary["entrants"], _POLICIES_ACROSS) or [[]]
+    tables = [_task_table(summary, {policy: names[policy] for policy in group}) for group in groups]
+    tables.append(_score_table(summary, names))
 
-    def row(policy: str) -> list[str]:
-        found, chance = scores[policy], summary["probability_of_improvement"].get(policy, {}).get(rule)
-        return [
-            names[policy],
-            *(_interval_text(found[key], _PERCENT) for key in ("score", "interquartile_mean")),
-            "" if policy == rule else _interval_text(found["lead_over_best_rule"], _PERCENT, "+"),
-            _interval_text(chance, _SETTLED) if chance else "",
-        ]
-
-    headings = ["policy", "score", "interquartile\nmean", f"score less\n{rule}'s", f"chance to\nbeat {rule}"]
-    parts.append(
-        text_table(headings, map(row, sorted(scores, key=lambda name: -scores[name]["score"]["mean"])))
-    )
-    notes = []
+    notes = footnotes(tasks)
     for policy, reasons in summary["cannot_play"].items():
         notes += [f"`{policy}` cannot play {task}: it {why}." for task, why in reasons.items()]
         if reasons:
-            played = _interval_text(scores[policy]["score_where_played"], _PERCENT)
-            notes.append(f"There `{policy}` counts as BDT, at 0. On the other tasks it scores {played}.")
-    return "\n\n".join([*parts, footnotes(list(tasks.values()), notes)]).rstrip()
+            score = cell_text(
+                read_value(summary["policies"][policy]["score_where_played"], 100), _SCORE_FORMAT
+            )
+            notes.append(f"There `{policy}` counts as BDT, at 0. On the other tasks it scores {score}.")
+    return _page(title, tables, notes)
 
 
-def _table(summary: dict[str, Any], names: dict[str, str], columns: Sequence[_Column]) -> str:
-    shown = []
-    for column in columns:
-        means = [row.get(column.metric, {}).get("mean") for row in summary[column.section].values()]
-        if found := [abs(mean) * column.scale for mean in means if mean is not None]:
-            shown.append(column._replace(decimals=1) if column is _RADIO[0] and max(found) < 100 else column)
-    cells = ([name, *(_cell(summary, policy, column) for column in shown)] for policy, name in names.items())
-    bound = _bound_rows((summary, column) for column in shown)
-    return text_table(["policy", *(column.heading for column in shown)], [*bound, *cells])
+def _page(title: str, tables: Iterable[Table], notes: Iterable[str]) -> str:
+    wrapped_notes = "\n".join(textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in notes)
+    return "\n\n".join([textwrap.fill(title, WIDTH), *map(as_text, tables), wrapped_notes]).rstrip()
 
 
-def _bound_rows(places: Iterable[tuple[dict[str, Any], _Column]]) -> list[list[str]]:
-    """The upper bound's row, if it has a figure for any of these summaries and columns."""
-    cells = [
-        _interval_text(summary["upper_bound"], column)
-        if column is _UTILITY and "upper_bound" in summary
-        else ""
-        for summary, column in places
+def _benchmark_table(summary: Summary, measures: Sequence[Measure], caption: str = "") -> Table:
+    names = ranked_names([summary])
+    columns = []
+    for measure in measures:
+        column = _column(measure.terminal_heading, measure, summary, names)
+        if not column.is_empty:
+            columns.append(_without_bdt_less_itself(column, measure, names))
+    return Table("policy", [BOUND_NAME, *names.values()], columns, caption).without_empty_rows()
+
+
+def _column(heading: str, measure: Measure, summary: Summary, policies: Iterable[str]) -> Column:
+    cells = measure.cells(summary, policies)
+    return Column(heading, cells, number_format=measure.number_format(cells))
+
+
+def _without_bdt_less_itself(column: Column, measure: Measure, policies: Iterable[str]) -> Column:
+    """Leave BDT's cell empty in a column of differences, where it could only say 0."""
+    if not measure.is_difference:
+        return column
+    rows = zip([BOUND_NAME, *policies], column.cells, strict=True)
+    return replace(column, cells=[None if policy == "bdt" else cell for policy, cell in rows])
+
+
+def _task_table(summary: Summary, names: dict[str, str]) -> Table:
+    """Give the gap that these policies close on each task, beside that of the task's best rule."""
+    tasks = summary["tasks"].values()
+    columns = [
+        Column(textwrap.fill(name, 16), [GAP_CLOSED.of(task, policy) or "-" for task in tasks])
+        for policy, name in names.items()
     ]
-    return [[BOUND_NAME, *cells]] if any(cells) else []
+    columns.append(Column("best rule", [GAP_CLOSED.of(task, task["best_rule"]) for task in tasks]))
+    columns.append(Column("which is", [task["best_rule"] for task in tasks]))
+    return Table("task", list(summary["tasks"]), columns)
 
 
-def _cell(summary: dict[str, Any], policy: str, column: _Column) -> str:
-    is_difference = column.section != "policies"
-    if policy not in summary[column.section] or (is_difference and policy == "bdt"):
-        return ""
-    return _interval_text(summary[column.section][policy][column.metric], column, "+" * is_difference)
-
-
-def _interval_text(interval: dict[str, Any], column: _Column, sign: str = "") -> str:
-    if interval["mean"] is None:
-        return "n/a"
-    mean, low, high = (None if value is None else value * column.scale for value in interval.values())
-    style = ".1e" if abs(mean or 0) >= 1e6 else f".{column.decimals}f"
-    text = f"{mean:{sign}z{style}}"
-    if low is None or high is None:
-        return text
-    if column.metric in _LOPSIDED:
-        return f"{text} ({low:{style}}-{high:{style}})"
-    return f"{text}\u00b1{(high - low) / 2:{style}}".replace("\u00b10.", "\u00b1.")
+def _score_table(summary: Summary, names: dict[str, str]) -> Table:
+    rule = summary["best_rule"]
+    scores = suite_scores(summary)
+    rows = scores.values()
+    leads = [None if policy == rule else row.lead_over_best_rule for policy, row in scores.items()]
+    columns = [
+        Column("score", [row.score for row in rows], number_format=_SCORE_FORMAT),
+        Column("interquartile\nmean", [row.interquartile_mean for row in rows], number_format=_SCORE_FORMAT),
+        Column(f"score less\n{rule}'s", leads, number_format=NumberFormat(decimals=1, signed=True)),
+        Column(
+            f"chance to\nbeat {rule}",
+            [row.chance_to_beat_best_rule for row in rows],
+            number_format=NumberFormat(both_ends=True),
+        ),
+    ]
+    return Table("policy", [names[policy] for policy in scores], columns)

@@ -9,7 +9,7 @@ from hetnet_env import InputError
 from hetnet_env.internal import validate, warn
 
 from ..evaluation.statistics import mean_interval
-from ..reports.charts import Learning
+from ..reports.report_charts import Learning
 from ..support.run_layout import RUN_FILE, read_curve
 from .config import RunConfig
 from .run_folder import read_definition

@@ -15,23 +15,38 @@ from ..errors import InputError
 from ..mdp.view import NetworkView
 from ..simulator import simulator_of
 
-MAX_ANALYZED_UES = 3_000  # the matrices are dense
+MAX_ANALYZED_UES = 3_000  # The matrices are dense.
 
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """Agents come first among the UEs. A fixed-target UE has only link 1: its link 2 entries are zero."""
+    """The paper's closed form on one network, as `analyze_equilibrium` returns it.
+
+    Agents come first among the UEs. A fixed-target UE has only link 1, and its entries for link 2 are zero.
+
+    Attributes:
+        ue_names: [UE].
+        noise_w: [link, UE]. Noise over the link's own gain. `noise_w[x - 1]` is the paper's D_x.
+        cross_gain: [link, link, UE, UE]. `cross_gain[x - 1, y - 1][i, j]` is the gain of UE j's link y into
+            UE i's link x, over the latter's own gain. It is the paper's F.
+        iteration_matrix: [UE, UE]. The paper's M.
+        iteration_offset_w: [UE]. The paper's N.
+        spectral_radius: The largest magnitude among M's eigenvalues.
+        fixed_point_w: [UE, link]. The formula's value, whether it is meaningful or not. It is None if I - M
+            is singular. Use `power_w` for powers that can be relied on.
+        conditions: Whether each condition of the closed form is met: `radius_under_1`, `powers_inside_range`,
+            `backhaul_not_binding` and `network_still`. One is None if an earlier failure leaves nothing to
+            check.
+    """
 
     ue_names: list[str]
-    noise_w: np.ndarray  # [link, UE]: noise_w[x - 1] is the paper's D_x
-    cross_gain: (
-        np.ndarray
-    )  # [link, link, UE, UE]: cross_gain[x - 1, y - 1][i, j] is j's link y into i's link x
-    iteration_matrix: np.ndarray  # M [UE, UE]
-    iteration_offset_w: np.ndarray  # N [UE]
+    noise_w: np.ndarray
+    cross_gain: np.ndarray
+    iteration_matrix: np.ndarray
+    iteration_offset_w: np.ndarray
     spectral_radius: float
-    fixed_point_w: np.ndarray | None  # [UE, link]: the formula's value, meaningful or not; None if singular
-    conditions: dict[str, bool | None]  # None where a failed condition leaves nothing to check
+    fixed_point_w: np.ndarray | None
+    conditions: dict[str, bool | None]
 
     @property
     def holds(self) -> bool:
@@ -59,34 +74,81 @@ class Equilibrium:
 
 
 def analyze_equilibrium(env: Any, network: int = 0) -> Equilibrium:
-    """Analyse the network of `env`'s current episode, as it began and with every UE active."""
+    """Solve the paper's closed form for a network, and check whether it is BDT's equilibrium there.
+
+    The network is that of the env's current episode, as it began and with every UE active. The env is left
+    unchanged.
+
+    Args:
+        env: Any of this package's envs, wrapped or not. It must have been reset.
+        network: Which network of a batch to analyse.
+
+    Returns:
+        The matrices, the fixed point in watts, and the conditions under which it holds.
+
+    Raises:
+        InputError: If `env` is not one of ours, has not been reset or has no such network. Also if the
+            scenario has other than two links for each UE, or more than 3,000 UEs.
+
+    Example:
+        >>> from hetnet_env import analyze_equilibrium, parallel_env
+        >>> env = parallel_env("two-ue")
+        >>> _ = env.reset(seed=0)
+        >>> equilibrium = analyze_equilibrium(env)
+        >>> equilibrium.holds
+        True
+        >>> equilibrium.power_w.round(2).tolist()
+        [[0.89, 0.11], [0.36, 0.64]]
+    """
     simulator = simulator_of(env)
-    check_two_links(simulator.scenario)
+    scenario = simulator.scenario
+    _check_scenario(scenario)
     if len(simulator.ue_names) > MAX_ANALYZED_UES:
         raise InputError(f"the analysis uses dense matrices, so it takes at most {MAX_ANALYZED_UES:,} UEs.")
-    still = simulator.scenario.is_still and not simulator.scenario.bit_error_rate
-    start = simulator.copy_at_start(network, action="split", activity=1.0, reward="team")[0].view()
-    noise_w, cross_gain = normalized_gains(start, slice(None))
-    matrix, offset_w = (array[0] for array in iteration(start, slice(None)))
-    radius = float(np.abs(np.linalg.eigvals(matrix)).max())
-    fixed_point_w = _solve(start, matrix, offset_w)
-    inside = free = None
+    copy, _ = simulator.copy_at_start(network, action="split", activity=1.0, reward="team")
+    view = copy.view()
+
+    noise_w, cross_gain = _normalized_gains(view, slice(None))
+    matrices, offsets_w = _iteration(view, slice(None))
+    radius = float(_spectral_radius(matrices[0]))
+    fixed_point_w = _solve(view, matrices[0], offsets_w[0])
+
+    is_inside_range = None
+    is_backhaul_free = None
     if fixed_point_w is not None:
-        first_w = fixed_point_w[:, 0]
-        inside = bool(np.all((first_w > 0) & (first_w < start.max_power_w)))
-        free = _backhaul_is_free(start, fixed_point_w) if inside else None
-    conditions = {
-        "radius_under_1": radius < 1 and fixed_point_w is not None,
-        "powers_inside_range": inside,
-        "backhaul_not_binding": free,
-        "network_still": still,
-    }
+        first_link_w = fixed_point_w[:, 0]
+        is_inside_range = bool(np.all((first_link_w > 0) & (first_link_w < view.max_power_w)))
+        if is_inside_range:
+            is_backhaul_free = _backhaul_is_free(view, fixed_point_w)
     return Equilibrium(
-        simulator.ue_names, noise_w[0], cross_gain[0], matrix, offset_w, radius, fixed_point_w, conditions
+        ue_names=simulator.ue_names,
+        noise_w=noise_w[0],
+        cross_gain=cross_gain[0],
+        iteration_matrix=matrices[0],
+        iteration_offset_w=offsets_w[0],
+        spectral_radius=radius,
+        fixed_point_w=fixed_point_w,
+        conditions={
+            "radius_under_1": radius < 1 and fixed_point_w is not None,
+            "powers_inside_range": is_inside_range,
+            "backhaul_not_binding": is_backhaul_free,
+            "network_still": scenario.is_still and not scenario.bit_error_rate,
+        },
     )
 
 
-def check_two_links(scenario: Scenario) -> None:
+def spectral_radii(view: NetworkView) -> np.ndarray:
+    """Return the spectral radius of M for each network of a batch."""
+    _check_scenario(view.scenario)
+    networks_at_once = max(1, 2**20 // len(view.max_power_w) ** 2)  # This bounds the dense matrices' memory.
+    radii = []
+    for first in range(0, len(view.gain), networks_at_once):
+        matrices, _ = _iteration(view, slice(first, first + networks_at_once))
+        radii.append(_spectral_radius(matrices))
+    return np.concatenate(radii)
+
+
+def _check_scenario(scenario: Scenario) -> None:
     if scenario.n_links != 2:
         raise InputError(
             f"the closed form covers two links for each UE, not n_links = {scenario.n_links}. "
@@ -94,57 +156,75 @@ def check_two_links(scenario: Scenario) -> None:
         )
 
 
-def spectral_radii(view: NetworkView) -> np.ndarray:
-    """Of M, for each network of a batch."""
-    check_two_links(view.scenario)
-    chunk = max(1, 2**20 // len(view.max_power_w) ** 2)
-    parts = (slice(first, first + chunk) for first in range(0, len(view.gain), chunk))
-    return np.concatenate([np.abs(np.linalg.eigvals(iteration(view, part)[0])).max(axis=1) for part in parts])
+def _spectral_radius(matrices: np.ndarray) -> np.ndarray:
+    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1)
 
 
-def normalized_gains(view: NetworkView, nets: slice) -> tuple[np.ndarray, np.ndarray]:
-    """D [network, link, UE] and F [network, link, link, UE, UE]."""
-    ue, n_ues, (first, last, _) = view.link_ue[0], len(view.max_power_w), nets.indices(len(view.gain))
-    side = np.where(ue < view.n_agents, np.arange(len(ue)) % 2, 0)
-    noise_w, cross_gain = np.zeros((last - first, 2, n_ues)), np.zeros((last - first, 2, 2, n_ues, n_ues))
-    noise_w[:, side, ue] = view.noise_w[nets] / view.gain[nets]
+def _normalized_gains(view: NetworkView, networks: slice) -> tuple[np.ndarray, np.ndarray]:
+    """Return D [network, link, UE] and F [network, link, link, UE, UE]."""
+    first, last, _ = networks.indices(len(view.gain))
+    n_ues = len(view.max_power_w)
+    ue = view.link_ue[0]
+    link_of_ue = np.where(
+        ue < view.n_agents, np.arange(len(ue)) % 2, 0
+    )  # It is 0 for link 1, and 1 for link 2.
+
+    noise_w = np.zeros((last - first, 2, n_ues))
+    noise_w[:, link_of_ue, ue] = view.noise_w[networks] / view.gain[networks]
+
     pairs = slice(*np.searchsorted(view.pair_network, [first, last]))
-    net, victim, source = view.pair_network[pairs], view.pair_victim[pairs], view.pair_source[pairs]
-    relative = view.pair_gain[pairs] / view.gain[net, victim]
-    cross_gain[net - first, side[victim], side[source], ue[victim], ue[source]] = relative
+    network = view.pair_network[pairs]
+    victim = view.pair_victim[pairs]
+    source = view.pair_source[pairs]
+    relative_gain = view.pair_gain[pairs] / view.gain[network, victim]
+    cross_gain = np.zeros((last - first, 2, 2, n_ues, n_ues))
+    cross_gain[network - first, link_of_ue[victim], link_of_ue[source], ue[victim], ue[source]] = (
+        relative_gain
+    )
     return noise_w, cross_gain
 
 
-def iteration(view: NetworkView, nets: slice) -> tuple[np.ndarray, np.ndarray]:
-    """M [network, UE, UE] and N [network, UE].
+def _iteration(view: NetworkView, networks: slice) -> tuple[np.ndarray, np.ndarray]:
+    """Return M [network, UE, UE] and N [network, UE].
 
     Each UE's rule is x' = c + a1 E1 + a2 E2. For an agent that is waterfilling, and P2 = Pmax - x.
     For a fixed-target UE, a1 is its target and the rest is zero.
     """
     n_agents = view.n_agents
-    noise_w, cross_gain = normalized_gains(view, nets)
-    width_mhz = view.bandwidth_mhz[nets, : 2 * n_agents]
-    first_share = width_mhz[:, 0::2] / (width_mhz[:, 0::2] + width_mhz[:, 1::2])
-    slope, constant_w = np.zeros(noise_w.shape), np.zeros(noise_w[:, 0].shape)
-    slope[:, 0] = view.target_sinr
-    slope[:, 0, :n_agents], slope[:, 1, :n_agents] = first_share - 1, first_share
-    constant_w[:, :n_agents] = first_share * view.max_power_w[:n_agents]
-    matrix = (slope[..., None] * (cross_gain[:, :, 0] - cross_gain[:, :, 1])).sum(axis=1)
-    at_zero_w = noise_w + cross_gain[:, :, 1] @ view.max_power_w
-    return matrix, constant_w + (slope * at_zero_w).sum(axis=1)
+    noise_w, cross_gain = _normalized_gains(view, networks)
+    bandwidth_mhz = view.bandwidth_mhz[networks, : 2 * n_agents]
+    first_link_share = bandwidth_mhz[:, 0::2] / (bandwidth_mhz[:, 0::2] + bandwidth_mhz[:, 1::2])
+
+    coefficients = np.zeros(noise_w.shape)  # These are a1 and a2, as [network, link, UE].
+    coefficients[:, 0] = view.target_sinr
+    coefficients[:, 0, :n_agents] = first_link_share - 1
+    coefficients[:, 1, :n_agents] = first_link_share
+    constant_w = np.zeros(noise_w[:, 0].shape)
+    constant_w[:, :n_agents] = first_link_share * view.max_power_w[:n_agents]
+
+    interference_per_x = cross_gain[:, :, 0] - cross_gain[:, :, 1]
+    interference_at_zero_w = noise_w + cross_gain[:, :, 1] @ view.max_power_w
+    matrices = (coefficients[..., None] * interference_per_x).sum(axis=1)
+    offsets_w = constant_w + (coefficients * interference_at_zero_w).sum(axis=1)
+    return matrices, offsets_w
 
 
-def _solve(start: NetworkView, matrix: np.ndarray, offset_w: np.ndarray) -> np.ndarray | None:
+def _solve(view: NetworkView, matrix: np.ndarray, offset_w: np.ndarray) -> np.ndarray | None:
+    """Return the fixed point's powers [UE, link], or None if there is no single one."""
     try:
-        first_w = np.linalg.solve(np.eye(len(matrix)) - matrix, offset_w)
+        first_link_w = np.linalg.solve(np.eye(len(matrix)) - matrix, offset_w)
     except np.linalg.LinAlgError:
         return None
-    second_w = np.where(start.target_sinr > 0, 0.0, start.max_power_w - first_w)
-    return np.stack([first_w, second_w], axis=1) if np.isfinite(first_w).all() else None
+    if not np.isfinite(first_link_w).all():
+        return None
+    second_link_w = np.where(view.target_sinr > 0, 0.0, view.max_power_w - first_link_w)
+    return np.stack([first_link_w, second_link_w], axis=1)
 
 
-def _backhaul_is_free(start: NetworkView, power_w: np.ndarray) -> bool:
-    """Whether every station that an agent uses reports a free backhaul at these powers."""
-    n_agents = start.n_agents
-    score = start.score(np.append(power_w[:n_agents], power_w[n_agents:, 0])[None])
-    return bool(np.all(score.differential_mbps[0, start.link_station[0, : 2 * n_agents]] >= 0))
+def _backhaul_is_free(view: NetworkView, power_w: np.ndarray) -> bool:
+    """Return whether every station that an agent uses reports a free backhaul at these powers."""
+    n_agents = view.n_agents
+    link_power_w = np.append(power_w[:n_agents], power_w[n_agents:, 0])
+    score = view.score(link_power_w[None])
+    used_stations = view.link_station[0, : 2 * n_agents]
+    return bool(np.all(score.differential_mbps[0, used_stations] >= 0))

@@ -37,6 +37,14 @@ def test_one_figure_with_an_added_policy_agrees_with_the_benchmark(hetnet):
     assert {key: float(row[key]) for key in expected} == expected
 
 
+@pytest.mark.parametrize(
+    "name", ["topology", "iterations", "convergence", "ues", "backhaul", "cells", "claims"]
+)
+def test_each_part_keeps_its_name_on_the_command_line(hetnet, name):
+    refusal = hetnet("reproduce", "--figure", name, "--episodes", 1, status=2).err
+    assert "episodes" in refusal and "no figure" not in refusal
+
+
 def test_convergence_counts_only_networks_with_a_radius_under_1():
     study = Study({"bdt": "bdt"}, 5, 0, {})
     point = study.point("bdt", stable_only=True)
@@ -46,7 +54,8 @@ def test_convergence_counts_only_networks_with_a_radius_under_1():
 
 
 def as_claimed(point):
-    bdt, scenario = point.policy == "bdt", point.scenario
+    bdt = point.policy == "bdt"
+    scenario = point.scenario
     return {
         "steady_rate_mbps": 110 if bdt else 100,
         "steady_power_w": 0.3 if bdt else 1,
@@ -56,7 +65,8 @@ def as_claimed(point):
 
 
 def the_reverse(point):
-    bdt, scenario = point.policy == "bdt", point.scenario
+    bdt = point.policy == "bdt"
+    scenario = point.scenario
     return {
         "steady_rate_mbps": 90 if bdt else 100,
         "steady_power_w": 1,
@@ -69,6 +79,6 @@ def the_reverse(point):
 def test_verdicts_follow_the_data(data, verdict):
     study = Study({}, 50, 0, {})
     judges = [claim.plan(study, {}) for claim in CLAIMS]
-    for point in study._points.values():
+    for point in study.points.values():
         point.metrics = {name: np.full(50, float(value)) for name, value in data(point).items()}
-    assert [judge()[1] for judge in judges] == [verdict] * len(CLAIMS)
+    assert [judge().verdict for judge in judges] == [verdict] * len(CLAIMS)

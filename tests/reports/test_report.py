@@ -15,19 +15,23 @@ from support import FEW, ROOT, csv_rows
 
 from hetnet_agents import benchmark, load_result, suite, sweep
 from hetnet_agents.cli import main
-from hetnet_agents.cli.report_contents import compose
-from hetnet_agents.reports.charts import distribution_charts
-from hetnet_agents.reports.markup import latex_text
+from hetnet_agents.cli.report_contents import build_report
+from hetnet_agents.reports.drawing import print_styles
+from hetnet_agents.reports.escaping import latex_text
+from hetnet_agents.reports.labels import along_axis
 from hetnet_agents.reports.method import result_method
-from hetnet_agents.reports.print_figures import looks_for
-from hetnet_agents.reports.print_tables import benchmark_tables
-from hetnet_agents.reports.table import along_axis
+from hetnet_agents.reports.report_charts import distribution_charts
+from hetnet_agents.reports.report_tables import benchmark_tables
 from hetnet_agents.training.config import build_config
 from hetnet_agents.training.run_folder import create_run
 from hetnet_env import InputError, load_scenario
 
 NAME = "a_b & 50% $x$"
 QUIET = {"episodes": 6, "progress": False}
+
+
+def curves(chart):
+    return {curve.policy: curve for curve in chart.panels[0].curves}
 
 
 @pytest.fixture(scope="module")
@@ -60,11 +64,12 @@ def test_figures_fit_a_column_and_embed_no_type_3_font(reported):
     figures = sorted(reported[1].glob("*_cdf-*.pdf"))
     assert len(figures) == 3
     for figure in figures:
-        assert b"/Type3" not in (data := figure.read_bytes()) and b"/FontFile2" in data
+        data = figure.read_bytes()
+        assert b"/Type3" not in data and b"/FontFile2" in data
         assert b"/MediaBox [ 0 0 252 " in data  # points
         with Image.open(figure.with_suffix(".png")) as picture:
             assert picture.width == 1050
-    looks = looks_for(map(str, range(20))).values()
+    looks = print_styles(map(str, range(20))).values()
     assert len({(look["marker"], look["linestyle"]) for look in looks}) == 20
 
 
@@ -80,20 +85,21 @@ def test_pdflatex_compiles_it_with_any_letter(reported):
 
 def test_a_cdf_is_the_share_of_ues_at_or_under_each_value():
     result = benchmark("bursty", ["greedy"], **QUIET, n_ues=9)
-    charts = dict(distribution_charts(result.to_dict(), result.ues))
+    charts = distribution_charts(result.to_dict(), result.ues)
     for title, key in {"rate": "rate_mbps", "sinr": "sinr_db", "power": "power_w"}.items():
-        values = (values := result.ues["greedy"][key])[~np.isnan(values)]
-        _, x, share = charts[f"cdf-{title}"].curves["greedy"]
+        values = result.ues["greedy"][key]
+        values = values[~np.isnan(values)]
+        x = curves(charts[f"cdf-{title}"])["greedy"].x
+        share = curves(charts[f"cdf-{title}"])["greedy"].y
         assert np.all(np.mean(values < x[:, None], axis=1) <= share + 1e-9)
         assert np.all(np.mean(values <= x[:, None], axis=1) >= share - 1e-9)
 
 
 def test_the_upper_bound_has_a_row_only_where_it_has_a_figure(reported):
     tables = dict(benchmark_tables(reported[0].to_dict() | {"upper_bound": {"mean": 0.99}}))
-    assert (
-        tables["utility"].rows[0][0] == ["upper bound"] and tables["utility"].rows[0][1][0].numbers[0] == 0.99
-    )
-    assert len(tables["radio"].rows) == 3
+    assert tables["utility"].row_names[0] == "upper bound"
+    assert tables["utility"].row(0)[0].mean == 0.99
+    assert len(tables["radio"].row_names) == 3
 
 
 def test_the_lead_over_the_best_rule_is_not_shown_again_when_that_is_bdt():
@@ -109,13 +115,12 @@ def test_long_swept_values_keep_places_of_their_own():
 def test_a_sweep_has_a_curve_for_each_value_of_its_second_setting(monkeypatch):
     monkeypatch.setattr("hetnet_agents.reports.style.figure_bytes", lambda figure: b"")
     swept = sweep("paper", ["learned"], over={"n_ues": [4, 2], "n_links": [2, 1]}, out="swept", **QUIET)
-    parts = compose([Path("swept")]).parts
-    _, x, band = parts["swept_sweep-rate-1"].curves["learned"]
-    assert x == [2, 4]
-    assert_allclose(
-        band[:, 0], [swept.points[n, 2].episodes["learned"]["steady_rate_mbps"].mean() for n in x]
-    )
-    assert np.isnan(parts["swept_sweep-rate-2"].curves["learned"].y).all()  # it cannot play one link
+    parts = build_report([Path("swept")]).parts
+    curve = curves(parts["swept_sweep-rate-1"])["learned"]
+    assert curve.x == [2, 4]
+    expected = [swept.points[n_ues, 2].episodes["learned"]["steady_rate_mbps"].mean() for n_ues in curve.x]
+    assert_allclose(curve.y[:, 0], expected)
+    assert np.isnan(curves(parts["swept_sweep-rate-2"])["learned"].y).all()  # it cannot play one link
     assert "learned is left out" in parts["swept_rate-2"].caption
     assert "4 or 2 UEs" in parts["swept_method"] and "2 or 1 uplink" in parts["swept_method"]
 
@@ -140,13 +145,14 @@ def test_the_method_says_what_the_settings_say(reported, scenario, settings, sai
 
 def test_a_suites_score_is_the_mean_of_its_tasks_columns():
     suite([], out="suite", progress=False)
-    parts = compose([Path("suite")]).parts
-    scores, *tasks = (parts[f"suite_{name}"].rows for name in ("scores", "tasks-1", "tasks-2"))
-    for (names, cells), *halves in zip(scores, *tasks, strict=True):
-        gaps = [cell.numbers[0] for _, half in halves for cell in half]
-        assert len(gaps) == 10 and all(its_names == names for its_names, _ in halves)
-        assert cells[0].numbers[0] == pytest.approx(np.mean(gaps))
-    assert len(scores) > 3
+    parts = build_report([Path("suite")]).parts
+    scores, *tasks = (parts[f"suite_{name}"] for name in ("scores", "tasks-1", "tasks-2"))
+    assert all(table.row_names == scores.row_names for table in tasks)
+    assert len(scores.row_names) > 3
+    for row in range(len(scores.row_names)):
+        gaps = [cell.mean for table in tasks for cell in table.row(row)]
+        assert len(gaps) == 10
+        assert scores.row(row)[0].mean == pytest.approx(np.mean(gaps))
 
 
 def write_run(folder, curve, bdt=0.5, **options):
@@ -167,7 +173,7 @@ def write_run(folder, curve, bdt=0.5, **options):
 )
 def test_the_method_says_how_each_learner_learns(options, said, unsaid):
     write_run("run", {0: 0.1, 100: 0.2}, **options)
-    paragraph = compose([Path("run")]).parts["run_training"]
+    paragraph = build_report([Path("run")]).parts["run_training"]
     assert said in paragraph and unsaid not in paragraph
 
 
@@ -177,36 +183,37 @@ def test_a_learning_curve_is_the_mean_over_seeds_with_students_band():
     write_run("set/seed-2", {0: 0.3, 100: 0.7}, seed=2)
     write_run("lone", {0: 0.1, 100: 0.2})
     write_run("elsewhere", {0: 0.1, 100: 0.2}, bdt=0.9)
-    parts = compose([Path("set"), Path("elsewhere"), Path("lone")]).parts
-    assert list(parts["learning_curves"].curves) == ["set", "lone", "bdt"]
-    assert list(parts["learning-2_curves"].curves) == ["elsewhere", "bdt"]
+    parts = build_report([Path("set"), Path("elsewhere"), Path("lone")]).parts
+    assert list(curves(parts["learning_curves"])) == ["set", "lone", "bdt"]
+    assert list(curves(parts["learning-2_curves"])) == ["elsewhere", "bdt"]
     halfway = stats.ttest_1samp([0.4, 0.6, 0.5], 0).confidence_interval()
-    assert_allclose(parts["learning_curves"].curves["set"].y[1], [0.5, *halfway])
+    assert_allclose(curves(parts["learning_curves"])["set"].y[1], [0.5, *halfway])
     assert "in 3 runs of 100 steps" in parts["set_training"]
 
     write_run("set/seed-3", {0: 0.1, 50: 0.2}, seed=3)
     with pytest.warns(UserWarning, match="50 of 100 steps"):
-        assert list(compose([Path("set")]).parts["learning_curves"].curves["set"].x) == [0, 50]
+        assert list(curves(build_report([Path("set")]).parts["learning_curves"])["set"].x) == [0, 50]
     write_run("set/seed-4", {0: 0.1, 100: 0.2}, algorithm="a2c")
     with pytest.warns(UserWarning), pytest.raises(InputError, match=r"differs from .* in algorithm"):
-        compose([Path("set")])
+        build_report([Path("set")])
 
 
 def test_a_closing_benchmark_is_shown_only_while_it_is_of_the_runs_weights():
     write_run("run", {0: 0.1, 100: 0.2})
-    shipped = ROOT / "agents/policies/learned/weights"
+    shipped = ROOT / "agents/policies/neural/weights"
     shutil.copy(shipped / "ppo.safetensors", "run/policy.safetensors")
     benchmark("paper", ["run"], **QUIET, **FEW).save("run/benchmark", plot=False)
-    assert "run_utility" in compose([Path("run")]).parts
+    assert "run_utility" in build_report([Path("run")]).parts
     shutil.copy(shipped / "learned.safetensors", "run/policy.safetensors")
-    assert "run_utility" not in compose([Path("run")]).parts
+    assert "run_utility" not in build_report([Path("run")]).parts
 
 
 def test_a_released_result_gives_its_tables_and_says_why_it_has_no_cdf():
     stored = ROOT / "tests/project/stored/1-result"
     with pytest.warns(UserWarning, match="no CDFs"):
-        parts = compose([stored]).parts
-    means = {names[0]: cells[0].numbers[0] for names, cells in parts["1-result_utility"].rows}
+        parts = build_report([stored]).parts
+    table = parts["1-result_utility"]
+    means = {name: cell.mean for name, cell in zip(table.row_names, table.columns[0].cells, strict=True)}
     assert means["bdt"] == pytest.approx(
         json.loads((stored / "results.json").read_text())["policies"]["bdt"]["utility"]["mean"]
     )

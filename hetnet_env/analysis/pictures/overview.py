@@ -12,7 +12,8 @@ from ...mdp.snapshot import Snapshot
 from ...mdp.view import NetworkView
 from .map_panel import MapPanel
 
-_MOST_TRACKS, _MOST_FIXES_EACH = 300, 300
+_MAX_TRACKS = 300
+_MAX_POINTS_PER_TRACK = 300
 _TITLES = {
     "loss_db": "Loss of every path (dB)",
     "best_loss_db": "Loss to each UE's best station (dB)",
@@ -21,34 +22,43 @@ _TITLES = {
 
 
 def overview_png(view: NetworkView, snapshot: Snapshot, levels_db: dict[str, np.ndarray]) -> bytes:
-    scenario, figure = view.scenario, Figure(figsize=(9, 6), dpi=110, layout="constrained")
-    panels = figure.subplot_mosaic([["map", name] for name in _TITLES], width_ratios=(2, 1))  # type: ignore[arg-type]
-    on_map = MapPanel(panels["map"], snapshot, scenario)
-    on_map.update(snapshot)
-    for layer, artist in enumerate(on_map.moving, start=3):
+    """Draw the map, with a histogram of each of `levels_db` beside it."""
+    scenario = view.scenario
+    figure = Figure(figsize=(9, 6), dpi=110, layout="constrained")
+    mosaic: Any = [["map", name] for name in _TITLES]
+    panels = figure.subplot_mosaic(mosaic, width_ratios=(2, 1))
+
+    map_panel = MapPanel(panels["map"], snapshot, scenario)
+    map_panel.update(snapshot)
+    for layer, artist in enumerate(map_panel.moving, start=3):
         artist.set_zorder(layer)
-    handles = on_map.legend_handles(snapshot, not snapshot.active.all())
+    handles = map_panel.legend_handles(snapshot, has_silent_ues=not snapshot.active.all())
     if scenario.has_trace and scenario.dataset and scenario.dataset.tracks:
-        lines = LineCollection(
-            _tracks_km(scenario.dataset.tracks), color="#E69F00", lw=0.8, alpha=0.6, zorder=0
-        )
-        lines.set_label("trace")
+        tracks_km = _tracks_km(scenario.dataset.tracks)
+        lines = LineCollection(tracks_km, color="#E69F00", lw=0.8, alpha=0.6, zorder=0, label="trace")
         handles.append(panels["map"].add_collection(lines, autolim=False))
+
     for name, values in levels_db.items():
-        panels[name].hist(values, bins=min(max(round(values.size**0.5), 8), 40), color="#0072B2")
+        n_bins = min(max(round(values.size**0.5), 8), 40)
+        panels[name].hist(values, bins=n_bins, color="#0072B2")
         panels[name].set_title(_TITLES[name], fontsize=9)
         panels[name].locator_params("y", integer=True, nbins=4)
     for axes in figure.axes:
         axes.tick_params(labelsize=8, length=2)
     figure.legend(handles=handles, loc="outside lower center", ncols=9, fontsize=8, frameon=False)
-    figure.savefig(data := io.BytesIO(), format="png")
+
+    data = io.BytesIO()
+    figure.savefig(data, format="png")
     return data.getvalue()
 
 
 def _tracks_km(tracks: Tracks) -> list[Any]:
-    ues = np.arange(len(tracks.names))[:: len(tracks.names) // _MOST_TRACKS + 1]
-    ends = zip(tracks.first[ues], tracks.first[ues + 1], strict=True)
-    fixes = (
-        np.linspace(start, end - 1, min(end - start, _MOST_FIXES_EACH)).astype(int) for start, end in ends
-    )
-    return [tracks.points.xy[:, each].T / 1000 for each in fixes]
+    """Return the UEs' paths, each as [point, 2], thinned out so that a long trace draws quickly."""
+    n_tracks = len(tracks.names)
+    paths_km = []
+    for ue in range(0, n_tracks, n_tracks // _MAX_TRACKS + 1):
+        start = tracks.first[ue]
+        end = tracks.first[ue + 1]
+        points = np.linspace(start, end - 1, min(end - start, _MAX_POINTS_PER_TRACK)).astype(int)
+        paths_km.append(tracks.points.xy[:, points].T / 1000)
+    return paths_km

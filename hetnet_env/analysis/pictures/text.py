@@ -1,9 +1,10 @@
 """Keeps a user's text as text in a plot."""
 
 
-def literal(text: str, most: int = 60) -> str:
-    """`text` on one line, shortened in the middle, with matplotlib's maths switched off."""
+def plot_text(text: str, max_letters: int = 60) -> str:
+    """Put a text on one line, cut its middle out if it is too long, and switch off matplotlib's maths."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
-    if len(text) > most:
-        text = f"{text[: most // 2 - 1]}\u2026{text[-(most // 2) :]}"
+    if len(text) > max_letters:
+        half = max_letters // 2
+        text = f"{text[: half - 1]}\u2026{text[-half:]}"
     return text.replace("$", r"\$")

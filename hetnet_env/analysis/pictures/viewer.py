@@ -1,6 +1,6 @@
 """Lays the panels out and turns a snapshot into a frame."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -10,54 +10,72 @@ from ...config import Scenario
 from ...mdp.snapshot import Snapshot
 from .map_panel import MapPanel
 from .side_panels import CurvePanel, GaugePanel
-from .text import literal
+from .text import plot_text
 
 _DPI = 100
-# Size in inches; then left, bottom, width and height of the map, the gauges and the two curves.
-_WIDE = (
-    (8.0, 5.6),
-    (0.06, 0.17, 0.535, 0.76),
-    (0.72, 0.62, 0.25, 0.29),
-    (0.72, 0.39, 0.25, 0.14),
-    (0.72, 0.17, 0.25, 0.14),
+
+_Box = tuple[float, float, float, float]  # Left, bottom, width and height, as shares of the figure.
+
+
+class _Layout(NamedTuple):
+    size_in: tuple[float, float]
+    map: _Box
+    gauges: _Box
+    upper_curve: _Box
+    lower_curve: _Box
+    legend_columns: int
+
+
+_WIDE = _Layout(
+    size_in=(8.0, 5.6),
+    map=(0.06, 0.17, 0.535, 0.76),
+    gauges=(0.72, 0.62, 0.25, 0.29),
+    upper_curve=(0.72, 0.39, 0.25, 0.14),
+    lower_curve=(0.72, 0.17, 0.25, 0.14),
+    legend_columns=6,
 )
-_TALL = (
-    (4.32, 7.2),
-    (0.11, 0.46, 0.83, 0.495),
-    (0.17, 0.15, 0.3, 0.225),
-    (0.63, 0.305, 0.33, 0.07),
-    (0.63, 0.15, 0.33, 0.075),
+_TALL = _Layout(
+    size_in=(4.32, 7.2),
+    map=(0.11, 0.46, 0.83, 0.495),
+    gauges=(0.17, 0.15, 0.3, 0.225),
+    upper_curve=(0.63, 0.305, 0.33, 0.07),
+    lower_curve=(0.63, 0.15, 0.33, 0.075),
+    legend_columns=4,
 )
 
 
 class Viewer:
-    """Axes, ticks and legends are drawn once for each network; a frame redraws only what moves."""
+    """Draws an env's frames. Axes, ticks and legends are drawn once, and a frame redraws only what moves."""
 
     def __init__(self, scenario: Scenario, title: str = "", tall: bool = False) -> None:
-        self._scenario, self._title, self._tall = scenario, literal(title, 26), tall
-        size_in, *self._places = _TALL if tall else _WIDE
-        self._figure = Figure(figsize=size_in, dpi=_DPI)
+        self._scenario = scenario
+        self._title = plot_text(title, 26)
+        self._layout = _TALL if tall else _WIDE
+        self._figure = Figure(figsize=self._layout.size_in, dpi=_DPI)
         self._canvas = FigureCanvasAgg(self._figure)
-        self._drawn_for: Any = None
+        self._episode: int | None = None
         self._window: Any = None
 
-    def draw(self, snapshot: Snapshot, curves: np.ndarray, episode: Any = 0) -> np.ndarray:
-        """An RGB frame. `curves` is [step, (network rate, mean power)]; a new `episode` redraws it all."""
-        if (
-            episode != self._drawn_for
-            or curves[:, 0].max() > self._rate.top
-            or snapshot.step > self._rate.steps
-        ):
-            self._lay_out(snapshot, curves)
-            self._drawn_for = episode
+    def draw(self, snapshot: Snapshot, history: np.ndarray, episode: int = 0) -> np.ndarray:
+        """Return an RGB frame, as [height, width, 3].
+
+        Args:
+            snapshot: The network to draw.
+            history: [step, 2]. The network rate in Mbps and the mean power in W, from the episode's start.
+            episode: Any number that tells episodes apart. A new one redraws everything.
+        """
+        rate_mbps, power_w = history.T
+        if episode != self._episode or not self._rate.has_room_for(rate_mbps):
+            self._lay_out(snapshot, rate_mbps)
+            self._episode = episode
         self._map.update(snapshot)
         self._gauges.update(snapshot)
-        self._rate.update(curves[:, 0])
-        self._power.update(curves[:, 1])
-        reading = (
+        self._rate.update(rate_mbps)
+        self._power.update(power_w)
+        self._status.set_text(
             f"step {snapshot.step}   {snapshot.network_rate_mbps:,.0f} Mbps   {snapshot.mean_power_w:.2f} W"
         )
-        self._reading.set_text(reading)
+
         self._canvas.restore_region(self._background)
         for artist in self._moving:
             self._figure.draw_artist(artist)
@@ -68,7 +86,7 @@ class Viewer:
         from matplotlib import pyplot
 
         if self._window is None:
-            figure = pyplot.figure("hetnet-env", figsize=self._figure.get_size_inches())
+            figure = pyplot.figure("hetnet-env", figsize=self._layout.size_in)
             axes = figure.add_axes((0, 0, 1, 1), frameon=False, xticks=[], yticks=[])
             self._window = axes.imshow(frame)
         self._window.set_data(frame)
@@ -82,43 +100,60 @@ class Viewer:
             pyplot.close(self._window.figure)
             self._window = None
 
-    def _lay_out(self, snapshot: Snapshot, curves: np.ndarray) -> None:
-        scenario, figure = self._scenario, self._figure
+    def _lay_out(self, snapshot: Snapshot, rate_mbps: np.ndarray) -> None:
+        """Make the panels, and keep a picture of all that does not move."""
+        figure = self._figure
         figure.clear()
-        on_map, on_gauges, on_rate, on_power = (figure.add_axes(place) for place in self._places)
-        steps = scenario.episode_steps if snapshot.step <= scenario.episode_steps else 2 * snapshot.step
-        headroom = 1.0 if scenario.is_still else 1.3
-        top_mbps = max(snapshot.ceiling_mbps * headroom, curves[:, 0].max() * headroom, 1e-3) * 1.0001
-        self._map = MapPanel(on_map, snapshot, scenario)
-        self._gauges = GaugePanel(on_gauges, snapshot)
-        self._rate = CurvePanel(on_rate, "Rate (Mbps)", steps, top_mbps)
-        self._power = CurvePanel(
-            on_power, "Power (W per UE)", steps, snapshot.max_power_w[: snapshot.n_agents].mean()
-        )
-        on_rate.tick_params(labelbottom=False)
-        on_power.set_xlabel("step", fontsize=8, labelpad=1)
+        self._map = MapPanel(figure.add_axes(self._layout.map), snapshot, self._scenario)
+        self._gauges = GaugePanel(figure.add_axes(self._layout.gauges), snapshot)
+        self._add_curves(snapshot, rate_mbps)
         for axes in figure.axes:
             axes.tick_params(labelsize=8, length=2)
-        handles = (
-            self._map.legend_handles(snapshot, scenario.activity < 1 or scenario.has_trace)
-            + self._gauges.legend_handles()
-        )
-        spacing = {"columnspacing": 1.0, "handletextpad": 0.4, "borderaxespad": 0.1, "handlelength": 1.4}
-        figure.legend(
-            handles=handles,
-            loc="lower center",
-            ncols=4 if self._tall else 6,
-            fontsize=8,
-            frameon=False,
-            **spacing,
-        )
-        figure.text(
-            0.03, 0.988, self._title, va="top", fontsize=11 if len(self._title) < 16 else 8, weight="bold"
-        )
-        self._reading = figure.text(0.97, 0.986, "", va="top", ha="right", fontsize=9)
-        panels: Any = (self._map, self._gauges, self._rate, self._power)
-        self._moving = [self._reading, *(artist for panel in panels for artist in panel.moving)]
+        self._add_legend(snapshot)
+        title_size = 11 if len(self._title) < 16 else 8
+        figure.text(0.03, 0.988, self._title, va="top", fontsize=title_size, weight="bold")
+        self._status = figure.text(0.97, 0.986, "", va="top", ha="right", fontsize=9)
+
+        self._moving = [
+            self._status,
+            *self._map.moving,
+            *self._gauges.moving,
+            *self._rate.moving,
+            *self._power.moving,
+        ]
         for artist in self._moving:
             artist.set_animated(True)
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
+
+    def _add_curves(self, snapshot: Snapshot, rate_mbps: np.ndarray) -> None:
+        scenario = self._scenario
+        max_step = scenario.episode_steps
+        if snapshot.step > max_step:
+            max_step = 2 * snapshot.step
+
+        headroom = 1.0 if scenario.is_still else 1.3
+        max_rate_mbps = max(headroom * snapshot.ceiling_mbps, headroom * rate_mbps.max(), 1e-3)
+        max_rate_mbps *= 1.0001  # Rounding must not take a rate that sits at the ceiling off the axis.
+        upper = self._figure.add_axes(self._layout.upper_curve)
+        self._rate = CurvePanel(upper, "Rate (Mbps)", max_step, max_rate_mbps)
+        upper.tick_params(labelbottom=False)
+
+        budget_w = snapshot.max_power_w[: snapshot.n_agents].mean()
+        lower = self._figure.add_axes(self._layout.lower_curve)
+        self._power = CurvePanel(lower, "Power (W per UE)", max_step, budget_w)
+        lower.set_xlabel("step", fontsize=8, labelpad=1)
+
+    def _add_legend(self, snapshot: Snapshot) -> None:
+        has_silent_ues = self._scenario.activity < 1 or self._scenario.has_trace
+        self._figure.legend(
+            handles=self._map.legend_handles(snapshot, has_silent_ues) + self._gauges.legend_handles(),
+            loc="lower center",
+            ncols=self._layout.legend_columns,
+            fontsize=8,
+            frameon=False,
+            columnspacing=1.0,
+            handletextpad=0.4,
+            borderaxespad=0.1,
+            handlelength=1.4,
+        )

@@ -1,0 +1,135 @@
+"""The words around a result's numbers: titles, the names and order of policies, and footnotes."""
+
+from collections.abc import Sequence
+from pathlib import PurePath
+from statistics import fmean
+from typing import Any
+
+from hetnet_env.internal import own_name, plot_text
+
+from .measures import Summary
+
+BOUND_NAME = "upper bound"
+_MARK_MEANINGS = {
+    "*": "privileged: sees the whole network. `centralized` is a best-known reference, not a proven optimum.",
+    "^": "needs more than the 2 bits: the exact rate differential (`full` feedback) or the path loss.",
+    "+": "joint: one controller sees every UE's feedback.",
+}
+
+
+def marks(details: dict[str, Any]) -> str:
+    """Return the marks that follow the name of a policy which knows more than a UE's 2 bits."""
+    if details["privileged"]:
+        return "*"
+    found = ""
+    if details["feedback"] != "two_bit":
+        found += "^"
+    if details["joint"]:
+        found += "+"
+    return found
+
+
+def policy_details(summaries: Sequence[Summary]) -> dict[str, dict[str, Any]]:
+    """Return the details of every policy that took part in any of these benchmarks."""
+    return {policy: details for summary in summaries for policy, details in summary["policy_details"].items()}
+
+
+def ranked_names(summaries: Sequence[Summary]) -> dict[str, str]:
+    """Return each policy's name with its marks, in the order of its mean lead over BDT, best first."""
+
+    def mean_lead(policy: str) -> float:
+        differences = (summary["difference_from_bdt"] for summary in summaries)
+        return fmean(each[policy]["utility"]["mean"] for each in differences if policy in each)
+
+    details = policy_details(summaries)
+    return {
+        policy: policy + marks(details[policy]) for policy in sorted(details, key=mean_lead, reverse=True)
+    }
+
+
+def rule_to_compare_with(summary: Summary) -> str | None:
+    """Return the best rule, if a difference from it says more than the difference from BDT."""
+    if summary["difference_from_best_rule"] and summary["best_rule"] != "bdt":
+        return summary["best_rule"]
+    return None
+
+
+def scenario_title(summary: Summary) -> str:
+    """Name a benchmark's scenario and its changed settings. For a sweep's point, leave out the swept ones."""
+    swept = {own_name(name) for name in summary.get("at", ())}
+    parts = [summary["scenario"]]
+    for name in summary["changed_settings"]:
+        if name in swept:
+            continue
+        value = str(summary["settings"].get(name))
+        short_value = PurePath(value).name if name.endswith("_file") else value[:20]
+        parts.append(f"{name}={short_value}")
+    return ", ".join(parts)
+
+
+def sample_title(summary: Summary) -> str:
+    if summary["networks"] > 1:
+        return f"{summary['networks']:,} networks"
+    if summary["episodes"] > 1:
+        return f"1 network played {summary['episodes']:,} times"
+    return "1 network"
+
+
+def footnotes(summaries: Sequence[Summary]) -> list[str]:
+    """Explain the marks, the upper bound and the sets of runs that appear in these benchmarks."""
+    details = policy_details(summaries)
+    used_marks = "".join(map(marks, details.values()))
+    notes = [f"{mark} {meaning}" for mark, meaning in _MARK_MEANINGS.items() if mark in used_marks]
+    if any("upper_bound" in summary for summary in summaries):
+        notes.append(f"The {BOUND_NAME} is proven: on each network, no powers score more.")
+    for policy, its_details in details.items():
+        if "runs" in its_details:
+            n_runs = len(its_details["runs"])
+            notes.append(f"`{policy}` is {n_runs} runs, and its intervals cover training seeds too.")
+    return notes
+
+
+def settings_text(settings: dict[str, Any]) -> str:
+    return ", ".join(f"{name}={value}" for name, value in settings.items())
+
+
+def title_at(title: str, fixed_settings: str) -> str:
+    """Add the value of a sweep's second setting to a title, if there is one."""
+    return f"{title} at {fixed_settings}" if fixed_settings else title
+
+
+def numbered(name: str, number: int, count: int) -> str:
+    """Name one of `count` parts. A part that is alone needs no number."""
+    return f"{name}-{number}" if count > 1 else name
+
+
+def sweep_lines(summary: Summary) -> dict[str, list[Summary]]:
+    """Group a sweep's points into lines along its first setting.
+
+    A line's key gives the value of the second setting, such as "n_links=2", and is empty if there is none.
+    """
+    lines: dict[str, list[Summary]] = {}
+    for point in summary["points"]:
+        fixed_settings = {name: point["at"][name] for name in summary["swept"][1:]}
+        lines.setdefault(settings_text(fixed_settings), []).append(point)
+    return lines
+
+
+def along_axis(points: list[Summary], setting: str) -> tuple[list[Summary], list[Any]]:
+    """Return a line's points in the order of a chart's x axis, and their places on it."""
+    if all(type(point["at"][setting]) in (int, float) for point in points):
+        points = sorted(points, key=lambda point: point["at"][setting])
+        return points, [point["at"][setting] for point in points]
+    return points, make_distinct([plot_text(str(point["at"][setting]), 20) for point in points])
+
+
+def make_distinct(names: list[str]) -> list[str]:
+    """Number the names, if shortening has made some of them alike."""
+    if len(set(names)) == len(names):
+        return names
+    return [f"{number}: {name}" for number, name in enumerate(names, start=1)]
+
+
+def in_groups(items: Sequence[Any], size: int) -> list[Sequence[Any]]:
+    """Split what is too wide for one table."""
+    return [items[start : start + size] for start in range(0, len(items), size)]

@@ -1,0 +1,135 @@
+"""The measures that tables and charts show: each one's name, unit and place in a result's summary."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from .table import Cell, NumberFormat, Value, with_unit
+
+Summary = dict[str, Any]  # It is what a result's `to_dict` returns.
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One figure that a result gives for each policy.
+
+    Attributes:
+        metric: Its key in the summary.
+        name: What a report calls it.
+        unit: Its unit, once it is scaled.
+        terminal_heading: Its heading in the terminal, where columns are narrow.
+        decimals: The digits after the point in the terminal.
+        scale: The factor from the stored number to `unit`.
+        section: The part of the summary that holds it.
+        is_lopsided: Whether its interval can lie far to one side of its mean.
+        decimals_under_100: Replaces `decimals` in a column whose means are all under 100.
+        axis_label: Its label in a saved picture, if that is not its name and unit.
+    """
+
+    metric: str
+    name: str
+    unit: str = ""
+    terminal_heading: str = ""
+    decimals: int = 0
+    scale: float = 1.0
+    section: str = "policies"
+    is_lopsided: bool = False
+    decimals_under_100: int | None = None
+    axis_label: str = ""
+
+    @property
+    def label(self) -> str:
+        return with_unit(self.name, self.unit)
+
+    @property
+    def is_difference(self) -> bool:
+        return self.section != "policies"
+
+    def of(self, summary: Summary, policy: str) -> Value | None:
+        """Return a policy's value, or None if the result has none for it."""
+        return read_value(summary[self.section].get(policy, {}).get(self.metric), self.scale)
+
+    def cells(self, summary: Summary, policies: Iterable[str]) -> list[Cell]:
+        """Return the upper bound's value, which only utility has, and then each policy's."""
+        bound = read_value(summary.get("upper_bound")) if self == UTILITY else None
+        return [bound, *(self.of(summary, policy) for policy in policies)]
+
+    def number_format(self, cells: Iterable[Cell]) -> NumberFormat:
+        """Choose how the terminal writes a column of these values."""
+        largest = max((abs(cell.mean or 0) for cell in cells if isinstance(cell, Value)), default=0)
+        decimals = self.decimals
+        if self.decimals_under_100 is not None and largest < 100:
+            decimals = self.decimals_under_100
+        return NumberFormat(decimals, signed=self.is_difference, both_ends=self.is_lopsided)
+
+    def less_bdts(self, name: str) -> "Measure":
+        """Return its paired difference from BDT's."""
+        return replace(self, name=name, terminal_heading="less\nBDT's", section="difference_from_bdt")
+
+    def less_best_rules(self) -> "Measure":
+        """Return its paired difference from that of the best rule that took part."""
+        return replace(
+            self,
+            name="Less the best rule's",
+            terminal_heading="less best\nrule's",
+            section="difference_from_best_rule",
+        )
+
+
+def read_value(interval: Mapping[str, float | None] | None, scale: float = 1.0) -> Value | None:
+    """Read a summary's `{mean, low, high}`."""
+    if interval is None:
+        return None
+    numbers = (interval.get(field) for field in Value._fields)
+    return Value(*(None if number is None else number * scale for number in numbers))
+
+
+class SuiteScores(NamedTuple):
+    """A policy's standing over all of the suite's tasks, in percent."""
+
+    score: Value | None
+    interquartile_mean: Value | None
+    lead_over_best_rule: Value | None
+    chance_to_beat_best_rule: Value | None
+
+
+def suite_scores(summary: Summary) -> dict[str, SuiteScores]:
+    """Return each policy's scores, best first."""
+    stored = summary["policies"]
+    scores = {}
+    for policy in sorted(stored, key=lambda name: stored[name]["score"]["mean"], reverse=True):
+        chances = summary["probability_of_improvement"].get(policy, {})
+        scores[policy] = SuiteScores(
+            score=read_value(stored[policy]["score"], 100),
+            interquartile_mean=read_value(stored[policy]["interquartile_mean"], 100),
+            lead_over_best_rule=read_value(stored[policy]["lead_over_best_rule"], 100),
+            chance_to_beat_best_rule=read_value(chances.get(summary["best_rule"]), 100),
+        )
+    return scores
+
+
+UTILITY = Measure("utility", "Utility", terminal_heading="utility", decimals=3)
+UTILITY_LESS_BDTS = UTILITY.less_bdts("Utility less BDT's")
+GAP_CLOSED = Measure("gap_closed", "Gap closed", "%", "gap\nclosed %", scale=100)
+SETTLED = Measure("settled_share", "Settled", "%", "settled\n%", scale=100, is_lopsided=True)
+TARGETS_MET = Measure("target_met_share", "Targets met", "%", "targets met\n%", scale=100)
+RATE = Measure(
+    "steady_rate_mbps",
+    "Network rate",
+    "Mbps",
+    "rate\nMbps",
+    decimals_under_100=1,
+    axis_label="Steady network rate (Mbps)",
+)
+POWER = Measure(
+    "steady_power_w", "Power", "W per UE", "power\nW per UE", decimals=3, axis_label="Steady power (W per UE)"
+)
+EFFICIENCY = Measure("pooled_bits_per_joule", "Efficiency", "Mbit/J", "energy\nMbit/J", scale=1e-6)
+FAIRNESS = Measure("jain_fairness", "Jain fairness", terminal_heading="Jain\nfairness", decimals=2)
+P5_UE_RATE = Measure(
+    "pooled_p5_ue_rate_mbps", "5th-percentile UE", "Mbps", "5th pct UE\nMbps", decimals=2, is_lopsided=True
+)
+P5_UE_RATE_BY_NETWORK = Measure("p5_ue_rate_mbps", "5th-percentile UE", "Mbps")
+
+RADIO_MEASURES = (RATE, POWER, EFFICIENCY, FAIRNESS, P5_UE_RATE)
+SWEPT_MEASURES = {"utility": UTILITY, "lead": UTILITY_LESS_BDTS, "rate": RATE, "power": POWER}  # by file name

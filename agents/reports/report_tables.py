@@ -1,0 +1,114 @@
+"""The tables of a report, each small enough for the width of a page. They are keyed by their files' names."""
+
+from collections.abc import Sequence
+
+from .labels import (
+    BOUND_NAME,
+    footnotes,
+    in_groups,
+    numbered,
+    ranked_names,
+    rule_to_compare_with,
+    sample_title,
+    scenario_title,
+    sweep_lines,
+    title_at,
+)
+from .measures import (
+    GAP_CLOSED,
+    RADIO_MEASURES,
+    SWEPT_MEASURES,
+    TARGETS_MET,
+    UTILITY,
+    UTILITY_LESS_BDTS,
+    Measure,
+    Summary,
+    suite_scores,
+)
+from .table import Column, Table
+
+_COLUMNS_ACROSS = 5
+
+
+def benchmark_tables(summary: Summary) -> dict[str, Table]:
+    measures = [UTILITY, UTILITY_LESS_BDTS]
+    note = "Differences are paired by network"
+    if rule := rule_to_compare_with(summary):
+        measures.append(UTILITY.less_best_rules())
+        note += f", and the best rule is {rule}"
+    return {
+        "utility": _benchmark_table(summary, [*measures, GAP_CLOSED, TARGETS_MET], f"{note}."),
+        "radio": _benchmark_table(summary, RADIO_MEASURES, "They cover the steady end of each episode."),
+    }
+
+
+def sweep_tables(summary: Summary) -> dict[str, Table]:
+    """Make tables for each measure, with the policies down and the first swept setting across."""
+    setting = summary["swept"][0]
+    names = ranked_names(summary["points"])
+    groups = [
+        (fixed_settings, points)
+        for fixed_settings, line in sweep_lines(summary).items()
+        for points in in_groups(line, _COLUMNS_ACROSS)
+    ]
+    tables = {}
+    for file_name, measure in SWEPT_MEASURES.items():
+        for number, (fixed_settings, points) in enumerate(groups, start=1):
+            title = title_at(f"{measure.label} on scenario {scenario_title(points[0])}", fixed_settings)
+            caption = f"{title}: means over {sample_title(points[0])}, with 95 % intervals."
+            columns = [
+                Column(f"{setting}={point['at'][setting]}", measure.cells(point, names)) for point in points
+            ]
+            table = _policy_table([BOUND_NAME, *names.values()], columns, caption, summary["points"])
+            tables[numbered(file_name, number, len(groups))] = table
+    return tables
+
+
+def suite_tables(summary: Summary) -> dict[str, Table]:
+    """Make a table of the scores over all tasks, and tables of the gap closed on each."""
+    tasks = summary["tasks"]
+    benchmarks = list(tasks.values())
+    rule = summary["best_rule"]
+    scores = suite_scores(summary)
+    names = ranked_names(benchmarks)
+    row_names = [names[policy] for policy in scores]
+    title = f"Suite {summary['suite_version']}: the utility gap closed, from BDT to centralized"
+
+    rows = scores.values()
+    columns = [
+        Column("Score", [row.score for row in rows], "%"),
+        Column("Interquartile mean", [row.interquartile_mean for row in rows], "%"),
+        Column(f"Less {rule}'s", [row.lead_over_best_rule for row in rows], "%"),
+        Column(f"Chance to beat {rule}", [row.chance_to_beat_best_rule for row in rows], "%"),
+    ]
+    caption = f"{title}, over all tasks, with 95 % intervals. A task that a policy cannot play counts as 0."
+    tables = {"scores": _policy_table(row_names, columns, caption, benchmarks)}
+
+    columns = [
+        Column(name, [GAP_CLOSED.of(task, policy) for policy in scores], "%") for name, task in tasks.items()
+    ]
+    for number, group in enumerate(in_groups(columns, _COLUMNS_ACROSS), start=1):
+        tables[f"tasks-{number}"] = _policy_table(
+            row_names, group, f"{title}, with 95 % intervals.", benchmarks
+        )
+    return tables
+
+
+def _benchmark_table(summary: Summary, measures: Sequence[Measure], note: str) -> Table:
+    names = ranked_names([summary])
+    columns = [Column(measure.name, measure.cells(summary, names), measure.unit) for measure in measures]
+    caption = (
+        f"Scenario {scenario_title(summary)}: means over {sample_title(summary)}, with 95 % intervals. {note}"
+    )
+    return _policy_table([BOUND_NAME, *names.values()], columns, caption, [summary]).without_empty_columns()
+
+
+def _policy_table(
+    row_names: Sequence[str], columns: Sequence[Column], caption: str, benchmarks: Sequence[Summary]
+) -> Table:
+    """Make a table whose caption ends with the footnotes of these benchmarks."""
+    left_out = {policy: why for summary in benchmarks for policy, why in summary["left_out"].items()}
+    notes = footnotes(benchmarks)
+    notes += [f"{policy} is left out where it {why}." for policy, why in left_out.items()]
+    plain_notes = [note.replace("`", "") for note in notes]
+    return Table("Policy", row_names, columns, " ".join([caption, *plain_notes])).without_empty_rows()
