@@ -8,15 +8,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from hetnet_agents import benchmark, suite
+from hetnet_agents import SuiteResult, benchmark, suite
 from hetnet_agents.reports.labels import marks
 from hetnet_agents.reports.markup import markdown_table
 from hetnet_agents.reports.style import colors_for, marker_for, new_figure
 from hetnet_agents.support.storage import check_folder
 
-SCALES, PRICES = (0.1, 0.2, 0.5, 1.0), (0.02, 0.05, 0.1, 0.2, 0.5)
+BACKHAUL_SCALES = (0.1, 0.2, 0.5, 1.0)
+POWER_WEIGHTS = (0.02, 0.05, 0.1, 0.2, 0.5)
 AGENTS = ["ppo", "learned", "adaptive", "fair"]
 RIVALS = ["bdt-tuned", "priced", "centralized"]
 COLUMNS = {
@@ -35,64 +34,50 @@ Edit that script, not the page. ± is the half-width of a paired 95 % interval, 
 Summary = dict[str, Any]
 
 
-def margin(interval: dict[str, float] | None, style: str = ".3f") -> str:
+def with_margin(interval: dict[str, float] | None, style: str = ".3f") -> str:
     if interval is None:
         return ""
     return f"{interval['mean']:+z{style}} ± {(interval['high'] - interval['low']) / 2:{style}}"
 
 
-def table(title: str, summary: Summary) -> str:
+def benchmark_table(title: str, summary: Summary) -> str:
+    policies = summary["policies"]
     rows = []
-    for name, found in sorted(summary["policies"].items(), key=lambda item: -item[1]["utility"]["mean"]):
-        leads = (
-            summary[key].get(name, {}).get("utility")
-            for key in ("difference_from_bdt", "difference_from_best_rule")
-        )
-        cells = (format(found[metric]["mean"], style) for metric, (_, style) in COLUMNS.items())
-        shown = f"`{name}`" + marks(summary["policy_details"][name]).replace("*", r"\*")
-        rows.append([shown, f"{found['utility']['mean']:.3f}", *map(margin, leads), *cells])
-    if bound := summary.get("upper_bound"):
-        rows.insert(0, ["upper bound", f"{bound['mean']:.3f}", *[""] * (2 + len(COLUMNS))])
-    header = [
-        "Policy",
-        "Utility",
-        "Less BDT's",
-        f"Less `{summary['best_rule']}`'s",
-        *(h for h, _ in COLUMNS.values()),
-    ]
+    if "upper_bound" in summary:
+        rows.append(["upper bound", f"{summary['upper_bound']['mean']:.3f}", *[""] * (2 + len(COLUMNS))])
+    for name in sorted(policies, key=lambda name: -policies[name]["utility"]["mean"]):
+        row = [f"`{name}`" + marks(summary["policy_details"][name]).replace("*", r"\*")]
+        row.append(f"{policies[name]['utility']['mean']:.3f}")
+        for section in ("difference_from_bdt", "difference_from_best_rule"):
+            row.append(with_margin(summary[section].get(name, {}).get("utility")))
+        row += [format(policies[name][metric]["mean"], style) for metric, (_, style) in COLUMNS.items()]
+        rows.append(row)
+    header = ["Policy", "Utility", "Less BDT's", f"Less `{summary['best_rule']}`'s"]
+    header += [heading for heading, _ in COLUMNS.values()]
     return f"### {title}, {summary['episodes']} networks\n\n{markdown_table(header, rows)}"
 
 
-def suite_table(result: Any) -> str:
-    scores, tasks = (
-        result.to_dict()["policies"],
-        [task.to_dict()["policies"] for task in result.tasks.values()],
-    )
-    rows = [
-        [
-            f"`{name}`",
-            margin(scores[name]["score"], ".1%").lstrip("+"),
-            *(f"{task[name]['gap_closed']['mean']:z.0%}" if name in task else "cannot" for task in tasks),
-        ]
-        for name in sorted(scores, key=lambda name: -scores[name]["score"]["mean"])
-    ]
+def suite_table(result: SuiteResult) -> str:
+    summary = result.to_dict()
+    scores = summary["policies"]
+    rows = []
+    for name in sorted(scores, key=lambda name: -scores[name]["score"]["mean"]):
+        row = [f"`{name}`", with_margin(scores[name]["score"], ".1%").lstrip("+")]
+        for task in summary["tasks"].values():
+            metrics = task["policies"].get(name)
+            row.append("cannot" if metrics is None else f"{metrics['gap_closed']['mean']:z.0%}")
+        rows.append(row)
     return markdown_table(["Policy", "Score", *result.tasks], rows)
 
 
-def plot_prices(summaries: dict[str, list[Summary]], path: Path) -> None:
+def plot_rate_against_power(summaries: dict[str, list[Summary]], path: Path) -> None:
     figure, grid = new_figure(1, len(summaries), (8.0, 3.2))
     for axes, (scenario, points) in zip(grid, summaries.items(), strict=True):
         for name, color in colors_for(["bdt", "priced", "adaptive", "centralized"]).items():
-            line = [
-                [p["policies"][name][key]["mean"] for p in points]
-                for key in ("steady_power_w", "steady_rate_mbps")
-            ]
-            axes.plot(
-                *line,
-                marker=marker_for(name),
-                color=color,
-                label=name + " (privileged)" * (name == "centralized"),
-            )
+            power_w = [point["policies"][name]["steady_power_w"]["mean"] for point in points]
+            rate_mbps = [point["policies"][name]["steady_rate_mbps"]["mean"] for point in points]
+            label = f"{name} (privileged)" if name == "centralized" else name
+            axes.plot(power_w, rate_mbps, marker=marker_for(name), color=color, label=label)
         axes.set(title=scenario, xlabel="Power (W per UE)", xlim=(0, None))
     grid[0].set_ylabel("Network rate (Mbps)")
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
@@ -110,35 +95,31 @@ def sections(folder: Path, workers: int) -> Iterator[str]:
     yield suite_table(suite(AGENTS, workers=workers))
     yield "## The urban network"
     for objective in ("proportional_fair", "sum_rate"):
-        yield table(f"`{objective}`", run("urban", AGENTS + RIVALS, 50, objective=objective))
+        yield benchmark_table(f"`{objective}`", run("urban", AGENTS + RIVALS, 50, objective=objective))
     yield "## The paper's scenario"
-    for scale in SCALES:
-        yield table(
+    for scale in BACKHAUL_SCALES:
+        yield benchmark_table(
             f"Backhaul scale {scale:g}", run("paper", AGENTS + RIVALS, 300, backhaul_scale=scale, bound=True)
         )
     yield "## Moving UEs"
     for preset in ("pedestrian", "vehicular"):
-        yield table(f"`{preset}`", run(preset, AGENTS + RIVALS, 50))
+        yield benchmark_table(f"`{preset}`", run(preset, AGENTS + RIVALS, 50))
 
-    cases = {"paper": ("paper", 100), "urban, sum_rate": ("urban", 10)}
-    priced = {
-        title: [
-            run(name, ["priced", "adaptive", "centralized"], count, power_weight=x, objective="sum_rate")
-            for x in PRICES
+    by_scenario = {}
+    policies = ["priced", "adaptive", "centralized"]
+    for title, preset, episodes in (("paper", "paper", 100), ("urban, sum_rate", "urban", 10)):
+        by_scenario[title] = [
+            run(preset, policies, episodes, power_weight=weight, objective="sum_rate")
+            for weight in POWER_WEIGHTS
         ]
-        for title, (name, count) in cases.items()
-    }
-    plot_prices(priced, folder / "rate-against-power.png")
-    rows = (
-        [
-            f"{title}, {points[0]['episodes']} networks",
-            *(margin(p["difference_from_best_rule"]["adaptive"]["utility"], ".4f") for p in points),
-        ]
-        for title, points in priced.items()
-    )
+    plot_rate_against_power(by_scenario, folder / "rate-against-power.png")
+    rows = []
+    for title, points in by_scenario.items():
+        leads = [point["difference_from_best_rule"]["adaptive"]["utility"] for point in points]
+        rows.append([f"{title}, {points[0]['episodes']} networks", *(with_margin(x, ".4f") for x in leads)])
     yield "## The price of power"
     yield "The utility of `adaptive` less that of `priced`, which is tuned for each `power_weight`."
-    yield markdown_table(["Scenario", *np.array(PRICES).astype(str)], rows)
+    yield markdown_table(["Scenario", *map(str, POWER_WEIGHTS)], rows)
     yield "![Rate against power as its price varies](images/rate-against-power.png)"
 
 
@@ -147,7 +128,9 @@ def main(out: str, workers: str = "1") -> None:
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "results.md").open("w", encoding="utf-8") as page:
         for number, section in enumerate(sections(folder, int(workers))):
-            print("\n" * bool(number) + section, file=page, flush=True)
+            if number > 0:
+                print(file=page)
+            print(section, file=page, flush=True)
 
 
 if __name__ == "__main__":

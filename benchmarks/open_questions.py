@@ -10,7 +10,8 @@ from hetnet_agents import benchmark
 from hetnet_agents.reports.style import colors_for, figure_bytes, marker_for, new_figure
 from hetnet_env.storage import write_file
 
-LINKS, EPISODES = (1, 2, 3, 4), 200
+LINKS = (1, 2, 3, 4)
+EPISODES = 200
 CANCELLATIONS = {"none": "-", "relayed": "--", "cooperative": ":"}
 METRICS = {"steady_rate_mbps": "Network rate (Mbps)", "steady_power_w": "Power (W per UE)"}
 
@@ -18,15 +19,18 @@ METRICS = {"steady_rate_mbps": "Network rate (Mbps)", "steady_power_w": "Power (
 def main(out: str) -> None:
     figure, grid = new_figure(1, 2, (8.4, 3.4))
     for kind, linestyle in CANCELLATIONS.items():
-        found = [
-            benchmark(policies=["centralized"], episodes=EPISODES, n_links=n, cancellation=kind).to_dict()[
-                "policies"
-            ]
-            for n in LINKS
-        ]
+        summaries = []
+        for n_links in LINKS:
+            result = benchmark(
+                policies=["centralized"], episodes=EPISODES, n_links=n_links, cancellation=kind
+            )
+            summaries.append(result.to_dict()["policies"])
         for policy, color in colors_for(["centralized", "bdt"]).items():
             for axes, (metric, label) in zip(grid, METRICS.items(), strict=True):
-                mean, low, high = zip(*(each[policy][metric].values() for each in found), strict=True)
+                intervals = [summary[policy][metric] for summary in summaries]
+                mean = [interval["mean"] for interval in intervals]
+                low = [interval["low"] for interval in intervals]
+                high = [interval["high"] for interval in intervals]
                 axes.plot(LINKS, mean, marker_for(policy) + linestyle, color=color, label=f"{policy}, {kind}")
                 axes.fill_between(LINKS, low, high, color=color, alpha=0.12, linewidth=0)
                 axes.set(xlabel="Links of each UE", ylabel=label, xticks=LINKS)

@@ -1,6 +1,6 @@
-"""Makes the yardsticks that ship with the suite. If it is killed, run it again.
+"""Makes the reference results that ship with the suite. If it is killed, run it again.
 
-python benchmarks/yardsticks.py NEW.safetensors
+python benchmarks/reference_results.py NEW.safetensors
 """
 
 import sys
@@ -13,7 +13,9 @@ from hetnet_agents.evaluation.trials import Execution
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    if (path := Path(sys.argv[1])).exists():
+    path = Path(sys.argv[1])
+    if path.exists():
         sys.exit(f"{path} exists, and is never overwritten. Name a new file.")
-    make_reference_results(path, Execution(journal=(journal := ChunkCache(path.parent))))
-    journal.discard()
+    cache = ChunkCache(path.parent)
+    make_reference_results(path, Execution(cache=cache))
+    cache.delete()

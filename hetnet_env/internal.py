@@ -7,6 +7,7 @@ whether the code that needs it belongs on this side. A test keeps the list short
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .analysis.delays import DelayLog
 from .analysis.equilibrium import spectral_radii
 from .analysis.inspection import inspect_scenario
 from .analysis.pictures.text import plot_text
@@ -38,6 +39,7 @@ __all__ = [
     "PARTIAL_SUFFIX",
     "Adapter",
     "Count",
+    "DelayLog",
     "DifferentiableEnv",
     "DifferentiableEpisode",
     "FeatureLayout",

@@ -44,7 +44,7 @@ for _command in (
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Set HETNET_TRACEBACK=1 to see where an error arose."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        sys.stdout.reconfigure(errors="backslashreframe")
     try:
         with ctrl_c.always_interrupting(), _warnings_as_lines():
             try:
@@ -56,15 +56,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except Exception as error:
         if os.environ.get("HETNET_TRACEBACK"):
             raise
-        print(f"error: {_describe(error)}", file=sys.stderr)
+        print(f"error: {_error_message(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
 def _flush_output() -> None:
-    """A failure is reported now, by name. Left to Python's exit, it would be an ignored exception."""
+    """Flush now, so that a failure is reported by name. At Python's exit it would be ignored."""
     try:
         sys.stdout.flush()
     except OSError as error:
+        # Python flushes again at its exit, which must not fail a second time.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
             raise OSError(error.errno, error.strerror, "standard output") from None
@@ -72,7 +73,10 @@ def _flush_output() -> None:
 
 @contextmanager
 def _warnings_as_lines() -> Iterator[None]:
-    """Python's own memory of what it has shown is lost whenever a library touches the filters."""
+    """Show each warning once, as one line.
+
+    Python's own record of what it has shown is lost whenever a library changes the warning filters.
+    """
     shown = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -86,13 +90,13 @@ def _warnings_as_lines() -> Iterator[None]:
         yield
 
 
-def _describe(error: Exception) -> str:
+def _error_message(error: Exception) -> str:
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, OSError) and (error.filename or error.errno in DISK_FULL):
         return " ".join([describe_failure(error), *getattr(error, "__notes__", [])])
-    place = traceback.extract_tb(error.__traceback__)[-1]
+    frame = traceback.extract_tb(error.__traceback__)[-1]
     return (
-        f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno}). "
+        f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno}). "
         "Set HETNET_TRACEBACK=1 to see the calls that led there."
     )

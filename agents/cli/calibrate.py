@@ -1,5 +1,6 @@
 """`hetnet calibrate`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 
 from hetnet_env.internal import whole_number
 
-from ..evaluation.calibration import PERCENTILES, calibration_curves
+from ..evaluation.calibration import PERCENTILES, Curve, calibration_curves
 from ..reports.table import text_table
 from .options import SeedOption
 from .pictures import PictureFile
@@ -23,20 +24,31 @@ def calibrate(
 
     Example: hetnet calibrate --episodes 50 --out calibration.pdf
     """
-    from ..reports.style import figure_bytes, new_figure  # matplotlib is slow to import
-
     file = PictureFile(out, "calibration.png", "pdf")
     curves = calibration_curves(whole_number("episodes", episodes, 1, 100_000), seed)
-    (figure, grid), rows, levels = new_figure(1, 2, (7.2, 2.9), sharey=True), [], np.linspace(0.2, 99.8, 300)
-    for axes, (title, values_db, published_db) in zip(grid, curves, strict=True):
-        axes.plot(np.percentile(values_db, levels), levels, color="#0072B2", label="hetnet-env")
-        axes.plot(published_db, PERCENTILES, "o", color="black", mfc="none", label="3GPP TR 36.873")
-        axes.set_xlabel(title)
-        points = zip(PERCENTILES, np.percentile(values_db, PERCENTILES), published_db, strict=True)
-        rows += [
-            (title, f"{at}", f"{ours:.1f}", f"{its:.1f}", f"{ours - its:+.1f}") for at, ours, its in points
-        ]
+    print(text_table(("curve", "percentile", "ours", "3GPP", "difference"), _table_rows(curves)))
+    print(f"\nWrote {file.save(_draw(curves, file.kind))}")
+
+
+def _table_rows(curves: list[Curve]) -> Iterator[tuple[str, ...]]:
+    for curve in curves:
+        for percentile, published_db in zip(PERCENTILES, curve.published_db, strict=True):
+            ours_db = np.percentile(curve.values_db, percentile)
+            numbers = (f"{ours_db:.1f}", f"{published_db:.1f}", f"{ours_db - published_db:+.1f}")
+            yield (curve.title, str(percentile), *numbers)
+
+
+def _draw(curves: list[Curve], file_kind: str) -> bytes:
+    from ..reports.style import figure_bytes, new_figure  # matplotlib is slow to import.
+
+    figure, grid = new_figure(1, 2, (7.2, 2.9), sharey=True)
+    percentiles = np.linspace(0.2, 99.8, 300)
+    for axes, curve in zip(grid, curves, strict=True):
+        axes.plot(
+            np.percentile(curve.values_db, percentiles), percentiles, color="#0072B2", label="hetnet-env"
+        )
+        axes.plot(curve.published_db, PERCENTILES, "o", color="black", mfc="none", label="3GPP TR 36.873")
+        axes.set_xlabel(curve.title)
     grid[0].set_ylabel("UEs at or under it (%)")
     grid[0].legend(loc="lower right", frameon=False)
-    print(text_table(("curve", "percentile", "ours", "3GPP", "difference"), rows))
-    print(f"\nWrote {file.save(figure_bytes(figure, file.kind))}")
+    return figure_bytes(figure, file_kind)

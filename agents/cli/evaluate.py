@@ -12,7 +12,7 @@ import typer
 
 from hetnet_env import InputError
 
-from ..evaluation.benchmark import run_benchmark
+from ..evaluation.benchmark import Request, run_benchmark
 from ..evaluation.cache import ChunkCache
 from ..evaluation.loading import load_result
 from ..evaluation.suite import run_suite
@@ -38,7 +38,7 @@ OutOption = Annotated[
 ExtendOption = Annotated[
     Path | None, typer.Option(help="A stored result's folder. Its policies are kept, and not played again.")
 ]
-_MOST_DEFAULT_WORKERS = 8
+_MAX_DEFAULT_WORKERS = 8
 
 
 def benchmark(
@@ -46,7 +46,9 @@ def benchmark(
         str | None, typer.Option(help="A preset's name or a TOML file. Default: paper.")
     ] = None,
     policies: PoliciesOption = None,
-    episodes: Annotated[int | None, typer.Option(help="Networks, the same for all. Default: 200.")] = None,
+    episodes: Annotated[
+        int | None, typer.Option(help="Networks, the same for all. Default: 200, or 50 under queues.")
+    ] = None,
     seed: Annotated[int | None, typer.Option(help="Seed of the first network. Default: 0.")] = None,
     settings: SetOption = None,
     sweeps: Annotated[
@@ -64,37 +66,34 @@ def benchmark(
     ray_address: RayOption = None,
     chunk_size: Annotated[int | None, typer.Option(help="Networks simulated at once.")] = None,
 ) -> None:
-    """Compare policies with BDT on the same networks. Without --policy, all that are built in.
+    """Compare policies with BDT on the same networks. Without --policy, the built-in ones that suit.
 
     Example: hetnet benchmark --policy learned --sweep n_ues=7,21,49 --out results/ues
     """
-    changes, over = read_settings(settings), _read_sweeps(sweeps) if sweeps else None
+    request = Request(scenario, policies or None, episodes, seed, read_settings(settings), bound)
+    over = _read_sweeps(sweeps) if sweeps else None
     stored: Any = None if extend is None else load_result(extend)
     work: Callable[[Execution], Any]
     if over or isinstance(stored, SweepResult):
-        work = partial(
-            run_sweep, scenario, policies or None, over, episodes, seed, changes, stored, bound=bound
-        )
+        work = partial(run_sweep, request, over, stored)
     else:
-        work = partial(
-            run_benchmark, scenario, policies or None, episodes, seed, changes, stored, bound=bound
-        )
+        work = partial(run_benchmark, request, stored)
     if workers is None:
-        workers = 1 if policies or episodes else _usual_workers(ray_address)
-    run_and_print(work, Execution(workers, ray_address, chunk_size), out, as_json)
+        workers = 1 if policies or episodes else _default_workers(ray_address)
+    _run_and_print(work, Execution(workers, ray_address, chunk_size), out, as_json)
 
 
-def _usual_workers(ray_address: str | None) -> int:
-    from joblib import cpu_count  # slow to import; it knows a container's limit
+def _default_workers(ray_address: str | None) -> int:
+    from joblib import cpu_count  # It is slow to import, but knows a container's limit.
 
-    return 1 if ray_address else min(cpu_count(), _MOST_DEFAULT_WORKERS)
+    return 1 if ray_address else min(cpu_count(), _MAX_DEFAULT_WORKERS)
 
 
 def _read_sweeps(sweeps: list[str]) -> dict[str, list[Any]]:
     over: dict[str, list[Any]] = {}
     for text in sweeps:
         key, _, listed = (part.strip() for part in text.partition("="))
-        values = re.split(r",(?![^\[]*\])", listed)  # a comma within brackets belongs to one value
+        values = re.split(r",(?![^\[]*\])", listed)  # A comma within brackets belongs to one value.
         if not key or not all(map(str.strip, values)):
             raise InputError(f"--sweep takes KEY=A,B,..., not {text!r}.")
         if key in over:
@@ -111,24 +110,27 @@ def suite(
     workers: WorkersOption = 1,
     ray_address: RayOption = None,
 ) -> None:
-    """Score policies on ten fixed tasks, beside yardsticks whose results ship with the suite.
+    """Score policies on ten fixed tasks, beside the reference results that ship with the suite.
 
     Example: hetnet suite --policy learned --out results/suite
     """
-    run_and_print(partial(run_suite, policies or [], extend), Execution(workers, ray_address), out, as_json)
+    _run_and_print(partial(run_suite, policies or [], extend), Execution(workers, ray_address), out, as_json)
 
 
-def run_and_print(
+def _run_and_print(
     work: Callable[[Execution], Any], execution: Execution, out: Path | None, as_json: bool
 ) -> None:
-    """The result is printed even if it cannot be saved."""
-    journal = None if out is None else ChunkCache(out := check_folder(out))
+    """Do the work, and keep its progress in `out`. The result is printed even if it cannot be saved."""
+    cache = None
+    if out is not None:
+        out = check_folder(out)
+        cache = ChunkCache(out)
     with output_kept_clean():
-        result = work(replace(execution, journal=journal))
+        result = work(replace(execution, cache=cache))
     try:
-        if out is not None and journal is not None:
+        if out is not None and cache is not None:
             print(f"Wrote {save_at(out, result.save)}", file=sys.stderr)
-            journal.discard()
+            cache.delete()
     finally:
         if as_json:
             print_json(result.to_dict())
@@ -155,24 +157,28 @@ def reproduce(
 
     Example: hetnet reproduce --figure 5 --policy learned --episodes 200
     """
-    from ..paper.reproduction import reproduce_paper  # matplotlib is slow to import
+    from ..paper.reproduction import reproduce_paper  # matplotlib is slow to import.
 
-    folder = check_folder(out) if out else Path("results/paper")
-    if not out:
+    if out is None:
+        folder = Path("results/paper")
         check_writable(folder.parent)
+        cache = ChunkCache(folder.parent)
+    else:
+        folder = check_folder(out)
+        cache = ChunkCache(folder)
     if workers is None:
-        workers = _usual_workers(ray_address)
-    journal = ChunkCache(folder if out else folder.parent)
-    execution = Execution(workers, ray_address, journal=journal)
+        workers = _default_workers(ray_address)
+    execution = Execution(workers, ray_address, cache=cache)
     with output_kept_clean():
         files, claims = reproduce_paper(
             figures or [], policies or [], episodes, seed, read_settings(settings), execution
         )
+    save = save_numbered if out is None else save_at
     try:
-        folder = (save_at if out else save_numbered)(folder, partial(write_folder, files=files))
-    except OSError:
+        folder = save(folder, partial(write_folder, files=files))
+    except OSError:  # The numbers are printed, so that the work is not lost.
         tables = (f"{name}\n{data.decode()}" for name, data in files.items() if name.endswith(".csv"))
         print(*tables, claims, sep="\n")
         raise
-    journal.discard()
+    cache.delete()
     print(f"{claims}\n\nWrote {folder}".lstrip())

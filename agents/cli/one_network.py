@@ -1,16 +1,18 @@
 """The commands that look at one network."""
 
 import textwrap
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 import typer
 
-from hetnet_env import InputError, analyze_equilibrium, export_network, parallel_env
+from hetnet_env import Equilibrium, InputError, analyze_equilibrium, export_network, parallel_env
 
-from ..evaluation.policy_sets import leave_out_misfits, name_policies
+from ..evaluation.policy_sets import name_policies
 from ..evaluation.trace import FORMAT_VERSION, trace
+from ..policies.policy import check_fits
 from ..policies.registry import label, resolve
 from ..reports.table import WIDTH, text_table
 from .options import (
@@ -26,7 +28,7 @@ from .options import (
 )
 from .pictures import PictureFile
 
-_MOST_UES_IN_PRINTED_MATRICES = 6
+_MAX_UES_IN_PRINTED_MATRICES = 6
 
 
 def simulate(
@@ -43,41 +45,56 @@ def simulate(
     """
     loaded = read_scenario(scenario, settings, steps)
     with output_kept_clean():
-        result = {
-            "scenario": scenario,
-            "policy": label(policy),
-            **trace(resolve(policy, loaded), loaded, seed),
-        }
+        steps_taken = trace(resolve(policy, loaded), loaded, seed)
+    result = {"scenario": scenario, "policy": label(policy), **steps_taken}
     if as_json:
         print_json(result)
         return
-    marks = [
-        (" (privileged)", result["privileged"]),
-        (" (full feedback)", result["settings"]["feedback"] == "full"),
-    ]
-    print(f"{result['policy']}{''.join(text for text, shown in marks if shown)} on {scenario}, seed {seed}\n")
-    columns = zip(
-        *(result[key] for key in ("utility", "network_rate_mbps", "mean_power_w", "backhaul_state")),
-        strict=True,
-    )
-    rows = (
-        (
-            str(step),
-            f"{utility:.4f}",
-            f"{rate:.3f}",
-            f"{power:.4f}",
-            " / ".join(str(states.count(n)) for n in range(3)),
-        )
-        for step, (utility, rate, power, states) in enumerate(columns)
-    )
-    print(text_table(("step", "utility", "rate Mbps", "W per UE", "free / tolerable / overloaded"), rows))
-    ends = zip(result["ues"], result["power_w"][-1], result["ue_rate_mbps"][-1], strict=True)
-    last = (
-        (name, ", ".join(f"{watts:.6f}" for watts in power_w), f"{rate:.3f}") for name, power_w, rate in ends
-    )
-    print("\n" + text_table(("UE", "final W on each link", "delivered Mbps"), last))
+
+    name = result["policy"]
+    if result["privileged"]:
+        name += " (privileged)"
+    if result["settings"]["feedback"] == "full":
+        name += " (full feedback)"
+    print(f"{name} on {scenario}, seed {seed}\n")
+    print(_table_of_steps(result))
+    print("\n" + _table_of_ues(result))
     if "target_met_share" in result:
         print(f"\nFixed-target UEs that meet their target: {result['target_met_share'][-1]:.0%}")
+
+
+def _table_of_steps(result: dict[str, Any]) -> str:
+    columns = {
+        "step": [str(step) for step in range(len(result["utility"]))],
+        "utility": [f"{utility:.4f}" for utility in result["utility"]],
+        "rate Mbps": [f"{rate:.3f}" for rate in result["network_rate_mbps"]],
+        "W per UE": [f"{power:.4f}" for power in result["mean_power_w"]],
+    }
+    states_heading = "free / tolerable / overloaded"
+    if "queue_mbit" in result:
+        columns["Mbit at\nUEs"] = [f"{sum(queues):.3f}" for queues in result["queue_mbit"]]
+        columns["Mbit at\nstations"] = [f"{sum(queues):.3f}" for queues in result["station_backlog_mbit"]]
+        states_heading = "free / tolerable\n/ overloaded"
+    columns[states_heading] = [
+        " / ".join(str(states.count(state)) for state in range(3)) for states in result["backhaul_state"]
+    ]
+    return _table_from_columns(columns)
+
+
+def _table_of_ues(result: dict[str, Any]) -> str:
+    """Show the last step."""
+    columns = {
+        "UE": result["ues"],
+        "final W on each link": [", ".join(f"{w:.6f}" for w in links) for links in result["power_w"][-1]],
+        "delivered Mbps": [f"{rate:.3f}" for rate in result["ue_rate_mbps"][-1]],
+    }
+    if "queue_mbit" in result:
+        columns["queue Mbit"] = [f"{queue:.3f}" for queue in result["queue_mbit"][-1]]
+    return _table_from_columns(columns)
+
+
+def _table_from_columns(columns: dict[str, list[str]]) -> str:
+    return text_table(list(columns), zip(*columns.values(), strict=True))
 
 
 def equilibrium(
@@ -90,36 +107,51 @@ def equilibrium(
 
     Example: hetnet equilibrium --scenario two-ue
     """
-    found = analyze_equilibrium(_started(scenario, settings, seed))
-    matrices = {f"D{x + 1}": found.noise_w[x] for x in range(2)}
-    matrices |= {f"F{x + 1}{y + 1}": found.cross_gain[x, y] for x in range(2) for y in range(2)}
-    matrices |= {"M": found.iteration_matrix, "N": found.iteration_offset_w}
-    if as_json:
-        summary: dict[str, Any] = {"format_version": FORMAT_VERSION, "scenario": scenario, "seed": seed}
-        summary |= {
-            name: getattr(found, name) for name in ("spectral_radius", "holds", "conditions", "statement")
-        }
-        summary |= {
-            "ues": found.ue_names,
-            "power_w": None if found.power_w is None else found.power_w.tolist(),
-        }
-        print_json(summary | {name: matrix.tolist() for name, matrix in matrices.items()})
+    analysis = analyze_equilibrium(_reset_env(scenario, settings, seed))
+    if not as_json:
+        print(*_equilibrium_lines(analysis), sep="\n")
         return
-    if len(found.ue_names) <= _MOST_UES_IN_PRINTED_MATRICES:
-        for name, matrix in matrices.items():
-            print(f"{name:<3} = {np.array2string(matrix, precision=4, prefix=' ' * 6)}")
+    print_json(
+        {
+            "format_version": FORMAT_VERSION,
+            "scenario": scenario,
+            "seed": seed,
+            "spectral_radius": analysis.spectral_radius,
+            "holds": analysis.holds,
+            "conditions": analysis.conditions,
+            "statement": analysis.statement,
+            "ues": analysis.ue_names,
+            "power_w": None if analysis.power_w is None else analysis.power_w.tolist(),
+            **{name: matrix.tolist() for name, matrix in _matrices(analysis).items()},
+        }
+    )
+
+
+def _matrices(analysis: Equilibrium) -> dict[str, np.ndarray]:
+    """Return the iteration's matrices by their names in the paper."""
+    return {
+        **{f"D{x + 1}": analysis.noise_w[x] for x in range(2)},
+        **{f"F{x + 1}{y + 1}": analysis.cross_gain[x, y] for x in range(2) for y in range(2)},
+        "M": analysis.iteration_matrix,
+        "N": analysis.iteration_offset_w,
+    }
+
+
+def _equilibrium_lines(analysis: Equilibrium) -> Iterator[str]:
+    if len(analysis.ue_names) <= _MAX_UES_IN_PRINTED_MATRICES:
+        for name, matrix in _matrices(analysis).items():
+            yield f"{name:<3} = {np.array2string(matrix, precision=4, prefix=' ' * 6)}"
     else:
-        print("Add --json for the matrices D, F, M and N.")
-    print(f"\nSpectral radius of M: {found.spectral_radius:.6f}\n")
+        yield "Add --json for the matrices D, F, M and N."
+    yield f"\nSpectral radius of M: {analysis.spectral_radius:.6f}\n"
     words = {True: "yes", False: "no", None: "not reached"}
-    print(text_table(("condition", "met"), ((name, words[met]) for name, met in found.conditions.items())))
-    print(f"\n{textwrap.fill(found.statement, WIDTH)}")
-    if found.power_w is not None:
-        rows = (
-            (name, f"{one:.6f}", f"{two:.6f}")
-            for name, (one, two) in zip(found.ue_names, found.power_w, strict=True)
-        )
-        print("\n" + text_table(("UE", "link 1 W", "link 2 W"), rows))
+    yield text_table(("condition", "met"), [(name, words[met]) for name, met in analysis.conditions.items()])
+    yield "\n" + textwrap.fill(analysis.statement, WIDTH)
+    if analysis.power_w is not None:
+        columns = {"UE": list(analysis.ue_names)}
+        for link in range(2):
+            columns[f"link {link + 1} W"] = [f"{power:.6f}" for power in analysis.power_w[:, link]]
+        yield "\n" + _table_from_columns(columns)
 
 
 def render(
@@ -135,16 +167,22 @@ def render(
 
     Example: hetnet render --policy greedy --policy bdt --out both.gif
     """
-    from ..reports.animation import gif_bytes  # matplotlib is slow to import
+    from ..reports.animation import gif_bytes  # matplotlib is slow to import.
 
     if not 0.1 <= fps <= 50:
         raise InputError(f"--fps must be from 0.1 to 50, not {fps}.")
-    loaded, file = read_scenario(scenario, settings, steps), PictureFile(out, "hetnet.gif")
-    named = name_policies(policies or ["greedy", "bdt", "learned"], always=[])
-    resolved = {name: resolve(source, loaded) for name, source in named.items()}
-    for name, why in leave_out_misfits(resolved, loaded, chosen=bool(policies)).items():
-        print(f"`{name}` is left out: it {why}.")
-    print(f"Wrote {file.save(gif_bytes(resolved, loaded, seed, fps))}")
+    loaded = read_scenario(scenario, settings, steps)
+    file = PictureFile(out, "hetnet.gif")
+    shown = {}
+    for name, source in name_policies(policies or ["greedy", "bdt", "learned"], always=[]).items():
+        policy = resolve(source, loaded)
+        if policies:
+            check_fits(policy, loaded, f"policy {name!r}")
+        if reason := policy.why_unsuited(loaded):
+            print(f"`{name}` is left out: it {reason}.")
+        else:
+            shown[name] = policy
+    print(f"Wrote {file.save(gif_bytes(shown, loaded, seed, fps))}")
 
 
 def export(
@@ -157,10 +195,10 @@ def export(
 
     Example: hetnet export --scenario pedestrian --seed 3 --out net.toml
     """
-    print(f"Wrote {export_network(_started(scenario, settings, seed), out)}")
+    print(f"Wrote {export_network(_reset_env(scenario, settings, seed), out)}")
 
 
-def _started(scenario: str, settings: list[str] | None, seed: int) -> Any:
+def _reset_env(scenario: str, settings: list[str] | None, seed: int) -> Any:
     env = parallel_env(read_scenario(scenario, settings))
     env.reset(seed=seed)
     return env

@@ -31,7 +31,7 @@ RayOption = Annotated[
 
 
 def read_pairs(pairs: list[str] | None, flag: str = "--set") -> dict[str, Any]:
-    """Values are TOML, and anything else is text."""
+    """Read KEY=VALUE pairs. A value is read as TOML if it can be, and else as text."""
     values: dict[str, Any] = {}
     for pair in pairs or []:
         key, equals, text = (part.strip() for part in pair.partition("="))
@@ -51,29 +51,33 @@ def _read_value(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        plain_number = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)", text)
-        return float(text) if plain_number else {"True": True, "False": False}.get(text, text)
+        # TOML has no ".5" or "5.", and spells its booleans in lower case.
+        if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)", text):
+            return float(text)
+        return {"True": True, "False": False}.get(text, text)
 
 
 def read_scenario(scenario: str, pairs: list[str] | None, steps: int | None = None) -> Scenario:
     settings = read_settings(pairs)
     if steps is not None:
-        if (also := settings.get("episode_steps", steps)) != steps:
-            warn(f"--set episode_steps={also} is ignored beside --steps {steps}. Keep one.")
+        set_steps = settings.get("episode_steps", steps)
+        if set_steps != steps:
+            warn(f"--set episode_steps={set_steps} is ignored beside --steps {steps}. Keep one.")
         settings["episode_steps"] = steps
     return load_scenario(scenario, **settings)
 
 
 def read_settings(pairs: list[str] | None) -> dict[str, Any]:
     settings = read_pairs(pairs)
-    for name in settings.keys() & {"scenario", "seed", "episodes", "out", "workers"}:
-        raise InputError(f"{name} is not a setting. Use --{name}.")
+    for name in ("scenario", "seed", "episodes", "out", "workers"):
+        if name in settings:
+            raise InputError(f"{name} is not a setting. Use --{name}.")
     return settings
 
 
 @contextmanager
 def output_kept_clean() -> Iterator[None]:
-    """Sends whatever a user's policy prints to standard error, where it cannot spoil the result."""
+    """Send whatever a user's policy prints to standard error, where it cannot spoil the result."""
     with redirect_stdout(sys.stderr):
         yield
 

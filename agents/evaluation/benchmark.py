@@ -2,18 +2,18 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
-from hetnet_env import InputError, Scenario, ScenarioSource, load_scenario
+from hetnet_env import InputError, Scenario, ScenarioSource, Settings, load_scenario
 from hetnet_env.internal import first_seed, own_name, warn, whole_number
 
-from ..policies.registry import BUILT_IN, RESERVED_NAMES, RULES, built_in_name
+from ..policies.registry import RESERVED_NAMES, RULES, built_in_name
 from ..support.storage import versions
 from .loading import load_result
-from .plan import Contest, check_same_networks, plan_benchmark, run_and_save, run_plans
-from .policy_sets import load_policy_set, name_policies
+from .plan import Plan, check_same_networks, plan_benchmark, run_and_save, run_plans
+from .policy_sets import default_policies, load_policy_set, name_policies
 from .result import BenchmarkResult
 from .trials import MAX_EPISODES, Execution
 
@@ -21,6 +21,19 @@ Policies = Sequence[Any] | Mapping[str, Any]
 Folder = str | os.PathLike[str]
 
 DEFAULT_EPISODES = 200
+DEFAULT_EPISODES_UNDER_QUEUES = 50  # These episodes are longer, and each holds thousands of files.
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked to compare. None stands for the default, or for the extended result's value."""
+
+    scenario: ScenarioSource | None = None
+    policies: Policies | None = None
+    episodes: int | None = None
+    seed: int | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    bound: bool = False
 
 
 def benchmark(
@@ -36,125 +49,152 @@ def benchmark(
     ray_address: str | None = None,
     chunk_size: int | None = None,
     progress: bool = True,
-    **settings: Any,
+    **settings: Unpack[Settings],
 ) -> BenchmarkResult:
-    """Compare policies on the networks of seeds `seed`, `seed + 1`, ... BDT always takes part.
+    """Compare policies on the networks of seeds `seed`, `seed + 1`, and so on. BDT always takes part.
 
-    `policies` is a list of whatever `make_policy` takes, or a dict that names them; the default is all
-    that are built in. A list in the dict is one policy, with a run for each training seed.
-    The defaults are 200 episodes of `paper` from seed 0. With `extend`, a result or its folder, they are
-    that result's, and its policies are kept without playing again. With `bound`, the result also has
-    a proven `upper_bound` on each network's utility.
+    `workers`, `ray_address` and `chunk_size` change the time and memory taken, never a number.
 
-    Workers, Ray and the chunk size change the time and memory taken, never a number. If the work is killed,
-    the same call with the same `out` carries on. If `out` cannot be written at the end, that is a warning.
+    Args:
+        scenario: A preset's name, a TOML file or a `Scenario`. The default is "paper".
+        policies: A list of whatever `make_policy` takes, or a dict that names them. A list in the dict is
+            one policy, with a run for each training seed. The default is the built-in policies that suit
+            the scenario.
+        episodes: The number of networks. The default is 200, or 50 under queues.
+        seed: The seed of the first network. The default is 0.
+        bound: Whether to prove an upper bound on each network's utility, as `upper_bound`.
+        out: A new or empty folder for the result. If the work is killed, the same call carries on. If the
+            folder cannot be written at the end, that is a warning, and the result is still returned.
+        extend: A result or its folder. Its policies are kept without playing again, and its scenario,
+            episodes and seed are the defaults.
+        workers: The number of local processes.
+        ray_address: A Ray cluster to run on, or "local" to start one.
+        chunk_size: The number of networks that are simulated at once.
+        progress: Whether to show a progress bar on standard error.
+        **settings: Changes to the scenario, such as `n_ues=7`.
+
+    Returns:
+        Each policy's metrics on each network. Print it for the table.
+
+    Raises:
+        InputError: If an argument is wrong, a chosen policy cannot play the scenario, `out` holds files,
+            or `extend` was played on other networks.
+
+    Example:
+        >>> from hetnet_agents import benchmark
+        >>> result = benchmark("paper", ["waterfilling"], episodes=5, progress=False)
+        >>> list(result.episodes)
+        ['bdt', 'waterfilling']
+        >>> result.episodes["waterfilling"]["utility"].shape
+        (5,)
     """
-    work = partial(run_benchmark, scenario, policies, episodes, seed, settings, extend, bound=bound)
-    return run_and_save(work, Execution(workers, ray_address, chunk_size, progress), out)
+    request = Request(scenario, policies, episodes, seed, settings, bound)
+    execution = Execution(workers, ray_address, chunk_size, progress)
+    return run_and_save(partial(run_benchmark, request, extend), execution, out)
 
 
 def run_benchmark(
-    scenario: ScenarioSource | None,
-    policies: Policies | None,
-    episodes: int | None,
-    seed: int | None,
-    settings: dict[str, Any],
-    extend: BenchmarkResult | Folder | None,
-    execution: Execution,
-    bound: bool = False,
+    request: Request, extend: BenchmarkResult | Folder | None, execution: Execution
 ) -> BenchmarkResult:
     stored = extend if extend is None or isinstance(extend, BenchmarkResult) else load_result(extend)
     if not isinstance(stored, BenchmarkResult | None):
         raise InputError("the stored result is a sweep or a suite. Extend it the way that it was made.")
-    plan = partial(further_contest, stored) if stored else new_contest
-    contest = plan(scenario, policies, episodes, seed, settings, must_fit=policies is not None, bound=bound)
-    return run_plans([contest], execution, "benchmark")[0]
+    must_fit = request.policies is not None
+    if stored is None:
+        plan = plan_new(request, must_fit=must_fit)
+    else:
+        plan = plan_extension(stored, request, must_fit=must_fit)
+    return run_plans([plan], execution, "benchmark")[0]
 
 
-def new_contest(
-    scenario: ScenarioSource | None,
-    policies: Policies | None,
-    episodes: int | None,
-    seed: int | None,
-    settings: dict[str, Any],
-    must_fit: bool,
-    bound: bool = False,
-) -> Contest:
-    scenario = "paper" if scenario is None else scenario
-    loaded = load_scenario(scenario, **settings)
-    episodes = whole_number("episodes", DEFAULT_EPISODES if episodes is None else episodes, 1, MAX_EPISODES)
-    _warn_of_repeats(loaded, episodes)
+def plan_new(request: Request, *, must_fit: bool) -> Plan:
+    """Plan a benchmark in which no policy has played yet."""
+    source = "paper" if request.scenario is None else request.scenario
+    scenario = load_scenario(source, **request.settings)
+    episodes = request.episodes
+    if episodes is None:
+        episodes = DEFAULT_EPISODES_UNDER_QUEUES if scenario.has_queues else DEFAULT_EPISODES
+    episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
+    _warn_if_networks_repeat(scenario, episodes)
     empty = BenchmarkResult(
-        scenario=loaded,
-        settings=loaded.to_dict(),
-        seed=first_seed("benchmark", 0 if seed is None else seed),
-        scenario_name=os.fspath(scenario) if isinstance(scenario, str | os.PathLike) else "custom",
-        changed_settings=tuple(map(own_name, settings)),
+        scenario=scenario,
+        settings=scenario.to_dict(),
+        seed=first_seed("benchmark", 0 if request.seed is None else request.seed),
+        scenario_name=os.fspath(source) if isinstance(source, str | os.PathLike) else "custom",
+        changed_settings=tuple(map(own_name, request.settings)),
     )
-    sources = name_policies(list(BUILT_IN) if policies is None else policies, always=["bdt"])
-    return plan_benchmark(empty, episodes, sources, must_fit=must_fit, bound=bound)
+    policies = default_policies(scenario) if request.policies is None else request.policies
+    sources = name_policies(policies, always=["bdt"])
+    return plan_benchmark(empty, episodes, sources, must_fit=must_fit, bound=request.bound)
 
 
-def _warn_of_repeats(scenario: Scenario, episodes: int) -> None:
-    in_file = scenario.dataset.n_networks if scenario.dataset else 1
-    if scenario.dataset and in_file > 1 and episodes > (scored := scenario.dataset.n_benchmark_networks):
+def _warn_if_networks_repeat(scenario: Scenario, episodes: int) -> None:
+    dataset = scenario.dataset
+    if not dataset or dataset.n_networks <= 1:
+        return
+    available = dataset.n_benchmark_networks
+    if episodes > available:
         warn(
-            f"the benchmark has {scored:,} of gains_file's {in_file:,} networks, so {episodes:,} episodes "
-            f"repeat them, and the intervals hold only for those. Use at most {scored:,} episodes."
+            f"the benchmark has {available:,} of gains_file's {dataset.n_networks:,} networks, so "
+            f"{episodes:,} episodes repeat them, and the intervals hold only for those. "
+            f"Use at most {available:,} episodes."
         )
 
 
-def further_contest(
-    stored: BenchmarkResult,
-    scenario: ScenarioSource | None,
-    policies: Policies | None,
-    episodes: int | None,
-    seed: int | None,
-    settings: dict[str, Any],
-    must_fit: bool,
-    bound: bool = False,
-) -> Contest:
-    """On the networks of `stored`. Whatever else is given must agree with it."""
-    if (scenario := stored.scenario if scenario is None else scenario) is None:
+def plan_extension(stored: BenchmarkResult, request: Request, *, must_fit: bool) -> Plan:
+    """Plan more policies on the networks of `stored`. Whatever else the request gives must agree with it."""
+    source = stored.scenario if request.scenario is None else request.scenario
+    if source is None:
         raise InputError(
             "the stored result's scenario used a function, or a file that is gone. Give that scenario again."
         )
-    loaded = load_scenario(scenario, **settings)
-    _check_agrees(stored, loaded, episodes, seed)
-    check_same_networks(stored, loaded)
-    sources = name_policies(list(BUILT_IN) if policies is None else policies, always=[])
+    scenario = load_scenario(source, **request.settings)
+    _check_same_settings(stored, scenario, request)
+    check_same_networks(stored, scenario)
+
+    policies = default_policies(scenario) if request.policies is None else request.policies
+    sources = name_policies(policies, always=[])
     for name in sources.keys() & stored.episodes.keys():
-        if policies is not None and not _is_stored_built_in(stored, name, sources[name], loaded):
+        if request.policies is not None and not _has_played(stored, name, sources[name], scenario):
             raise InputError(f"the stored result already has a policy {name!r}. Give this one another name.")
         del sources[name]
-    earlier = {} if stored.versions == versions() else {"versions": stored.versions}
-    details = {name: earlier | each for name, each in stored.policy_details.items()}
-    before = replace(stored, scenario=loaded, policy_details=details, versions=versions())
-    return plan_benchmark(before, stored.n_episodes, sources, must_fit=must_fit, bound=bound)
+
+    # Policies that played under other versions of the libraries keep a note of those.
+    old_versions = {} if stored.versions == versions() else {"versions": stored.versions}
+    details = {name: old_versions | each for name, each in stored.policy_details.items()}
+    base = replace(stored, scenario=scenario, policy_details=details, versions=versions())
+    return plan_benchmark(base, stored.n_episodes, sources, must_fit=must_fit, bound=request.bound)
 
 
-def _is_stored_built_in(stored: BenchmarkResult, name: str, source: Any, scenario: Scenario) -> bool:
-    """Whether `source` has played already. A user's own policy may have a later built-in one's name."""
+def _has_played(stored: BenchmarkResult, name: str, source: Any, scenario: Scenario) -> bool:
+    """Whether the stored policy of this name is the built-in policy that `source` stands for.
+
+    The name does not settle it, since a user's policy may have the name of a later built-in one.
+    """
     if built_in_name(source) != name:
         return False
-    if name in RESERVED_NAMES or name in RULES:
-        return name in RESERVED_NAMES or name in stored.rules
+    if name in RESERVED_NAMES:
+        return True
+    if name in RULES:
+        return name in stored.rules
     return load_policy_set(source, scenario).details.items() <= stored.policy_details[name].items()
 
 
-def _check_agrees(
-    stored: BenchmarkResult, scenario: Scenario, episodes: int | None, seed: int | None
-) -> None:
-    # Settings that are newer than the result had their defaults in it. A file may move, but not change.
-    was, now = (stored.scenario or scenario).to_dict() | stored.settings, scenario.to_dict()
-    pairs = {name: (was.get(name), now.get(name)) for name in was | now if not name.endswith("_file")}
-    if episodes is not None:
-        pairs["episodes"] = (stored.n_episodes, episodes)
-    if seed is not None:
-        pairs["seed"] = (stored.seed, seed)
-    for name, (old, new) in pairs.items():
-        if old != new:
+def _check_same_settings(stored: BenchmarkResult, scenario: Scenario, request: Request) -> None:
+    # Settings that are newer than the stored result had their defaults in it.
+    old = (stored.scenario or scenario).to_dict() | stored.settings
+    new = scenario.to_dict()
+    if request.episodes is not None:
+        old["episodes"] = stored.n_episodes
+        new["episodes"] = request.episodes
+    if request.seed is not None:
+        old["seed"] = stored.seed
+        new["seed"] = request.seed
+    for name in old | new:
+        # A file may have moved. `check_same_networks` finds out whether it has changed.
+        if not name.endswith("_file") and old.get(name) != new.get(name):
             raise InputError(
-                f"the stored result has {name} = {old!s:.60}, not {new!s:.60}, so its episodes are others. "
-                "Leave out the scenario, settings, episodes and seed, or play all policies anew."
+                f"the stored result has {name} = {old.get(name)!s:.60}, not {new.get(name)!s:.60}, so its "
+                "episodes are others. Leave out the scenario, settings, episodes and seed, or play all "
+                "policies anew."
             )

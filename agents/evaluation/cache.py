@@ -17,57 +17,56 @@ from hetnet_env.internal import PARTIAL_SUFFIX, warn, write_file
 
 from ..policies.policy import Policy
 from ..support.storage import describe_failure, versions
-from .metrics import Measured
+from .metrics import Measurements
 
 FORMAT_VERSION = 1
 
 
 class ChunkCache:
-    """It lies in the folder that the results will go to, which still counts as empty."""
+    """The measurements of finished chunks, hidden in the results' folder, which still counts as empty."""
 
     def __init__(self, out: Path) -> None:
         self._folder = out / f".progress{PARTIAL_SUFFIX}"
         self._can_write = True
 
-    def read(self, name: str) -> Measured | None:
-        """None if the chunk is missing or damaged."""
-        measured = Measured({}, {})
+    def read(self, name: str) -> Measurements | None:
+        """Return a chunk's measurements, or None if its file is missing or damaged."""
         try:
             with (self._folder / name).open("rb") as file, np.load(file) as arrays:
-                for key in arrays:
-                    part, metric = key.split(".")
-                    getattr(measured, part)[metric] = arrays[key]
+                return Measurements.from_arrays(arrays)
         except (OSError, ValueError, EOFError, BadZipFile):
             return None
-        return measured
 
-    def write(self, name: str, measured: Measured) -> None:
+    def write(self, name: str, measurements: Measurements) -> None:
+        """Keep a chunk. The first failure is a warning, and nothing more is written after it."""
         if not self._can_write:
             return
-        arrays = {
-            f"{part}.{key}": x for part, found in measured._asdict().items() for key, x in found.items()
-        }
-        np.savez(data := io.BytesIO(), **arrays)
+        data = io.BytesIO()
+        arrays: dict[str, Any] = measurements.to_arrays()
+        np.savez(data, **arrays)
         try:
             write_file(self._folder / name, data.getvalue(), replace=True)
         except OSError as error:
             self._can_write = False
             warn(f"progress is not being kept, so a kill would lose it. {describe_failure(error)}")
 
-    def forget(self, trial_folder: str) -> None:
+    def delete_trial(self, trial_folder: str) -> None:
         shutil.rmtree(self._folder / trial_folder, ignore_errors=True)
 
-    def discard(self) -> None:
+    def delete(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
 
 
 def fingerprint(policy: Policy | None, scenario: Scenario, identity: Any) -> str:
-    """Changes with the settings and their files, the libraries, `identity`, and the policy's source."""
-    described = [FORMAT_VERSION, versions(), scenario.to_dict(), identity]
-    digest = hashlib.sha256(json.dumps(described, default=str).encode())
-    functions = [value for _, value in scenario if callable(value)]
-    own = () if policy is None else (type(policy), *filter(inspect.isroutine, vars(policy).values()))
-    for code in (*own, *functions):
-        with suppress(OSError, TypeError):  # typed at a prompt, or compiled
-            digest.update(Path(inspect.getfile(code)).read_bytes())
+    """Return a hash of the settings, the libraries' versions, `identity`, and the source of users' code."""
+    description = [FORMAT_VERSION, versions(), scenario.to_dict(), identity]
+    digest = hashlib.sha256(json.dumps(description, default=str).encode())
+    code: list[Any] = []
+    if policy is not None:
+        code.append(type(policy))
+        code += [value for value in vars(policy).values() if inspect.isroutine(value)]
+    code += [value for _, value in scenario if callable(value)]
+    for class_or_function in code:
+        with suppress(OSError, TypeError):  # Code that is compiled, or typed at a prompt, has no file.
+            digest.update(Path(inspect.getfile(class_or_function)).read_bytes())
     return digest.hexdigest()[:32]

@@ -20,13 +20,16 @@ class Curve(NamedTuple):
 def calibration_curves(n_networks: int, seed: int) -> list[Curve]:
     """The published points are TR 36.873's (2 GHz, one antenna element), as QuaDRiGa records them."""
     scenario = load_scenario("urban", n_sites=19, n_picos=0, n_relays=0, n_links=1, reward="team")
-    simulator, best, others = Simulator(scenario, min(n_networks, _NETWORKS_AT_ONCE)), [], []
+    simulator = Simulator(scenario, min(n_networks, _NETWORKS_AT_ONCE))
+    best_gains = []
+    other_gains = []
     for first in range(0, n_networks, _NETWORKS_AT_ONCE):
         simulator.reset(first_seed("benchmark", seed) + first)
         gain = np.sort(simulator.view().mean_gain[: n_networks - first], axis=2)
-        best.append(gain[..., -1].ravel())
-        others.append(gain[..., :-1].sum(axis=2).ravel())
-    best_db, others_db = (10 * np.log10(np.concatenate(parts)) for parts in (best, others))
+        best_gains.append(gain[..., -1].ravel())
+        other_gains.append(gain[..., :-1].sum(axis=2).ravel())
+    best_db = 10 * np.log10(np.concatenate(best_gains))
+    others_db = 10 * np.log10(np.concatenate(other_gains))
     return [
         Curve("Gain to the best sector (dB)", best_db, (-132.1, -112.3, -84.1)),
         Curve("Geometry: over all others (dB)", best_db - others_db, (-3.1, 4.9, 22.6)),

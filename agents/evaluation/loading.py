@@ -16,21 +16,43 @@ from hetnet_env import InputError, Scenario, load_scenario
 from hetnet_env.internal import user_path
 
 from ..policies.neural.files import check_version, read_tensors
-from .metrics import Metrics
+from .metrics import Metrics, group_arrays
 from .result import BOUND_FILE, EPISODES_FILE, SUMMARY_FILE, VALUES_FILE, BenchmarkResult, as_key
+from .statistics import estimate
 from .suite_result import SuiteResult
 from .sweep_result import POINT_FOLDER, SweepResult
 
-# Those of the first release, whose results do not list them.
+# The first release's results do not list which of their policies are rules.
 _FIRST_RULES = ("bdt", "bdt-tuned", "greedy", "waterfilling", "fractional", "equal-split", "random")
 
 
 def load_result(folder: str | os.PathLike[str]) -> BenchmarkResult | SweepResult | SuiteResult:
-    """What `--out` or a result's `save` wrote. It needs neither the policies nor their files."""
+    """Open a stored result. That needs neither its policies nor their files.
+
+    Args:
+        folder: What `--out`, `out=` or a result's `save` wrote, in this release or an earlier one. Its
+            `results.json` will do too.
+
+    Returns:
+        A result of the kind that was stored.
+
+    Raises:
+        InputError: If the folder holds no result, a damaged one, or one of a newer format.
+
+    Example:
+        >>> import tempfile
+        >>> from hetnet_agents import benchmark, load_result
+        >>> result = benchmark("paper", [], episodes=3, progress=False)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     loaded = load_result(result.save(folder, plot=False))
+        >>> loaded.to_dict() == result.to_dict()
+        True
+    """
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"a stored result is given by its folder, not by a {type(folder).__name__}.")
     path = user_path(folder)
-    path = path.parent if path.name == SUMMARY_FILE else path
+    if path.name == SUMMARY_FILE:
+        path = path.parent
     if not (path / SUMMARY_FILE).is_file():
         raise InputError(
             f"{path}: has no {SUMMARY_FILE}. Give the folder that --out named. If that command was "
@@ -49,12 +71,14 @@ def load_result(folder: str | os.PathLike[str]) -> BenchmarkResult | SweepResult
         ) from None
 
 
-def without_policies(summary: dict[str, Any]) -> BenchmarkResult:
+def result_without_policies(summary: dict[str, Any]) -> BenchmarkResult:
+    """Return the benchmark that `summary` describes, before any policy's values are added."""
+    first_rules = [name for name in summary["policies"] if name in _FIRST_RULES]
     return BenchmarkResult(
-        scenario=_rebuild(summary["settings"]),
+        scenario=_rebuild_scenario(summary["settings"]),
         settings=summary["settings"],
         seed=summary["seed"],
-        rules=tuple(summary.get("rules", (name for name in summary["policies"] if name in _FIRST_RULES))),
+        rules=tuple(summary.get("rules", first_rules)),
         scenario_name=summary["scenario"],
         changed_settings=tuple(summary["changed_settings"]),
         left_out=summary.get("left_out", {}),
@@ -63,26 +87,26 @@ def without_policies(summary: dict[str, Any]) -> BenchmarkResult:
 
 
 def _load_benchmark(path: Path, summary: dict[str, Any]) -> BenchmarkResult:
-    result, tables = without_policies(summary), _read_episodes(path / EPISODES_FILE, summary)
-    for number, (policy, values) in enumerate(tables.items(), start=1):
-        details, parts = summary["policy_details"][policy], dict[str, Metrics](runs={}, ues={})
-        if policy in summary.get("ue_episodes", {}) or "runs" in details:
-            for key, stored in _read_values(path / VALUES_FILE.format(number), policy).items():
-                part, name = key.split(".")
-                parts[part][name] = stored
-        if parts["runs"]:
-            values = {name: parts["runs"][name] for name in values}
-        result = result.with_policy(policy, details, values, parts["ues"])
+    result = result_without_policies(summary)
+    episodes = _read_episodes(path / EPISODES_FILE, summary)
+    for number, (policy, values) in enumerate(episodes.items(), start=1):
+        details = summary["policy_details"][policy]
+        groups = {}
+        if policy in summary.get("ue_episodes", {}) or "runs" in details or "delay_cdf" in summary:
+            groups = group_arrays(_read_arrays(path / VALUES_FILE.format(number), policy))
+        if "runs" in groups:
+            values = {name: groups["runs"][name] for name in values}
+        result = result.with_policy(policy, details, values, groups.get("ues", {}), groups.get("totals"))
     if "upper_bound" in summary:
-        result = replace(result, upper_bound=_read_values(path / BOUND_FILE, None)["utility"])
+        result = replace(result, upper_bound=_read_arrays(path / BOUND_FILE, None)["utility"])
     return result
 
 
 def _load_sweep(path: Path, summary: dict[str, Any]) -> SweepResult:
-    points = {
-        as_key(list(point["at"].values())): _load_benchmark(path / POINT_FOLDER.format(number), point)
-        for number, point in enumerate(summary["points"], start=1)
-    }
+    points = {}
+    for number, point in enumerate(summary["points"], start=1):
+        values = as_key(list(point["at"].values()))
+        points[values] = _load_benchmark(path / POINT_FOLDER.format(number), point)
     return SweepResult(tuple(summary["swept"]), points)
 
 
@@ -98,7 +122,7 @@ _READERS: dict[str, Callable[[Path, dict[str, Any]], Any]] = {
 }
 
 
-def _read_values(path: Path, policy: str | None) -> Metrics:
+def _read_arrays(path: Path, policy: str | None) -> Metrics:
     try:
         arrays, details = read_tensors(path)
     except InputError:
@@ -109,25 +133,33 @@ def _read_values(path: Path, policy: str | None) -> Metrics:
 
 
 def _read_episodes(path: Path, summary: dict[str, Any]) -> dict[str, Metrics]:
-    """Policies are told by position, since the file may spell a name differently to keep it from running."""
+    """Read each policy's metrics from the CSV file, and check them against the summary.
+
+    Policies are told apart by position, since the file escapes a name that a spreadsheet would run.
+    """
+    metric_columns = slice(2, -1)  # They follow the policy and the seed, and precede the format's version.
+    numbers = array("d")
     with path.open(encoding="utf-8-sig", newline="") as file:
-        rows, numbers = csv.reader(file), array("d")
-        names = next(rows, [])[2:-1]
+        rows = csv.reader(file)
+        names = next(rows, [])[metric_columns]
         for number, row in enumerate(rows):
             if int(row[1]) != summary["seed"] + number % summary["episodes"]:
                 raise ValueError(f"the rows of {path.name} are out of order")
-            numbers.extend(map(float, row[2:-1]))
+            numbers.extend(map(float, row[metric_columns]))
     table = np.frombuffer(numbers).reshape(len(summary["policies"]), summary["episodes"], len(names))
-    found = {}
-    for (policy, means), block in zip(summary["policies"].items(), table, strict=True):
-        found[policy] = dict(zip(names, block.T, strict=True))
-        if not all(np.isclose(found[policy][name].mean(), means[name]["mean"], rtol=1e-6) for name in names):
+
+    episodes = {}
+    for (policy, intervals), block in zip(summary["policies"].items(), table, strict=True):
+        episodes[policy] = dict(zip(names, block.T, strict=True))
+        means = [estimate(values).value for values in block.T]
+        stored_means = np.array([intervals[name]["mean"] for name in names], float)
+        if not np.allclose(means, stored_means, rtol=1e-6, equal_nan=True):
             raise ValueError(f"{path.name} does not agree with {SUMMARY_FILE}")
-    return found
+    return episodes
 
 
-def _rebuild(settings: dict[str, Any]) -> Scenario | None:
-    with warnings.catch_warnings(action="ignore"):  # they were given when it ran
+def _rebuild_scenario(settings: dict[str, Any]) -> Scenario | None:
+    with warnings.catch_warnings(action="ignore"):  # They were given when the benchmark ran.
         try:
             return load_scenario(**settings)
         except InputError:

@@ -1,72 +1,119 @@
-"""Plays a batch of episodes and measures each one."""
+"""What is measured in a batch of episodes, and the metrics of full-buffer traffic."""
 
 from collections import deque
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from hetnet_env import Scenario, load_scenario
-from hetnet_env.internal import Simulator, upper_bound
+from hetnet_env.internal import Simulator, StepResult, upper_bound
 
 from ..policies.binding import play, simulator_for
 from ..policies.policy import Policy
 
 STEADY_STEPS = 10
-SETTLED_WITHIN = 1e-3  # of the budget
+SETTLED_WITHIN = 1e-3  # This is a share of the UE's budget.
 
-Metrics = dict[str, np.ndarray]  # each has an axis of episodes first, or of runs and then episodes
-
-
-class Measured(NamedTuple):
-    episodes: Metrics  # each [episode]
-    ues: Metrics  # `rate_mbps` and `power_w` [episode, agent], and `sinr_db` [episode, agent, link]
+Metrics = dict[str, np.ndarray]
 
 
-def measure_episodes(policy: Policy, scenario: Scenario, first_seed: int, count: int) -> Measured:
-    """Episode `k` is the first of seed `first_seed + k`. "Steady" figures are means over its last steps."""
+class Measurements(NamedTuple):
+    """What one policy scored in a batch of episodes."""
+
+    episodes: Metrics  # Each is [episode].
+    ues: Metrics  # Each is [episode, UE], or [episode, UE, link].
+    totals: Metrics  # Each is a histogram, summed over the episodes.
+
+    def to_arrays(self) -> Metrics:
+        return flatten_arrays(self._asdict())
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Measurements":
+        groups = group_arrays(arrays)
+        return cls(*(groups.get(name, {}) for name in cls._fields))
+
+
+def flatten_arrays(groups: Mapping[str, Metrics]) -> Metrics:
+    """Name each array "group.name", as files store it."""
+    return {f"{group}.{name}": array for group, arrays in groups.items() for name, array in arrays.items()}
+
+
+def group_arrays(arrays: Mapping[str, np.ndarray]) -> dict[str, Metrics]:
+    """Undo `flatten_arrays`."""
+    groups: dict[str, Metrics] = {}
+    for key, array in arrays.items():
+        group, name = key.split(".")
+        groups.setdefault(group, {})[name] = array
+    return groups
+
+
+class _Step(NamedTuple):
+    """What the steady metrics need of one step."""
+
+    result: StepResult
+    active: np.ndarray  # [network, agent]
+    budget_share: np.ndarray  # [network, link]: the power setting, which a silent UE keeps
+
+
+def measure_full_buffer(policy: Policy, scenario: Scenario, first_seed: int, count: int) -> Measurements:
+    """Play `count` networks. Utility covers the episode, and the other metrics its last `STEADY_STEPS`."""
     simulator = simulator_for(policy, scenario, count)
-    topology = simulator.topology
-    utility = np.zeros(count)
-    window: deque[tuple[np.ndarray, ...]] = deque(maxlen=STEADY_STEPS)
-    for outcome in play(policy, simulator, simulator.reset(first_seed)):
-        utility += outcome.score("utility")
+    total_utility = np.zeros(count)
+    steps: deque[_Step] = deque(maxlen=STEADY_STEPS)
+    for result in play(policy, simulator, simulator.reset(first_seed)):
+        total_utility += result.score("utility")
         if simulator.steps > scenario.episode_steps - STEADY_STEPS:
-            active = simulator.state.networks.active[:, : topology.n_agents].astype(float)
-            setting = simulator.state.ues.power_w / topology.max_power_w[topology.link_ue]
-            window.append((outcome.scores, outcome.power_w.sum(axis=2), outcome.rate_mbps, active, setting))
-    *summed, settings = zip(*window, strict=True)
-    scores, power_w, ue_rate_mbps, active = (np.add.reduce(steps) / len(window) for steps in summed)
-    score = dict(zip(simulator.score_names, scores.T, strict=False))
-    rate_mbps = score["network_rate_mbps"]
+            steps.append(_record_step(simulator, result))
+
+    network_mbps = np.mean([step.result.score("network_rate_mbps") for step in steps], axis=0)
+    power_w = np.mean([step.result.power_w.sum(axis=2) for step in steps], axis=0)
+    rate_mbps = np.mean([step.result.rate_mbps for step in steps], axis=0)
+    active_share = np.mean([step.active for step in steps], axis=0)
+    power_swing = np.ptp([step.budget_share for step in steps], axis=0).max(axis=1)
+
     # A UE is judged on the steps in which it had something to send.
-    while_active_mbps = np.divide(ue_rate_mbps, active, out=np.full(active.shape, np.nan), where=active > 0)
-    ues = {"rate_mbps": while_active_mbps, "power_w": power_w, "sinr_db": _sinr_db(simulator)}
-    ues = {name: values.astype(np.float32) for name, values in ues.items()}
-    while_active_mbps[~active.any(axis=1)] = 0.0
-    metrics = {
-        "utility": utility / scenario.episode_steps,
-        "steady_rate_mbps": rate_mbps,
+    while_active_mbps = ratio(rate_mbps, active_share, if_undefined=np.nan)
+    ues = {
+        "rate_mbps": while_active_mbps.astype(np.float32),
+        "power_w": power_w.astype(np.float32),
+        "sinr_db": _sinr_db(simulator).astype(np.float32),
+    }
+    while_active_mbps[~active_share.any(axis=1)] = 0.0
+    episodes = {
+        "utility": total_utility / scenario.episode_steps,
+        "steady_rate_mbps": network_mbps,
         "steady_power_w": power_w.mean(axis=1),
         "jain_fairness": jain_fairness(while_active_mbps),
         "p5_ue_rate_mbps": _fifth_percentile(while_active_mbps),
-        "steady_rate_bps_per_hz": rate_mbps / simulator.bandwidth_used_mhz(),
-        "steady_bits_per_joule": _ratio(1e6 * ue_rate_mbps.sum(axis=1), power_w.sum(axis=1)),
-        "settled_share": (np.ptp(settings, axis=0).max(axis=1) < SETTLED_WITHIN).astype(float),
+        "steady_rate_bps_per_hz": network_mbps / simulator.bandwidth_used_mhz(),
+        "steady_bits_per_joule": ratio(1e6 * rate_mbps.sum(axis=1), power_w.sum(axis=1), if_undefined=0.0),
+        "settled_share": (power_swing < SETTLED_WITHIN).astype(float),
     }
     if "target_met_share" in simulator.score_names:
-        metrics["target_met_share"] = score["target_met_share"]
-    return Measured(metrics, ues)
+        met_shares = [step.result.score("target_met_share") for step in steps]
+        episodes["target_met_share"] = np.mean(met_shares, axis=0)
+    return Measurements(episodes, ues, {})
 
 
-def measure_bounds(scenario: Scenario, first_seed: int, count: int) -> Measured:
-    """The upper bound on the same episodes' utility."""
+def measure_bounds(scenario: Scenario, first_seed: int, count: int) -> Measurements:
+    """Find the upper bound on the utility of `count` networks."""
     simulator = Simulator(load_scenario(scenario, reward="team"), count)
     simulator.reset(first_seed)
-    return Measured({"utility": upper_bound(simulator.view())}, {})
+    return Measurements({"utility": upper_bound(simulator.view())}, {}, {})
+
+
+def _record_step(simulator: Simulator, result: StepResult) -> _Step:
+    topology = simulator.topology
+    return _Step(
+        result=result,
+        active=simulator.state.networks.active[:, : topology.n_agents].astype(float),
+        budget_share=simulator.state.ues.power_w / topology.max_power_w[topology.link_ue],
+    )
 
 
 def _sinr_db(simulator: Simulator) -> np.ndarray:
-    """[network, agent, link] now. NaN where a link sends nothing."""
+    """Return the last step's SINRs [network, agent, link], with NaN where a link sent nothing."""
     topology = simulator.topology
     flow = simulator.state.flow
     sinr = (flow.sent_w / flow.interference_w)[:, : topology.n_agents * topology.n_links]
@@ -74,15 +121,19 @@ def _sinr_db(simulator: Simulator) -> np.ndarray:
 
 
 def jain_fairness(rates: np.ndarray) -> np.ndarray:
-    """Over the last axis, leaving out NaN. Equal rates give 1, even if they are all zero."""
-    mean, mean_square = np.nanmean(rates, axis=-1), np.nanmean(rates**2, axis=-1)
-    return np.where(mean_square > 0, _ratio(mean**2, mean_square), 1.0)
+    """Return Jain's index over the last axis, leaving out NaN. Equal rates give 1, even if they are zero."""
+    mean = np.nanmean(rates, axis=-1)
+    mean_square = np.nanmean(rates**2, axis=-1)
+    return np.where(mean_square > 0, ratio(mean**2, mean_square, if_undefined=0.0), 1.0)
 
 
 def _fifth_percentile(rates: np.ndarray) -> np.ndarray:
-    # The NaN-aware form loops in Python, so it is kept for the scenarios that need it.
-    return (np.nanpercentile if np.isnan(rates).any() else np.percentile)(rates, 5, axis=1)
+    if np.isnan(rates).any():
+        return np.nanpercentile(rates, 5, axis=1)  # It loops in Python, so it is used only where needed.
+    return np.percentile(rates, 5, axis=1)
 
 
-def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    return np.divide(top, bottom, out=np.zeros(np.shape(top)), where=bottom > 1e-200)
+def ratio(numerator: np.ndarray, denominator: np.ndarray, if_undefined: float) -> np.ndarray:
+    """Divide, and give `if_undefined` where the denominator is zero."""
+    result = np.full(np.shape(numerator), if_undefined)
+    return np.divide(numerator, denominator, out=result, where=denominator > 1e-200)

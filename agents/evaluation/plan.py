@@ -1,7 +1,10 @@
-"""Policies that are to play the same networks. A benchmark is one contest; a sweep or a suite is several."""
+"""Plans which policies play which networks, and runs the plans.
+
+A benchmark is one plan. A sweep has one for each point, and the suite one for each task.
+"""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -18,121 +21,177 @@ from ..policies.policy import check_fits
 from ..policies.registry import built_in_name
 from ..support.storage import check_folder, describe_failure, save_at
 from .cache import ChunkCache
-from .metrics import Metrics, measure_episodes
-from .policy_sets import Entrant, load_policy_set
+from .metrics import Measurements, Metrics
+from .policy_sets import PolicySet, load_policy_set
 from .result import BenchmarkResult
-from .trials import Execution, Trial, run_trials
+from .summary import overloaded_policies
+from .trials import Execution, Trial, measure_episodes, run_trials
 
-_UES_KEPT_BY_RUN = 2_100_000  # over all contests: about 34 MB
-_RUNS_KEPT_IN_FULL = 10  # more runs share as much
+# One run keeps the values of this many UEs over all plans, in about 34 MB.
+_MAX_UES_KEPT_PER_RUN = 2_100_000
+_MAX_RUNS_KEPT_IN_FULL = 10  # More runs than this share the same memory.
 _NETWORKS_REPLAYED = 4
+_MIN_DEADLINES_PER_EPISODE = 10
 
 
-class Contest(NamedTuple):
-    before: BenchmarkResult  # the networks, and whoever has played them already
+class Plan(NamedTuple):
+    """Policies that are to play the same networks."""
+
+    base: BenchmarkResult  # It names the networks, and holds the policies that have played them already.
     scenario: Scenario
     episodes: int
-    entrants: dict[str, Entrant]
-    bound: bool  # whether its upper bound is still to be found
+    policies: dict[str, PolicySet]
+    needs_bound: bool
 
 
 def plan_benchmark(
-    before: BenchmarkResult, episodes: int, sources: Mapping[str, Any], *, must_fit: bool, bound: bool = False
-) -> Contest:
-    """Finds and checks the policies. One that cannot play is refused if it `must_fit`, or else left out."""
-    scenario = before.scenario
+    base: BenchmarkResult, episodes: int, sources: Mapping[str, Any], *, must_fit: bool, bound: bool = False
+) -> Plan:
+    """Load and check the policies. One that cannot play is refused if it `must_fit`, and else left out."""
+    scenario = base.scenario
     assert scenario is not None
     Simulator.check_memory(scenario, 1)
     if bound:
         check_boundable(scenario)
-    entrants, left_out = {}, {name: why for name, why in before.left_out.items() if name not in sources}
+    _warn_if_episode_is_short(scenario)
+
+    policies = {}
+    left_out = {name: reason for name, reason in base.left_out.items() if name not in sources}
     for name, source in sources.items():
         if must_fit:
-            entrants[name] = load_policy_set(source, scenario)
-            for policy in entrants[name].runs:
+            policies[name] = load_policy_set(source, scenario)
+            for policy in policies[name].runs:
                 check_fits(policy, scenario, f"policy {name!r}")
-        elif isinstance(found := _try_out(source, scenario, before.seed), Entrant):
-            entrants[name] = found
+            continue
+        policy_set_or_reason = _try_policy_set(source, scenario, base.seed)
+        if isinstance(policy_set_or_reason, PolicySet):
+            policies[name] = policy_set_or_reason
         else:
-            left_out[name] = found
-    rules = dict.fromkeys([*before.rules, *(name for name, each in entrants.items() if each.is_rule)])
-    before = replace(before, left_out=left_out, rules=tuple(rules))
-    return Contest(before, scenario, episodes, entrants, bound and before.upper_bound is None)
+            left_out[name] = policy_set_or_reason
+
+    new_rules = [name for name, each in policies.items() if each.is_rule and name not in base.rules]
+    base = replace(base, left_out=left_out, rules=(*base.rules, *new_rules))
+    return Plan(base, scenario, episodes, policies, needs_bound=bound and base.upper_bound is None)
 
 
-def _try_out(source: Any, scenario: Scenario, seed: int) -> Entrant | str:
-    """The entrant, or why it cannot play. A user's policy may show that only by failing."""
-    is_ours = built_in_name(source) is not None
+def _warn_if_episode_is_short(scenario: Scenario) -> None:
+    episode_ms = scenario.episode_steps * scenario.step_ms
+    if scenario.has_queues and episode_ms < _MIN_DEADLINES_PER_EPISODE * scenario.deadline_ms:
+        warn(
+            f"an episode lasts {episode_ms:g} ms, which is under {_MIN_DEADLINES_PER_EPISODE} times "
+            f"deadline_ms = {scenario.deadline_ms:g}. Files near its end cannot be late yet, so too many "
+            "count as on time. Raise episode_steps."
+        )
+
+
+def _try_policy_set(source: Any, scenario: Scenario, seed: int) -> PolicySet | str:
+    """Return the policy set, or why it cannot play. A user's policy may show that only by failing."""
+    is_built_in = built_in_name(source) is not None
     try:
-        entrant = load_policy_set(source, scenario)
-        if why := max(policy.why_unsuited(scenario) for policy in entrant.runs):
-            return why
-        for policy in () if is_ours else entrant.runs:
-            simulator = simulator_for(policy, scenario, 1)
-            next(play(policy, simulator, simulator.reset(seed)))
+        policy_set = load_policy_set(source, scenario)
+        for policy in policy_set.runs:
+            if reason := policy.why_unsuited(scenario):
+                return reason
+        if not is_built_in:
+            for policy in policy_set.runs:
+                simulator = simulator_for(policy, scenario, 1)
+                next(play(policy, simulator, simulator.reset(seed)))
     except Exception as error:
-        if is_ours:
+        if is_built_in:
             raise
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return f"failed ({cause.rstrip('.')})"
-    return entrant
+    return policy_set
 
 
-def check_each_plays(contests: Sequence[Contest], names: Iterable[str]) -> None:
-    """Refuse a policy that was left out everywhere."""
+def check_each_plays(plans: Sequence[Plan], names: Iterable[str]) -> None:
+    """Refuse a policy that was left out of every plan."""
     for name in names:
-        if all(name in contest.before.left_out for contest in contests):
-            raise InputError(f"policy {name!r} can play nowhere: it {contests[0].before.left_out[name]}.")
+        if all(name in plan.base.left_out for plan in plans):
+            raise InputError(f"policy {name!r} can play nowhere: it {plans[0].base.left_out[name]}.")
 
 
 def check_same_networks(stored: BenchmarkResult, scenario: Scenario) -> None:
-    """Settings do not tell all: a file, a user's function or the simulator may have changed. BDT tells."""
+    """Replay BDT, since a file, a user's function or the simulator may change under the same settings."""
     expected = stored.episodes["bdt"]["utility"][:_NETWORKS_REPLAYED]
-    found = measure_episodes(BDT(), scenario, stored.seed, len(expected)).episodes["utility"]
-    if not np.allclose(found, expected, rtol=0, atol=2e-5):
+    replayed = measure_episodes(BDT(), scenario, stored.seed, len(expected)).episodes["utility"]
+    if not np.allclose(replayed, expected, rtol=0, atol=2e-5):
         raise InputError(
             f"BDT no longer scores on {stored.scenario_name} as it did in the stored result, so the networks "
-            "differ: a file of gains, a function of the scenario or hetnet-env has changed. Play all anew."
+            "differ: a file, a function of the scenario or hetnet-env has changed. Play all anew."
         )
 
 
 def run_plans(
-    contests: Sequence[Contest], execution: Execution, title: str, keep_ues: bool = True
+    plans: Sequence[Plan], execution: Execution, title: str, keep_ues: bool = True
 ) -> list[BenchmarkResult]:
+    """Play all plans as one job, whose progress bar has this title, and return a result for each."""
     warn_if_outside_training(
-        (name, contest.scenario)
-        for contest in contests
-        for entrant in contest.entrants.values()
-        for name in entrant.built_in_names
+        (name, plan.scenario)
+        for plan in plans
+        for policy_set in plan.policies.values()
+        for name in policy_set.built_in_names
     )
-    n_trials = sum(len(entrant.runs) for contest in contests for entrant in contest.entrants.values())
-    most_ues = (
-        keep_ues
-        * _UES_KEPT_BY_RUN
-        * _RUNS_KEPT_IN_FULL
-        // max(n_trials, _RUNS_KEPT_IN_FULL * len(contests), 1)
-    )
-    trials = []
-    for before, scenario, episodes, entrants, bound in contests:
-        ue_episodes = min(episodes, most_ues // scenario.n_agents)
-        trials += [
-            Trial(policy, scenario, before.seed, episodes, ue_episodes, (name, run, entrant.details))
-            for name, entrant in entrants.items()
-            for run, policy in enumerate(entrant.runs)
-        ]
-        if bound:
-            trials.append(Trial(None, scenario, before.seed, episodes, identity="upper bound"))
-    measured, results = run_trials(trials, execution, title)[::-1], []
-    for result, _, _, entrants, bound in contests:
-        for name, entrant in entrants.items():
-            metrics, ues = zip(*(measured.pop() for _ in entrant.runs), strict=True)
-            result = result.with_policy(name, entrant.details, _by_run(metrics), _by_run(ues))
-        results.append(replace(result, upper_bound=measured.pop().episodes["utility"]) if bound else result)
+    max_ues = _max_ues_kept_per_trial(plans) if keep_ues else 0
+    trials = [trial for plan in plans for trial in _trials_of(plan, max_ues)]
+    measurements = iter(run_trials(trials, execution, title))
+    results = [_result_of(plan, measurements) for plan in plans]
+    _warn_if_overloaded(results)
     return results
 
 
-def _by_run(runs: Sequence[Metrics]) -> Metrics:
-    return runs[0] if len(runs) == 1 else {name: np.stack([run[name] for run in runs]) for name in runs[0]}
+def _max_ues_kept_per_trial(plans: Sequence[Plan]) -> int:
+    n_trials = sum(len(policy_set.runs) for plan in plans for policy_set in plan.policies.values())
+    n_shares = max(n_trials, _MAX_RUNS_KEPT_IN_FULL * len(plans), 1)
+    return _MAX_UES_KEPT_PER_RUN * _MAX_RUNS_KEPT_IN_FULL // n_shares
+
+
+def _trials_of(plan: Plan, max_ues: int) -> Iterator[Trial]:
+    """Yield a trial for each run of each policy, and then one for the upper bound if it is needed."""
+    seed = plan.base.seed
+    ue_episodes = min(plan.episodes, max_ues // plan.scenario.n_agents)
+    for name, policy_set in plan.policies.items():
+        for run, policy in enumerate(policy_set.runs):
+            identity = (name, run, policy_set.details)
+            yield Trial(policy, plan.scenario, seed, plan.episodes, ue_episodes, identity)
+    if plan.needs_bound:
+        yield Trial(None, plan.scenario, seed, plan.episodes, identity="upper bound")
+
+
+def _result_of(plan: Plan, measurements: Iterator[Measurements]) -> BenchmarkResult:
+    """Take this plan's measurements, which come in the order of `_trials_of`."""
+    result = plan.base
+    for name, policy_set in plan.policies.items():
+        runs = [next(measurements) for _ in policy_set.runs]
+        values = _stack_runs([run.episodes for run in runs])
+        ues = _stack_runs([run.ues for run in runs])
+        totals = {key: np.sum([run.totals[key] for run in runs], axis=0) for key in runs[0].totals}
+        result = result.with_policy(name, policy_set.details, values, ues, totals)
+    if plan.needs_bound:
+        result = replace(result, upper_bound=next(measurements).episodes["utility"])
+    return result
+
+
+def _stack_runs(runs: Sequence[Metrics]) -> Metrics:
+    if len(runs) == 1:
+        return runs[0]
+    return {name: np.stack([run[name] for run in runs]) for name in runs[0]}
+
+
+def _warn_if_overloaded(results: Sequence[BenchmarkResult]) -> None:
+    """Give one warning for a whole sweep."""
+    names: dict[str, None] = {}
+    n_overloaded = 0
+    for result in results:
+        overloaded = overloaded_policies({name: result.values(name) for name in result.episodes})
+        names |= dict.fromkeys(overloaded)
+        n_overloaded += bool(overloaded)
+    if names:
+        where = f" at {n_overloaded} of {len(results)} points" if len(results) > 1 else ""
+        warn(
+            f"networks are overloaded under {', '.join(names)}{where}: their backlog keeps growing, so the "
+            "delays grow with episode_steps. See overloaded_share, and lower the load for steady figures."
+        )
 
 
 class Saveable(Protocol):
@@ -145,15 +204,16 @@ Result = TypeVar("Result", bound=Saveable)
 def run_and_save(
     work: Callable[[Execution], Result], execution: Execution, out: str | os.PathLike[str] | None
 ) -> Result:
-    """With `out`, progress is kept there. If the result cannot be written, it is still returned."""
+    """Do the work, and keep its progress in `out`. A result that cannot be written is still returned."""
     if out is None:
         return work(execution)
-    journal = ChunkCache(folder := check_folder(out))
-    result = work(replace(execution, journal=journal))
+    folder = check_folder(out)
+    cache = ChunkCache(folder)
+    result = work(replace(execution, cache=cache))
     try:
         save_at(folder, result.save)
-        journal.discard()
-    except Exception as error:  # whatever it is, the result must reach the caller
+        cache.delete()
+    except Exception as error:  # Whatever went wrong, the result must reach the caller.
         cause = describe_failure(error) if isinstance(error, OSError) else f"{str(error).rstrip('.')}."
         warn(f"the result was not saved. {cause} Then call the result's save(folder).")
     return result

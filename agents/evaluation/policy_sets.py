@@ -1,60 +1,99 @@
-"""Who takes part: policies by name, each one run or a set of runs, and what results record of them."""
+"""The policies that take part: their names, their runs, and what results record of them."""
 
-import hashlib
-import inspect
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from functools import partial
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from hetnet_env import InputError, Scenario
 from hetnet_env.internal import user_path, warn
 
-from ..policies.neural.loading import POLICY_FILE, SHIPPED
-from ..policies.policy import Policy, check_fits, needed_settings
-from ..policies.registry import RESERVED_NAMES, RULES, built_in_name, label, resolve
+from ..policies.neural.loading import POLICY_FILE
+from ..policies.policy import Policy, needed_settings
+from ..policies.registry import BUILT_IN, RESERVED_NAMES, RULES, built_in_name, label, resolve
 from ..support.run_layout import runs_in_set, warn_if_unfinished
+from .checksums import describe_weights
 
-_SEARCH_DEPTH = 4
+_ONLY_DEFAULT_UNDER_QUEUES = ("closed-loop", "threshold-split", "max-weight")
+_DEFAULT_UNDER_QUEUES = ("bdt", "greedy", "waterfilling", "priced", *_ONLY_DEFAULT_UNDER_QUEUES)
 
 
-class Entrant(NamedTuple):
-    runs: list[Policy]  # one for each training seed
-    details: dict[str, Any]
-    built_in_names: list[str | None]  # of each run, or None for a user's own
+class PolicySet(NamedTuple):
+    """One policy of a benchmark. It has a run for each training seed, which is often just one."""
+
+    runs: list[Policy]
+    details: dict[str, Any]  # Results record these under `policy_details`.
+    built_in_names: list[str | None]  # There is one for each run, which is None for a user's own.
     is_rule: bool = False
 
 
-def load_policy_set(source: Any, scenario: Scenario) -> Entrant:
+def default_policies(scenario: Scenario) -> list[str]:
+    """Return the built-in policies that suit the scenario, which play unless the user names others."""
+    if scenario.has_queues:
+        return [name for name in BUILT_IN if name in _DEFAULT_UNDER_QUEUES]
+    return [name for name in BUILT_IN if name not in _ONLY_DEFAULT_UNDER_QUEUES]
+
+
+def name_policies(policies: Any, always: Sequence[str]) -> dict[str, Any]:
+    """Return the policies by the names that results give them, after those that `always` take part."""
+    if isinstance(policies, Mapping):
+        pairs = [(str(name), source) for name, source in policies.items()]
+    elif isinstance(policies, Sequence) and not isinstance(policies, str):
+        pairs = [(label(source), source) for source in policies]
+    else:
+        pairs = [(label(policies), policies)]
+
+    named: dict[str, Any] = {str(name): name for name in always}
+    listed_built_ins = {name for name, source in pairs if built_in_name(source) == name}
+    taken = RESERVED_NAMES | set(always) | listed_built_ins
+    for name, source in pairs:
+        if name in taken and built_in_name(source) != name:
+            if isinstance(policies, Mapping):
+                raise InputError(f"the name {name!r} belongs to a built-in policy. Give yours another.")
+            name += " (yours)"
+        if name in named:
+            is_listed_twice = named[name] is source or (_is_text(source) and _is_text(named[name]))
+            if not is_listed_twice:
+                raise InputError(f"two policies are called {name!r}. Pass a dict that names each of them.")
+        named[name] = source
+    return named
+
+
+def load_policy_set(source: Any, scenario: Scenario) -> PolicySet:
     """`source` is whatever `make_policy` takes, a list of those, or a folder of `seed-0`, `seed-1`, ..."""
-    members = _members(source)
-    runs = [resolve(member, scenario) for member in members]
-    for member in members:
-        if isinstance(member, str | os.PathLike) and not built_in_name(member):
-            warn_if_unfinished(user_path(member))
-    each = [_details(policy, member, scenario) for policy, member in zip(runs, members, strict=True)]
-    names = [built_in_name(member) for member in members]
+    sources = _sources_of_runs(source)
+    runs = [resolve(each, scenario) for each in sources]
+    for each in sources:
+        if _is_path(each):
+            warn_if_unfinished(user_path(each))
+    run_details = [_describe_run(policy, each, scenario) for policy, each in zip(runs, sources, strict=True)]
+    built_in_names = [built_in_name(each) for each in sources]
     if len(runs) == 1:
-        return Entrant(runs, each[0], names, built_in_name(source) in RULES)
-    for key in ("privileged", "joint", "feedback"):
-        if len({details[key] for details in each}) > 1:
-            raise InputError(f"the runs of a set differ in {key!r}. Give each kind of policy its own name.")
-    checksums = [details["weights_sha256"] for details in each if "weights_sha256" in details]
-    if len(set(checksums)) < len(checksums):
-        warn("two runs of a set have the same weights, so its intervals are too narrow. Train each anew.")
-    shared = {key: value for key, value in each[0].items() if all(one.get(key) == value for one in each)}
-    return Entrant(runs, shared | {"runs": each}, names)
+        return PolicySet(runs, run_details[0], built_in_names, is_rule=built_in_name(source) in RULES)
+
+    _check_runs_form_a_set(run_details)
+    shared = {
+        key: value
+        for key, value in run_details[0].items()
+        if all(details.get(key) == value for details in run_details)
+    }
+    return PolicySet(runs, shared | {"runs": run_details}, built_in_names)
 
 
-def _members(source: Any) -> list[Any]:
+def _is_text(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _is_path(source: Any) -> bool:
+    return _is_text(source) and not built_in_name(source)
+
+
+def _sources_of_runs(source: Any) -> list[Any]:
     if isinstance(source, list | tuple):
         if not source:
             raise InputError("a set of runs is empty. List a model or a run's folder for each seed.")
         return list(source)
-    if not isinstance(source, str | os.PathLike) or built_in_name(source):
+    if not _is_path(source):
         return [source]
     folder = user_path(source)
     if not folder.is_dir() or (folder / POLICY_FILE).exists():
@@ -62,93 +101,27 @@ def _members(source: Any) -> list[Any]:
     return list(runs_in_set(folder).values()) or [source]
 
 
-def _details(policy: Policy, source: Any, scenario: Scenario) -> dict[str, Any]:
-    declared = {
-        "privileged": bool(policy.privileged),
-        "joint": bool(policy.joint),
-        **needed_settings(policy, scenario),
-    }
+def _check_runs_form_a_set(run_details: list[dict[str, Any]]) -> None:
+    for key in ("privileged", "joint", "feedback"):
+        if len({details[key] for details in run_details}) > 1:
+            raise InputError(f"the runs of a set differ in {key!r}. Give each kind of policy its own name.")
+    checksums = [details["weights_sha256"] for details in run_details if "weights_sha256" in details]
+    if len(set(checksums)) < len(checksums):
+        warn("two runs of a set have the same weights, so its intervals are too narrow. Train each anew.")
+
+
+def _describe_run(policy: Policy, source: Any, scenario: Scenario) -> dict[str, Any]:
+    declared = {"privileged": bool(policy.privileged), "joint": bool(policy.joint)}
+    declared |= needed_settings(policy, scenario)
     reported = {key: value for key, value in policy.reported_parameters().items() if key != "runs"}
-    return declared | _as_json(reported) | _weights(policy, source) | declared  # no parameter can hide a mark
+    # `declared` comes last too, so that no reported parameter can hide that a policy is privileged.
+    return declared | _as_json(reported) | describe_weights(policy, source) | declared
 
 
 def _as_json(parameters: dict[str, Any]) -> dict[str, Any]:
-    """With whatever JSON cannot hold as text. Found only at the end, it would keep the result from a file."""
+    """Turn whatever JSON cannot hold into text now, or it would keep the finished result from its file."""
 
     def plain(value: Any) -> Any:
         return value.tolist() if hasattr(value, "tolist") else str(value)
 
     return json.loads(json.dumps(parameters, default=plain, skipkeys=True), parse_constant=str)
-
-
-def _weights(policy: Policy, source: Any) -> dict[str, str]:
-    """The SHA-256 of the file that was loaded, or else of the torch networks that the policy holds."""
-    if isinstance(source, str | os.PathLike):
-        built_in = built_in_name(source)
-        path = _shipped_weights(built_in) if built_in else user_path(source)
-        path = path / POLICY_FILE if path.is_dir() else path
-        if path.is_file():
-            name = path.name if built_in else path.as_posix()
-            return {"weights_file": name, "weights_sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
-    digest, networks = hashlib.sha256(), list(_torch_networks(policy, _SEARCH_DEPTH))
-    for network in networks:
-        for name, tensor in network.state_dict().items():
-            if hasattr(tensor, "detach"):
-                digest.update(name.encode() + tensor.detach().cpu().double().numpy().tobytes())
-    return {"weights_sha256": digest.hexdigest()} if networks else {}
-
-
-def _shipped_weights(name: str) -> Path:
-    return SHIPPED / ("adaptive.safetensors" if name == "fair" else f"{name}.safetensors")
-
-
-def _torch_networks(holder: Any, depth: int) -> Iterator[Any]:
-    if hasattr(type(holder), "state_dict") and hasattr(type(holder), "named_parameters"):
-        yield holder
-    elif depth and not inspect.ismodule(holder) and not inspect.isclass(holder):
-        for part in _parts(holder):
-            yield from _torch_networks(part, depth - 1)
-
-
-def _parts(holder: Any) -> list[Any]:
-    if inspect.ismethod(holder):
-        return [holder.__self__]
-    if inspect.isfunction(holder):
-        with suppress(ValueError):  # a variable of its closure that has no value yet
-            used = inspect.getclosurevars(holder)
-            named = {**used.globals, **used.nonlocals, **(holder.__kwdefaults__ or {})}
-            return [*(named[name] for name in sorted(named)), *(holder.__defaults__ or ())]
-    if isinstance(holder, partial):
-        return [holder.func, *holder.args, *holder.keywords.values()]
-    return list(getattr(holder, "__dict__", {}).values())
-
-
-def leave_out_misfits(policies: dict[str, Policy], scenario: Scenario, chosen: bool) -> dict[str, str]:
-    """Remove the policies that cannot play the scenario, and say why. If they were `chosen`, refuse."""
-    reasons = {name: why for name, policy in policies.items() if (why := policy.why_unsuited(scenario))}
-    for name in reasons:
-        if chosen:
-            check_fits(policies[name], scenario, f"policy {name!r}")
-        del policies[name]
-    return reasons
-
-
-def name_policies(policies: Any, always: Sequence[str]) -> dict[str, Any]:
-    """Policies by the names that results give them, after those that always take part."""
-    if isinstance(policies, Mapping):
-        pairs = [(str(name), source) for name, source in policies.items()]
-    else:
-        listed = policies if isinstance(policies, Sequence) and not isinstance(policies, str) else [policies]
-        pairs = [(label(source), source) for source in listed]
-    named: dict[str, Any] = {str(name): name for name in always}
-    taken = RESERVED_NAMES | {*always} | {name for name, source in pairs if built_in_name(source) == name}
-    for name, source in pairs:
-        if name in taken and built_in_name(source) != name:
-            if isinstance(policies, Mapping):
-                raise InputError(f"the name {name!r} belongs to a built-in policy. Give yours another.")
-            name += " (yours)"
-        is_text = all(isinstance(each, str | os.PathLike) for each in (source, named.get(name)))
-        if name in named and named[name] is not source and not is_text:
-            raise InputError(f"two policies are called {name!r}. Pass a dict that names each of them.")
-        named[name] = source
-    return named

@@ -1,4 +1,4 @@
-"""The suite's tasks, and the results of the built-in yardsticks on them, which ship with the package."""
+"""The suite's tasks, and the built-in policies' results on them, which ship with the package."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -6,22 +6,35 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..policies.neural.files import read_tensors, write_tensors
-from ..policies.registry import BUILT_IN, RULES
-from .benchmark import new_contest
-from .loading import without_policies
+from .benchmark import Request, plan_new
+from .loading import result_without_policies
 from .plan import run_plans
 from .result import BenchmarkResult
 from .trials import Execution
 
-SUITE_VERSION = 1  # a change to a task or to a yardstick's result takes a new one
-SHIPPED_YARDSTICKS = Path(__file__).with_name(f"reference-results-{SUITE_VERSION}.safetensors")
+SUITE_VERSION = 1  # A change to a task or to a reference result takes a new version.
+SHIPPED_RESULTS = Path(__file__).with_name(f"reference-results-{SUITE_VERSION}.safetensors")
+
+REFERENCE_POLICIES = (
+    "bdt",
+    "bdt-tuned",
+    "priced",
+    "greedy",
+    "greedy-damped",
+    "waterfilling",
+    "fractional",
+    "equal-split",
+    "random",
+    "wmmse",
+    "centralized",
+)
 
 
 class SuiteTask(NamedTuple):
     preset: str
     settings: dict[str, Any]
     episodes: int
-    seed: int  # each task has networks of its own, so that their errors are independent
+    seed: int  # Each task has networks of its own, so that the tasks' errors are independent.
 
 
 TASKS = {
@@ -39,28 +52,29 @@ TASKS = {
 
 
 def make_reference_results(path: Path, execution: Execution, tasks: dict[str, SuiteTask] = TASKS) -> None:
-    """Tune and play the rules and the privileged references, and store their values for each network."""
-    policies = [name for name in BUILT_IN if name in (*RULES, "wmmse", "centralized")]
-    arrays, summaries = {}, {}
+    """Tune and play the reference policies, and store their values for each network."""
+    arrays = {}
+    summaries = {}
     for name, task in tasks.items():
-        contest = new_contest(task.preset, policies, task.episodes, task.seed, task.settings, must_fit=True)
-        (result,) = run_plans([contest], execution, name, keep_ues=False)
+        request = Request(task.preset, REFERENCE_POLICIES, task.episodes, task.seed, task.settings)
+        (result,) = run_plans([plan_new(request, must_fit=True)], execution, name, keep_ues=False)
         summaries[name] = {key: value for key, value in result.to_dict().items() if "difference" not in key}
-        summaries[name]["policies"] = {policy: list(found) for policy, found in result.episodes.items()}
+        summaries[name]["policies"] = {policy: list(metrics) for policy, metrics in result.episodes.items()}
         for policy, metrics in result.episodes.items():
             for metric, values in metrics.items():
-                arrays[f"{name}/{policy}/{metric}"] = values.astype(
-                    float if metric == "utility" else np.float32
-                )
+                dtype = np.float64 if metric == "utility" else np.float32  # Only utility is scored.
+                arrays[f"{name}/{policy}/{metric}"] = values.astype(dtype)
     write_tensors(path, arrays, summaries)
 
 
-def load_reference_results(path: Path = SHIPPED_YARDSTICKS) -> dict[str, BenchmarkResult]:
-    """Each task's scenario is the one stored here in full, whatever has become of its preset."""
-    (arrays, summaries), results = read_tensors(path), {}
+def load_reference_results(path: Path = SHIPPED_RESULTS) -> dict[str, BenchmarkResult]:
+    """Return each task's result. Its scenario is stored in full, whatever has become of its preset."""
+    arrays, summaries = read_tensors(path)
+    results = {}
     for name, summary in summaries.items():
-        results[name] = without_policies(summary)
+        result = result_without_policies(summary)
         for policy, metrics in summary["policies"].items():
             values = {metric: arrays[f"{name}/{policy}/{metric}"].astype(float) for metric in metrics}
-            results[name] = results[name].with_policy(policy, summary["policy_details"][policy], values, {})
+            result = result.with_policy(policy, summary["policy_details"][policy], values, {})
+        results[name] = result
     return results

@@ -17,16 +17,23 @@ from ..policies.sb3.raw import RawPolicy
 
 
 def policy_for_chunks(policy: Policy, scenario: Scenario, seed: int) -> Callable[[], Policy]:
-    """Gives the policy itself, or new copies of it if it plays an episode differently the second time."""
+    """Return a function that gives each chunk its policy.
+
+    That is the policy itself, or a new copy if it plays an episode differently the second time.
+    """
     is_ours = type(policy).__module__.startswith("hetnet_agents.")
-    if is_ours and not isinstance(policy, FunctionPolicy | RawPolicy):
+    wraps_users_code = isinstance(policy, FunctionPolicy | RawPolicy)
+    if is_ours and not wraps_users_code:
         return lambda: policy
+
+    new_copy: Callable[[], Policy] | None
     try:
         new_copy = partial(pickle.loads, cloudpickle.dumps(policy))
-        tried = new_copy()
-    except Exception:
-        new_copy, tried = None, policy  # it holds an open file, say
-    if _repeats(tried, scenario, seed):
+        tested = new_copy()
+    except Exception:  # It cannot be copied if it holds an open file, for example.
+        new_copy = None
+        tested = policy
+    if _is_repeatable(tested, scenario, seed):
         return lambda: policy
     warn(
         "a policy scored differently when it played the same episode again, so its results may depend on "
@@ -36,10 +43,12 @@ def policy_for_chunks(policy: Policy, scenario: Scenario, seed: int) -> Callable
     return new_copy or (lambda: policy)
 
 
-def _repeats(policy: Policy, scenario: Scenario, seed: int) -> bool:
-    with warnings.catch_warnings(action="ignore"):  # the real run gives these, and any error
+def _is_repeatable(policy: Policy, scenario: Scenario, seed: int) -> bool:
+    # The real run will give the policy's warnings and errors.
+    with warnings.catch_warnings(action="ignore"):
         try:
-            first, second = (mean_utility(policy, scenario, seed, 1) for _ in range(2))
+            first = mean_utility(policy, scenario, seed, 1)
+            second = mean_utility(policy, scenario, seed, 1)
         except Exception:
             return True
     return bool(np.isclose(first, second, rtol=1e-9, atol=0))

@@ -16,77 +16,152 @@ from ..policies.neural.files import write_tensors
 from ..reports.terminal import format_tables
 from ..support.extras import require
 from ..support.storage import check_folder, csv_bytes, filling, json_bytes, versions
-from .metrics import Metrics
+from .metrics import Metrics, flatten_arrays
+from .queue_metrics import delay_cdf
 from .statistics import NETWORKS, all_equal, estimate
-from .summary import summarize
+from .summary import overloaded_policies, summarize
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
-SUMMARY_FILE, EPISODES_FILE, VALUES_FILE = "results.json", "episodes.csv", "policy-{}.safetensors"
+SUMMARY_FILE = "results.json"
+EPISODES_FILE = "episodes.csv"
+VALUES_FILE = "policy-{}.safetensors"
 BOUND_FILE = "upper-bound.safetensors"
-_ROWS_AT_ONCE = 50_000
+_CSV_ROWS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class BenchmarkResult:
-    """`print` it for the table. `episodes[policy][metric]` is an array with a value for each network.
+    """Each policy's metrics on each network of a benchmark. `print` it for the table.
 
-    `ues[policy]` has `rate_mbps` and `power_w` [network, agent], and `sinr_db` [network, agent, link].
-    For a set of training seeds, those have an axis of runs first, `runs[policy][metric]` is [run, network],
-    and `episodes` has its mean over runs.
+    docs/benchmark.md defines the metrics. Their names end in their units.
+
+    Attributes:
+        scenario: The scenario that was played. In a loaded result it is None if it needs a user's function,
+            or a file that is gone.
+        settings: The scenario's settings as plain data.
+        seed: The seed of the first network.
+        episodes: `episodes[policy][metric]` is [network]. For a set of training seeds it is the mean over
+            the runs. Under queues, the metrics of files are NaN for a network that had none.
+        runs: `runs[policy][metric]` is [run, network], for the sets of training seeds only.
+        ues: `ues[policy]` has `rate_mbps` and `power_w` [network, agent], and `sinr_db` [network, agent,
+            link]. Under queues it covers all UEs, and has `user_throughput_mbps`, `file_delay_ms` and
+            `on_time_share` in place of `sinr_db`. A set's arrays have an axis of runs first. A very large
+            benchmark keeps these for its first networks only.
+        delay_counts: Under queues, each policy's histogram of all its files' delays. `to_dict` gives it as
+            a CDF.
+        upper_bound: [network]. A utility that no powers exceed, or None if it was not asked for.
+        policy_details: For each policy, what it declared, its tuned parameters and its weights' checksum.
+        rules: The built-in, hand-designed policies that took part.
+        scenario_name: The preset or file that was named, or "custom".
+        changed_settings: The names of the settings that were laid over that scenario.
+        left_out: The policies that cannot play the scenario, each with the reason.
+        versions: The versions of this package and of the libraries that it ran on.
+
+    Example:
+        >>> from hetnet_agents import benchmark
+        >>> result = benchmark("paper", ["waterfilling"], episodes=5, progress=False)
+        >>> lead = result.to_dict()["difference_from_bdt"]["waterfilling"]["utility"]
+        >>> lead["low"] < lead["mean"] < lead["high"]
+        True
     """
 
-    scenario: Scenario | None  # None if it was loaded, and needs a user's function or a file that is gone
+    scenario: Scenario | None
     settings: dict[str, Any] = field(repr=False)
     seed: int
     episodes: dict[str, Metrics] = field(default_factory=dict, repr=False)
     runs: dict[str, Metrics] = field(default_factory=dict, repr=False)
     ues: dict[str, Metrics] = field(default_factory=dict, repr=False)
-    upper_bound: np.ndarray | None = field(default=None, repr=False)  # [network], if it was asked for
+    delay_counts: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    upper_bound: np.ndarray | None = field(default=None, repr=False)
     policy_details: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
-    rules: tuple[str, ...] = ("bdt",)  # the built-in policies among them that are hand-designed
+    rules: tuple[str, ...] = ("bdt",)
     scenario_name: str = "custom"
-    changed_settings: tuple[str, ...] = ()  # those laid over the named scenario
-    left_out: dict[str, str] = field(default_factory=dict)  # policies that cannot play it, and why
+    changed_settings: tuple[str, ...] = ()
+    left_out: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=versions, repr=False)
 
     @property
     def n_episodes(self) -> int:
+        """The number of episodes that each policy played."""
         return len(self.episodes["bdt"]["utility"])
 
+    @property
+    def has_queues(self) -> bool:
+        """Whether the scenario had queues, so that the metrics are those of delay."""
+        return "waiting_ms" in self.episodes["bdt"]
+
     def values(self, policy: str) -> Metrics:
-        """Each metric as [run, network] for a set of training seeds, or else as [network]."""
+        """Return a policy's metrics.
+
+        Args:
+            policy: Its name in this result.
+
+        Returns:
+            Each metric as [run, network] for a set of training seeds, and else as [network].
+
+        Raises:
+            KeyError: If no such policy played.
+        """
         return self.runs.get(policy, self.episodes[policy])
 
     def with_policy(
-        self, name: str, details: dict[str, Any], values: Metrics, ues: Metrics
+        self, name: str, details: dict[str, Any], values: Metrics, ues: Metrics, totals: Metrics | None = None
     ) -> "BenchmarkResult":
-        """A copy that also has these values, which are shaped as `values` gives them."""
-        is_set = values["utility"].ndim == 2
-        means = {metric: each.mean(axis=0) for metric, each in values.items()} if is_set else values
+        """Return a copy that has one more policy.
+
+        Args:
+            name: The policy's name.
+            details: Its entry in `policy_details`.
+            values: Its metrics, shaped as the method `values` gives them.
+            ues: Its entry in `ues`, which may be empty.
+            totals: Under queues, its histogram of delays as "delay_counts".
+
+        Returns:
+            The new result. This one is unchanged.
+        """
+        episodes = self.episodes | {name: values}
+        runs = dict(self.runs)
+        if values["utility"].ndim == 2:
+            episodes[name] = {metric: by_run.mean(axis=0) for metric, by_run in values.items()}
+            runs[name] = values
         return replace(
             self,
-            episodes=self.episodes | {name: means},
-            runs=self.runs | ({name: values} if is_set else {}),
+            episodes=episodes,
+            runs=runs,
             ues=self.ues | ({name: ues} if ues else {}),
+            delay_counts=self.delay_counts | ({name: totals["delay_counts"]} if totals else {}),
             policy_details=self.policy_details | {name: details},
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        one_network = self._repeats_one_network()
+        """Return what `--json` prints.
+
+        Returns:
+            Plain data. `["policies"][policy][metric]` has the `mean`, and the `low` and `high` ends of its
+            95 % interval. `difference_from_bdt` and `difference_from_best_rule` have the same form.
+        """
+        is_one_network = self._repeats_one_network()
         values = {policy: self.values(policy) for policy in self.episodes}
-        return {
+        summary = {
             "format_version": FORMAT_VERSION,
             "scenario": self.scenario_name,
             "changed_settings": list(self.changed_settings),
             "episodes": self.n_episodes,
-            "networks": 1 if one_network else self.n_episodes,
+            "networks": 1 if is_one_network else self.n_episodes,
             "seed": self.seed,
-            **summarize(values, self.ues, self.rules, one_network),
-            **self._bound_summary(one_network),
+            **summarize(values, self.ues, self.rules, is_one_network, self._gap_reference()),
+        }
+        if self.upper_bound is not None:
+            mean = estimate(self.upper_bound, networks=None if is_one_network else NETWORKS)
+            summary["upper_bound"] = mean.interval()._asdict()
+        if self.has_queues:
+            summary["gap_reference"] = "max-weight"
+            summary["overloaded"] = overloaded_policies(values)
+            summary["delay_cdf"] = {policy: delay_cdf(each) for policy, each in self.delay_counts.items()}
+        return summary | {
             "rules": list(self.rules),
             "ue_episodes": {policy: ues["rate_mbps"].shape[-2] for policy, ues in self.ues.items()},
             "policy_details": deepcopy(self.policy_details),
@@ -96,7 +171,17 @@ class BenchmarkResult:
         }
 
     def to_frame(self, per: str = "episode") -> "pd.DataFrame":
-        """A pandas frame with a row for each policy, run and seed, or if `per` is "ue" for each UE too."""
+        """Return the values as a pandas frame, which needs the `frames` extra.
+
+        Args:
+            per: "episode" for a row for each policy, run and seed, or "ue" for a row for each UE of those.
+
+        Returns:
+            A frame with the columns `policy`, `run`, `seed` and perhaps `ue`, and one for each metric.
+
+        Raises:
+            InputError: If `per` is neither, the result has no values for each UE, or pandas is missing.
+        """
         if per not in ("episode", "ue"):
             raise InputError(f"a frame has a row per 'episode' or per 'ue', not per {per!r}.")
         if per == "ue" and not self.ues:
@@ -104,24 +189,32 @@ class BenchmarkResult:
         require("frames", "pandas")
         import pandas as pd
 
-        frames = []
-        for policy in self.ues if per == "ue" else self.episodes:
-            columns = _ue_columns(self.ues[policy]) if per == "ue" else self.values(policy)
-            shape = next(iter(columns.values())).shape
-            run, episode, *ue = np.indices(shape if policy in self.runs else (1, *shape))
-            keys = {"run": run, "seed": self.seed + episode} | ({"ue": ue[0]} if ue else {})
-            flat = {name: values.ravel() for name, values in (keys | columns).items()}
-            frames.append(pd.DataFrame({"policy": policy, **flat}))
+        policies = self.ues if per == "ue" else self.episodes
+        frames = [pd.DataFrame({"policy": policy, **self._columns(policy, per)}) for policy in policies]
         return pd.concat(frames, ignore_index=True)
 
     def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> Path:
-        """Write all that `load_result` needs, and a plot, into a new or empty folder."""
-        path, summary = check_folder(folder), self.to_dict()
+        """Write all that `load_result` needs.
+
+        Args:
+            folder: A new or empty folder.
+            plot: Whether to add `benchmark.png`.
+
+        Returns:
+            The folder.
+
+        Raises:
+            InputError: If the folder holds files, or cannot be made.
+            OSError: If writing fails. The folder is then left empty.
+        """
+        path = check_folder(folder)
+        summary = self.to_dict()
         with filling(path, SUMMARY_FILE) as draft:
             write_file(draft / SUMMARY_FILE, json_bytes(summary))
-            self._write_values(draft)
+            self._write_arrays(draft)
+            self._write_csv(draft / EPISODES_FILE)
             if plot:
-                from ..reports.plot import plot_benchmark  # matplotlib is slow to import
+                from ..reports.plot import plot_benchmark  # matplotlib is slow to import.
                 from ..reports.style import figure_bytes
 
                 write_file(draft / "benchmark.png", figure_bytes(plot_benchmark(summary)))
@@ -130,61 +223,87 @@ class BenchmarkResult:
     def __str__(self) -> str:
         return format_tables(self.to_dict())
 
-    def _write_values(self, folder: Path) -> None:
-        for number, policy in enumerate(self.episodes, start=1):
-            parts = {"runs": self.runs.get(policy, {}), "ues": self.ues.get(policy, {})}
-            if arrays := {f"{part}.{name}": x for part, found in parts.items() for name, x in found.items()}:
-                write_tensors(folder / VALUES_FILE.format(number), arrays, {"policy": policy})
-        if self.upper_bound is not None:
-            write_tensors(folder / BOUND_FILE, {"utility": self.upper_bound}, {"policy": None})
-        try:
-            with (folder / EPISODES_FILE).open("wb") as file:
-                file.writelines(self._csv_pieces())  # never all in memory
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(folder / EPISODES_FILE)) from None
-
-    def _bound_summary(self, one_network: bool) -> dict[str, Any]:
-        if self.upper_bound is None:
-            return {}
-        mean = estimate(self.upper_bound, networks=None if one_network else NETWORKS)
-        return {"upper_bound": mean.interval()._asdict()}
-
-    def _csv_pieces(self) -> Iterator[bytes]:
-        names = list(self.episodes["bdt"])
-        yield (heading := csv_bytes(FORMAT_VERSION, header := ("policy", "seed", *names), []))
-        for policy, metrics in self.episodes.items():
-            for first in range(0, self.n_episodes, _ROWS_AT_ONCE):
-                columns = (metrics[name][first : first + _ROWS_AT_ONCE].tolist() for name in names)
-                numbered = enumerate(zip(*columns, strict=True), start=self.seed + first)
-                rows = ((policy, seed, *values) for seed, values in numbered)
-                yield csv_bytes(FORMAT_VERSION, header, rows).removeprefix(heading)
+    def _gap_reference(self) -> str | None:
+        """Return the privileged policy that closes the whole gap from BDT, if it took part."""
+        if not self.has_queues:
+            return "centralized" if "centralized" in self.episodes else None
+        # The name is not reserved, so an ordinary policy of a user's may have it.
+        is_privileged = self.policy_details.get("max-weight", {}).get("privileged")
+        return "max-weight" if is_privileged else None
 
     def _repeats_one_network(self) -> bool:
         """Whether the seed changes nothing. BDT draws nothing itself, so its episodes tell."""
-        written = any(name in ("replay_key", "station") or name.endswith("_file") for name in self.settings)
-        may_repeat = written or self.settings.get("placement") == "custom"
+        is_given = any(name in ("replay_key", "station") or name.endswith("_file") for name in self.settings)
+        may_repeat = is_given or self.settings.get("placement") == "custom"
         return may_repeat and all(map(all_equal, self.episodes["bdt"].values()))
+
+    def _columns(self, policy: str, per: str) -> Metrics:
+        """Return one policy's columns of the frame."""
+        values = _ue_columns(self.ues[policy]) if per == "ue" else self.values(policy)
+        shape = next(iter(values.values())).shape
+        index = np.indices(shape if policy in self.runs else (1, *shape))
+        keys = {"run": index[0], "seed": self.seed + index[1]}
+        if per == "ue":
+            keys["ue"] = index[2]
+        return {name: column.ravel() for name, column in (keys | values).items()}
+
+    def _write_arrays(self, folder: Path) -> None:
+        for number, policy in enumerate(self.episodes, start=1):
+            groups = {"runs": self.runs.get(policy, {}), "ues": self.ues.get(policy, {})}
+            if policy in self.delay_counts:
+                groups["totals"] = {"delay_counts": self.delay_counts[policy]}
+            if arrays := flatten_arrays(groups):
+                write_tensors(folder / VALUES_FILE.format(number), arrays, {"policy": policy})
+        if self.upper_bound is not None:
+            write_tensors(folder / BOUND_FILE, {"utility": self.upper_bound}, {"policy": None})
+
+    def _write_csv(self, path: Path) -> None:
+        try:
+            with path.open("wb") as file:
+                file.writelines(self._csv_pieces())
+        except OSError as error:  # A failed write does not name its file.
+            raise OSError(error.errno, error.strerror, str(path)) from None
+
+    def _csv_pieces(self) -> Iterator[bytes]:
+        """Yield the file in pieces, so that it is never all in memory."""
+        names = list(self.episodes["bdt"])
+        header = ("policy", "seed", *names)
+        header_line = csv_bytes(FORMAT_VERSION, header, [])
+        yield header_line
+        for policy, metrics in self.episodes.items():
+            for first in range(0, self.n_episodes, _CSV_ROWS_AT_ONCE):
+                columns = [metrics[name][first : first + _CSV_ROWS_AT_ONCE].tolist() for name in names]
+                by_seed = enumerate(zip(*columns, strict=True), start=self.seed + first)
+                rows = ((policy, seed, *values) for seed, values in by_seed)
+                yield csv_bytes(FORMAT_VERSION, header, rows).removeprefix(header_line)
 
 
 def join_frames(labelled: Iterable[tuple[dict[str, Any], BenchmarkResult]], per: str) -> "pd.DataFrame":
-    """One frame of several results, with each one's labels as its first columns."""
+    """Return one frame of several results, with each one's labels as its first columns."""
     frames = []
     for labels, result in labelled:
-        frames.append(frame := result.to_frame(per))
-        for place, (name, value) in enumerate(labels.items()):
-            frame.insert(place, name, [as_key(value)] * len(frame))
-    import pandas as pd
+        # A swept setting may have the name of a metric, as `offered_mbps` does.
+        frame = result.to_frame(per).rename(columns={name: f"measured_{name}" for name in labels})
+        for position, (name, value) in enumerate(labels.items()):
+            frame.insert(position, name, [as_key(value)] * len(frame))
+        frames.append(frame)
+    import pandas as pd  # `to_frame` has checked that it is installed.
 
     return pd.concat(frames, ignore_index=True)
 
 
 def as_key(value: Any) -> Any:
-    """A setting's value as plain data that can be hashed."""
-    value = value.tolist() if hasattr(value, "tolist") else value
+    """Return a setting's value as plain data that can be hashed."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
     return tuple(map(as_key, value)) if isinstance(value, list | tuple) else value
 
 
 def _ue_columns(ues: Metrics) -> Metrics:
-    links = enumerate(np.moveaxis(ues["sinr_db"], -1, 0), start=1)
-    by_link = {f"link_{number}_sinr_db": values for number, values in links}
-    return {"rate_mbps": ues["rate_mbps"], "power_w": ues["power_w"], **by_link}
+    """Give each link's SINR a column of its own. The order does not depend on how a file stored them."""
+    columns = {"rate_mbps": ues["rate_mbps"], "power_w": ues["power_w"]}
+    columns |= {name: ues[name] for name in sorted(ues) if name != "sinr_db"}
+    if "sinr_db" in ues:
+        for link in range(ues["sinr_db"].shape[-1]):
+            columns[f"link_{link + 1}_sinr_db"] = ues["sinr_db"][..., link]
+    return columns

@@ -1,5 +1,6 @@
 """Estimates over networks and training seeds, with 95 % confidence intervals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,9 +10,14 @@ from scipy.special import gammaincinv, ndtri, stdtrit
 NETWORKS = "networks"
 _Z = float(ndtri(0.975))
 
+# Each network scores 0 or 1 in these metrics.
+BINARY_METRICS = ("settled_share", "overloaded_share")
+# Rare networks that need almost no power carry this mean, and a sample cannot show those that it missed.
+METRICS_WITHOUT_INTERVAL = ("steady_bits_per_joule",)
+
 
 class Interval(NamedTuple):
-    """One episode gives no bounds, and a ratio without a denominator gives nothing at all."""
+    """A mean and its bounds. One episode gives no bounds, and a ratio without a denominator no mean."""
 
     mean: float | None
     low: float | None = None
@@ -20,160 +26,202 @@ class Interval(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimate:
-    """A figure, and how far each draw from each source of chance pulls it, to first order.
+    """A figure, with the influence values from which its interval follows.
 
-    The sources are a sample of networks, and a policy's training seeds. Arithmetic pairs the draws of a
-    source that both sides share, and takes different sources as independent.
+    A source of randomness is a sample of networks, or a policy's training seeds. A draw's influence is how
+    far it moves the figure, to first order; for a mean it is the draw's deviation from that mean. Arithmetic
+    pairs the draws of a source that both sides share, and takes different sources as independent.
     """
 
     value: float
-    pulls: dict[str, np.ndarray]
+    influences: dict[str, np.ndarray]  # Each source has a value for each of its draws.
 
     def __add__(self, other: "Estimate") -> "Estimate":
-        shared = {source: pull + self.pulls.get(source, 0.0) for source, pull in other.pulls.items()}
-        return Estimate(self.value + other.value, self.pulls | shared)
+        influences = dict(self.influences)
+        for source, values in other.influences.items():
+            influences[source] = values + influences.get(source, 0.0)
+        return Estimate(self.value + other.value, influences)
 
     def __mul__(self, factor: float) -> "Estimate":
-        return Estimate(self.value * factor, {source: pull * factor for source, pull in self.pulls.items()})
+        influences = {source: values * factor for source, values in self.influences.items()}
+        return Estimate(self.value * factor, influences)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         return self + other * -1.0
 
-    def over(self, bottom: "Estimate", least: float = 1e-9) -> "Estimate":
-        """The ratio, by the delta method. It is NaN if `bottom` is under `least`."""
-        if not bottom.value >= least:
+    def divided_by(self, denominator: "Estimate", min_denominator: float = 1e-9) -> "Estimate":
+        """Return the ratio, by the delta method. It is NaN if the denominator is too small, or NaN."""
+        if not denominator.value >= min_denominator:
             return Estimate(np.nan, {})
-        ratio = self.value / bottom.value
-        return Estimate(ratio, ((self - bottom * ratio) * (1 / bottom.value)).pulls)
+        ratio = self.value / denominator.value
+        linearized = (self - denominator * ratio) * (1 / denominator.value)
+        return Estimate(ratio, linearized.influences)
 
     def margin(self, without: str | None = None) -> float:
-        """Each source's Student's t margin, added in squares. Unlike Welch's, this covers with 2 seeds."""
-        pulls = [pull for source, pull in self.pulls.items() if source != without]
-        squares = (stdtrit(len(pull) - 1, 0.975) ** 2 * np.var(pull, ddof=1) / len(pull) for pull in pulls)
-        return float(np.sqrt(sum(squares)))
+        """Add each source's Student's t margin in squares. Unlike Welch's, this covers with 2 seeds."""
+        variance = 0.0
+        for source, values in self.influences.items():
+            if source != without:
+                variance += stdtrit(len(values) - 1, 0.975) ** 2 * np.var(values, ddof=1) / len(values)
+        return float(np.sqrt(variance))
 
     @property
     def has_bounds(self) -> bool:
-        return min(map(len, self.pulls.values()), default=0) > 1
+        return min(map(len, self.influences.values()), default=0) > 1
 
-    def interval(self, allowance: float = 0.0) -> Interval:
+    def interval(self, extra_margin: float = 0.0) -> Interval:
         if np.isnan(self.value):
             return Interval(None)
         if not self.has_bounds:
             return Interval(self.value)
-        margin = float(np.hypot(self.margin(), allowance))
+        margin = float(np.hypot(self.margin(), extra_margin))
         return Interval(self.value, self.value - margin, self.value + margin)
 
 
 def estimate(values: np.ndarray, policy: str = "", networks: str | None = NETWORKS) -> Estimate:
-    """The mean of [network] or [run, network]. `networks` names the sample, or is None if it is no sample."""
+    """Return the mean of [network] or [run, network].
+
+    `networks` names the sample, or is None if the networks are copies of one. A network whose value is NaN
+    had nothing to measure, under any policy, and is left out.
+    """
     table = np.atleast_2d(values)
+    is_missing = np.isnan(table).any(axis=0)
+    if is_missing.all():
+        return Estimate(np.nan, {})
+    if is_missing.any():
+        table = table[:, ~is_missing]
     mean = float(table.mean())
-    pulls = {} if networks is None else {networks: table.mean(axis=0) - mean}
+    influences = {}
+    if networks is not None:
+        influences[networks] = table.mean(axis=0) - mean
     if len(table) > 1:
-        pulls[f"runs of {policy}"] = table.mean(axis=1) - mean
-    return Estimate(mean, pulls)
+        influences[runs_of(policy)] = table.mean(axis=1) - mean
+    return Estimate(mean, influences)
+
+
+def runs_of(policy: str) -> str:
+    """Return the name of a policy's training seeds as a source of randomness."""
+    return f"runs of {policy}"
+
+
+def mean_of(estimates: Sequence[Estimate]) -> Estimate:
+    return sum(estimates[1:], start=estimates[0]) * (1 / len(estimates))
 
 
 def all_equal(values: np.ndarray) -> bool:
-    """Along the last axis, to within rounding."""
-    return bool(np.allclose(values, values[..., :1], rtol=1e-12, atol=0))
+    """Whether the values are equal along the last axis, to within rounding."""
+    return bool(np.allclose(values, values[..., :1], rtol=1e-12, atol=0, equal_nan=True))
 
 
 def mean_interval(values: np.ndarray) -> Interval:
     return estimate(values).interval()
 
 
-def ratio_interval(top: np.ndarray, bottom: np.ndarray) -> Interval:
-    """Of the means of paired samples."""
-    return estimate(top).over(estimate(bottom)).interval()
+def ratio_interval(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
+    """Return the ratio of the means of paired samples."""
+    return estimate(numerators).divided_by(estimate(denominators)).interval()
 
 
 def share_interval(outcomes: np.ndarray) -> Interval:
-    """Of zeros and ones, by Wilson's score, which keeps a width when all outcomes agree."""
+    """Return the share of ones among zeros and ones. Wilson's interval keeps a width when all agree."""
     if not outcomes.size:
         return Interval(None)
     share = estimate(outcomes)
-    return widened(share.value, wilson_bounds(share.value, outcomes.shape[-1]), _bounds_by_runs(share))
+    bounds_over_networks = wilson_bounds(share.value, outcomes.shape[-1])
+    return combine_bounds(share.value, bounds_over_networks, _bounds_over_runs(share))
 
 
 def wilson_bounds(share: float, n: int) -> tuple[float, float]:
     weight = _Z**2 / n
     centre = (share + weight / 2) / (1 + weight)
-    half = (weight * share * (1 - share) + weight**2 / 4) ** 0.5 / (1 + weight)
-    low, high = centre - half, centre + half
+    half_width = (weight * share * (1 - share) + weight**2 / 4) ** 0.5 / (1 + weight)
+    low = centre - half_width
+    high = centre + half_width
     # Wilson's is too narrow at one to three events. There Poisson's bound serves (Brown and others, 2001).
-    if 0 < (events := share * n) < 3.5:
-        low = min(low, gammaincinv(events, 0.05) / n)
-    if 0 < (events := (1 - share) * n) < 3.5:
-        high = max(high, 1 - gammaincinv(events, 0.05) / n)
+    successes = share * n
+    failures = (1 - share) * n
+    if 0 < successes < 3.5:
+        low = min(low, gammaincinv(successes, 0.05) / n)
+    if 0 < failures < 3.5:
+        high = max(high, 1 - gammaincinv(failures, 0.05) / n)
     return low, high
 
 
 def share_difference_interval(difference: Estimate) -> Interval:
-    """Of paired zeros and ones, with one more network won and one more lost (Bonett and Price, 2012)."""
-    if NETWORKS not in difference.pulls or not difference.has_bounds:
+    """Return the difference of paired zeros and ones.
+
+    The interval adds one network that was won and one that was lost (Bonett and Price, 2012).
+    """
+    if NETWORKS not in difference.influences or not difference.has_bounds:
         return difference.interval()
-    padded = np.append(difference.value + difference.pulls[NETWORKS], (-1.0, 1.0))
-    centre, half = padded.mean(), _Z * padded.std() / np.sqrt(len(padded))
-    return widened(difference.value, (centre - half, centre + half), _bounds_by_runs(difference), least=-1.0)
+    padded = np.append(difference.value + difference.influences[NETWORKS], (-1.0, 1.0))
+    half_width = _Z * padded.std() / np.sqrt(len(padded))
+    bounds_over_networks = (padded.mean() - half_width, padded.mean() + half_width)
+    return combine_bounds(difference.value, bounds_over_networks, _bounds_over_runs(difference), minimum=-1.0)
 
 
-def _bounds_by_runs(share: Estimate) -> tuple[float, float]:
+def _bounds_over_runs(share: Estimate) -> tuple[float, float]:
     margin = share.margin(without=NETWORKS)
     return share.value - margin, share.value + margin
 
 
-def widened(share: float, *bounds: tuple[float, float], least: float = 0.0) -> Interval:
-    """Joins the bounds that independent sources of chance give a share, by adding each side in squares."""
+def combine_bounds(share: float, *bounds: tuple[float, float], minimum: float = 0.0) -> Interval:
+    """Join the bounds that independent sources of randomness give a share, by adding each side in squares."""
     below, above = np.linalg.norm(np.subtract(bounds, share), axis=0).tolist()
-    return Interval(share, max(share - below, least), min(share + above, 1.0))
+    return Interval(share, max(share - below, minimum), min(share + above, 1.0))
 
 
 def quantile_interval(values: np.ndarray, share: float, networks: str | None = NETWORKS) -> Interval:
-    """Of all UEs in [network, UE] or [run, network, UE], leaving out NaN, by Woodruff's method.
+    """Return a quantile of all UEs in [network, UE] or [run, network, UE], leaving out NaN.
 
-    UEs of one network are not independent, so the margin is that of the networks' shares below the quantile.
+    The interval is Woodruff's. UEs of one network are not independent, so the margin is that of the
+    networks' shares of UEs below the quantile.
     """
-    present = ~np.isnan(values)
-    if not present.any():
+    is_present = ~np.isnan(values)
+    if not is_present.any():
         return Interval(None)
-    pooled = values[present]
-    value = float(np.quantile(pooled, share))
-    counts = (estimate(mask.sum(axis=-1), networks=networks) for mask in (values <= value, present))
-    below = next(counts).over(next(counts))
-    if not below.has_bounds:
-        return Interval(value)
+    pooled = values[is_present]
+    quantile = float(np.quantile(pooled, share))
+    n_below = estimate((values <= quantile).sum(axis=-1), networks=networks)
+    n_present = estimate(is_present.sum(axis=-1), networks=networks)
+    share_below = n_below.divided_by(n_present)
+    if not share_below.has_bounds:
+        return Interval(quantile)
     # A few networks can agree by chance, so the margin is at least that of independent UEs.
-    margin = max(below.margin(), _Z * (share * (1 - share) / len(pooled)) ** 0.5)
-    if margin >= share:  # too few UEs to tell how far down it may lie; no rate is negative
-        return Interval(value, 0.0, float(np.quantile(pooled, min(share + margin, 1.0))))
-    return Interval(value, *np.quantile(pooled, [share - margin, share + margin]).tolist())
+    margin = max(share_below.margin(), _Z * (share * (1 - share) / len(pooled)) ** 0.5)
+    if margin >= share:  # There are too few UEs to tell how low it may lie, but no rate is negative.
+        return Interval(quantile, 0.0, float(np.quantile(pooled, min(share + margin, 1.0))))
+    return Interval(quantile, *np.quantile(pooled, [share - margin, share + margin]).tolist())
 
 
 def metric_interval(metric: str, values: np.ndarray, networks: str | None = NETWORKS) -> Interval:
-    if metric == "steady_bits_per_joule":
-        # Rare networks that need almost no power carry its mean, and a sample cannot show those it missed.
+    """Return the mean of a metric [network] or [run, network], with the interval that suits it."""
+    if metric in METRICS_WITHOUT_INTERVAL:
         return Interval(estimate(values).value)
-    if metric == "settled_share" and networks is not None:
+    if metric in BINARY_METRICS and networks is not None:
         return share_interval(values)
     mean = estimate(values, networks=networks)
-    return mean.interval(allowance_for_rare_networks(mean))
+    return mean.interval(margin_for_rare_networks(mean))
 
 
-def allowance_for_rare_networks(figure: Estimate, *sides: Estimate) -> float:
-    """A further margin for a mean, or for a difference between `sides`.
+def margin_for_rare_networks(figure: Estimate, *sides: Estimate) -> float:
+    """Return a further margin for a mean, or for a difference between `sides`.
 
     Where most networks sit at a limit, such as full backhaul or full power, and a handful make all the
     spread, the sample may have missed those that matter. This allows for one more network, at zero.
     """
-    if NETWORKS not in figure.pulls:
+    if NETWORKS not in figure.influences:
         return 0.0
-    size, pull = max(abs(each.value) for each in (figure, *sides)), figure.pulls[NETWORKS]
-    pulls = (each.pulls[NETWORKS] for each in (figure, *sides) if NETWORKS in each.pulls)
-    at_limit = any(np.mean(np.abs(each - np.median(each)) <= 1e-9 * size) > 0.5 for each in pulls)
-    spreading = 0.0  # in effect, how many networks make the spread
-    if np.ptp(pull) > 1e-9 * size:
-        squares = (pull / np.ptp(pull)) ** 2
-        spreading = squares.sum() ** 2 / np.sum(squares**2)
-    return _Z * size / len(pull) if at_limit and spreading < min(10, len(pull) / 6) else 0.0
+    size = max(abs(each.value) for each in (figure, *sides))
+    rounding = 1e-9 * size
+    samples = [each.influences[NETWORKS] for each in (figure, *sides) if NETWORKS in each.influences]
+    is_at_limit = any(np.mean(np.abs(each - np.median(each)) <= rounding) > 0.5 for each in samples)
+
+    influences = figure.influences[NETWORKS]
+    n_spreading = 0.0  # This is the effective number of networks that make the spread.
+    if np.ptp(influences) > rounding:
+        squares = (influences / np.ptp(influences)) ** 2
+        n_spreading = squares.sum() ** 2 / np.sum(squares**2)
+    if is_at_limit and n_spreading < min(10, len(influences) / 6):
+        return _Z * size / len(influences)
+    return 0.0

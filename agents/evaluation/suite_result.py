@@ -13,7 +13,7 @@ from hetnet_env.internal import warn, write_file
 from ..reports.terminal import format_suite
 from ..support.storage import check_folder, filling, json_bytes
 from .result import FORMAT_VERSION, SUMMARY_FILE, BenchmarkResult, join_frames
-from .suite_scores import Standing, probability_of_improvement
+from .suite_scores import TaskScores, count_runs, probability_of_improvement
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,80 +21,98 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SuiteResult:
-    """`print` it for the tables. `tasks[name]` is a benchmark's result, with the yardsticks in it."""
+    """The policies' results on the suite's tasks. `print` it for the tables.
+
+    Attributes:
+        version: The suite's version. Only scores of the same version can be compared.
+        tasks: A benchmark's result for each task, with the reference policies in it.
+        entrants: The names of the policies that were asked for.
+    """
 
     version: int
     tasks: dict[str, BenchmarkResult] = field(repr=False)
-    entrants: tuple[str, ...] = ()  # the policies that were asked for
+    entrants: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints. On a task that it cannot play, a policy is scored as BDT."""
-        standings = self._standings()
-        means = {name: standing.mean() for name, standing in standings.items()}
+        """Return what `--json` prints. On a task that it cannot play, a policy is scored as BDT.
+
+        Returns:
+            Plain data. `["policies"][policy]["score"]` has the `mean` over the tasks of the gap closed, and
+            the `low` and `high` ends of its 95 % interval. `["tasks"]` has each benchmark's own summary.
+        """
+        scores = self._scores()
         rules = next(iter(self.tasks.values())).rules
-        rule, scores = max(rules, key=lambda name: means[name].value), {}
-        for name, standing in standings.items():
-            played = [task for task, result in self.tasks.items() if name in result.episodes]
-            found = {
-                "score": means[name],
-                "interquartile_mean": standing.interquartile_mean(),
-                "score_where_played": standing.mean(played),
-                "lead_over_best_rule": means[name] - means[rule],
-            }
-            scores[name] = {key: each.interval()._asdict() for key, each in found.items()}
-        improvement = {
-            name: {
-                rival: probability_of_improvement(standings[name].utilities, other.utilities)._asdict()
-                for rival, other in standings.items()
-                if rival != name
-            }
-            for name in self.entrants
-        }
+        best_rule = max(rules, key=lambda name: scores[name].mean().value)
         return {
             "format_version": FORMAT_VERSION,
             "kind": "suite",
             "suite_version": self.version,
             "entrants": list(self.entrants),
-            "best_rule": rule,
-            "policies": scores,
-            "probability_of_improvement": improvement,
-            "cannot_play": {
-                name: {
-                    task: each.left_out[name] for task, each in self.tasks.items() if name in each.left_out
-                }
-                for name in self.entrants
-            },
+            "best_rule": best_rule,
+            "policies": {name: self._intervals(own, scores[best_rule]) for name, own in scores.items()},
+            "probability_of_improvement": {name: _chances_to_beat(name, scores) for name in self.entrants},
+            "cannot_play": {name: self._reasons_left_out(name) for name in self.entrants},
             "tasks": {task: result.to_dict() for task, result in self.tasks.items()},
         }
 
     def to_frame(self, per: str = "episode") -> "pd.DataFrame":
-        """The tasks' frames, with a column `task`. Yardsticks have no values for each UE."""
-        wanted = [task for task, result in self.tasks.items() if result.ues or per != "ue"] or self.tasks
-        return join_frames((({"task": task}, self.tasks[task]) for task in wanted), per)
+        """Return the tasks' values as one pandas frame, which needs the `frames` extra.
+
+        Args:
+            per: "episode" or "ue", as for `BenchmarkResult.to_frame`. The reference policies have no values
+                for each UE.
+
+        Returns:
+            The tasks' frames, with a first column `task`.
+
+        Raises:
+            InputError: If `per` is neither, no policy has values for each UE, or pandas is missing.
+        """
+        tasks = self.tasks
+        if per == "ue" and any(result.ues for result in tasks.values()):
+            tasks = {task: result for task, result in tasks.items() if result.ues}
+        return join_frames((({"task": task}, result) for task, result in tasks.items()), per)
 
     def to_marl_eval(self) -> dict[str, Any]:
-        """marl-eval's raw data, with one step. It needs equally many runs, so a single run is repeated."""
-        standings = self._standings()
-        counts = {len(next(iter(each.utilities.values()))) for each in standings.values()} - {1}
-        n_runs = min(counts, default=1)
-        if len(counts) > 1:
+        """Return the raw data that the marl-eval library reads, with one evaluation step.
+
+        That library needs equally many runs of each policy, so a single run is repeated, and larger sets are
+        cut to the smallest, with a warning.
+
+        Returns:
+            Plain data, with each run's mean utility as `return`, and its `gap_closed`.
+        """
+        scores = self._scores()
+        set_sizes = {count_runs(each.utilities) for each in scores.values()} - {1}
+        n_runs = min(set_sizes, default=1)
+        if len(set_sizes) > 1:
             warn(f"marl-eval needs equally many runs, so it gets only the first {n_runs} of each set.")
-        standings = dict(zip(_marl_eval_names(standings), standings.values(), strict=True))
-        tasks: dict[str, dict[str, Any]] = {task: {} for task in self.tasks}
-        for task, algorithms in tasks.items():
-            low, high = (standings[end].utilities[task].mean() for end in ("bdt", "centralized"))
-            for name, standing in standings.items():
-                values, algorithms[name] = standing.utilities[task], {}
-                for run in range(n_runs):
-                    mean = float(values[run % len(values)].mean())
-                    metrics = {"return": [mean], "gap_closed": [float((mean - low) / (high - low))]}
-                    steps = {"step_1": {"step_count": 0, **metrics}, "absolute_metrics": metrics}
-                    algorithms[name][f"run_{run + 1}"] = steps
+        names = _marl_eval_names(scores)
+        tasks: dict[str, dict[str, Any]] = {}
+        for task in self.tasks:
+            bdt = scores["bdt"].utilities[task].mean()
+            centralized = scores["centralized"].utilities[task].mean()
+            tasks[task] = {
+                name: _marl_eval_runs(own.utilities[task], n_runs, bdt, centralized)
+                for name, own in zip(names, scores.values(), strict=True)
+            }
         return {f"hetnet-suite-{self.version}": tasks}
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the scores, marl-eval's JSON, and each task as a benchmark, into a new or empty folder."""
-        with filling(path := check_folder(folder), SUMMARY_FILE) as draft:
+        """Write the scores, marl-eval's JSON, and each task as a benchmark.
+
+        Args:
+            folder: A new or empty folder.
+
+        Returns:
+            The folder.
+
+        Raises:
+            InputError: If the folder holds files, or cannot be made.
+            OSError: If writing fails. The folder is then left empty.
+        """
+        path = check_folder(folder)
+        with filling(path, SUMMARY_FILE) as draft:
             write_file(draft / SUMMARY_FILE, json_bytes(self.to_dict()))
             write_file(draft / "marl-eval.json", json_bytes(self.to_marl_eval()))
             for task, result in self.tasks.items():
@@ -104,28 +122,61 @@ class SuiteResult:
     def __str__(self) -> str:
         return format_suite(self.to_dict())
 
-    def _standings(self) -> dict[str, Standing]:
+    def _scores(self) -> dict[str, TaskScores]:
         names = dict.fromkeys(name for result in self.tasks.values() for name in result.episodes)
-        utilities = {name: self._utilities(name) for name in names}
-        ends = utilities["bdt"], utilities["centralized"]
-        return {name: Standing(name, own, *ends) for name, own in utilities.items()}
+        bdt = self._utilities("bdt")
+        centralized = self._utilities("centralized")
+        return {name: TaskScores(name, self._utilities(name), bdt, centralized) for name in names}
 
     def _utilities(self, name: str) -> dict[str, np.ndarray]:
-        found = {
-            task: np.atleast_2d(result.values(name if name in result.episodes else "bdt")["utility"])
-            for task, result in self.tasks.items()
+        """Return [run, network] for each task. BDT stands in for every run where the policy did not play."""
+        utilities = {}
+        for task, result in self.tasks.items():
+            player = name if name in result.episodes else "bdt"
+            utilities[task] = np.atleast_2d(result.values(player)["utility"])
+        n_runs = max(map(len, utilities.values()))
+        return {task: np.broadcast_to(each, (n_runs, each.shape[1])) for task, each in utilities.items()}
+
+    def _intervals(self, own: TaskScores, best_rule: TaskScores) -> dict[str, Any]:
+        played = [task for task, result in self.tasks.items() if own.name in result.episodes]
+        estimates = {
+            "score": own.mean(),
+            "interquartile_mean": own.interquartile_mean(),
+            "score_where_played": own.mean(played),
+            "lead_over_best_rule": own.mean() - best_rule.mean(),
         }
-        n_runs = max(map(len, found.values()))
-        return {task: np.broadcast_to(each, (n_runs, each.shape[1])) for task, each in found.items()}
+        return {key: each.interval()._asdict() for key, each in estimates.items()}
+
+    def _reasons_left_out(self, name: str) -> dict[str, str]:
+        return {task: each.left_out[name] for task, each in self.tasks.items() if name in each.left_out}
+
+
+def _chances_to_beat(name: str, scores: dict[str, TaskScores]) -> dict[str, Any]:
+    return {
+        rival.name: probability_of_improvement(scores[name].utilities, rival.utilities)._asdict()
+        for rival in scores.values()
+        if rival.name != name
+    }
+
+
+def _marl_eval_runs(utility: np.ndarray, n_runs: int, bdt: float, centralized: float) -> dict[str, Any]:
+    runs = {}
+    for run in range(n_runs):
+        mean = float(utility[run % len(utility)].mean())
+        metrics = {"return": [mean], "gap_closed": [float((mean - bdt) / (centralized - bdt))]}
+        runs[f"run_{run + 1}"] = {"step_1": {"step_count": 0, **metrics}, "absolute_metrics": metrics}
+    return runs
 
 
 def _marl_eval_names(names: Iterable[str]) -> list[str]:
-    """It refuses commas, and silently keeps only one of the names that differ in case alone."""
-    given: dict[str, str] = {}
+    """marl-eval refuses commas, and silently keeps only one of the names that differ in case alone."""
+    by_lower_case: dict[str, str] = {}
     for name in names:
-        free = plain = name.replace(",", ";")
+        without_commas = name.replace(",", ";")
+        unique = without_commas
         number = 1
-        while free.lower() in given:
-            free = f"{plain}-{(number := number + 1)}"
-        given[free.lower()] = free
-    return list(given.values())
+        while unique.lower() in by_lower_case:
+            number += 1
+            unique = f"{without_commas}-{number}"
+        by_lower_case[unique.lower()] = unique
+    return list(by_lower_case.values())

@@ -1,69 +1,81 @@
-"""A policy's standing over several tasks, in the measures that Agarwal and others (2021) advise."""
+"""A policy's scores over several tasks, in the measures that Agarwal and others (2021) advise."""
 
-from collections.abc import Mapping
-from functools import reduce
-from operator import add
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from .statistics import Estimate, Interval, estimate, widened, wilson_bounds
+from .statistics import Estimate, Interval, combine_bounds, estimate, mean_of, runs_of, wilson_bounds
 from .summary import gap_closed
 
 _RESAMPLES = 1_000
 
-Utilities = Mapping[str, np.ndarray]  # by task, each [run, network]; the same runs play every task
+Utilities = Mapping[str, np.ndarray]  # Each task has [run, network]. The same runs play every task.
 
 
-class Standing:
-    """The gap from BDT to `centralized` that one policy closes."""
+class TaskScores:
+    """The share of the gap from BDT to `centralized` that one policy closes on each task."""
 
-    def __init__(self, name: str, own: Utilities, bdt: Utilities, centralized: Utilities) -> None:
-        self.name, self.utilities = name, own
-        self._ends = {
-            task: [estimate(end[task], networks=task) for end in (bdt, centralized)] for task in own
-        }
-        self.by_task = {task: self._gap(task, values) for task, values in own.items()}
+    def __init__(self, name: str, utilities: Utilities, bdt: Utilities, centralized: Utilities) -> None:
+        self.name = name
+        self.utilities = utilities
+        self._bdt = {task: estimate(bdt[task], networks=task) for task in utilities}
+        self._centralized = {task: estimate(centralized[task], networks=task) for task in utilities}
+        self.by_task = {task: self._gap_closed(task, values) for task, values in utilities.items()}
 
-    def _gap(self, task: str, values: np.ndarray) -> Estimate:
-        return gap_closed(estimate(values, self.name, task), *self._ends[task])
+    def _gap_closed(self, task: str, values: np.ndarray) -> Estimate:
+        return gap_closed(estimate(values, self.name, task), self._bdt[task], self._centralized[task])
 
-    def mean(self, tasks: list[str] | None = None) -> Estimate:
-        gaps = [self.by_task[task] for task in tasks or self.by_task]
-        return reduce(add, gaps) * (1 / len(gaps))
+    def mean(self, tasks: Iterable[str] = ()) -> Estimate:
+        """Return the mean over these tasks, or over all."""
+        return mean_of([self.by_task[task] for task in tasks or self.by_task])
 
     def interquartile_mean(self) -> Estimate:
-        """Of all runs on all tasks. Networks pull on it through its middle half; runs, by the jackknife."""
-        gaps = [[self._gap(task, run) for run in values] for task, values in self.utilities.items()]
-        table = np.array([[gap.value for gap in row] for row in gaps])  # [task, run]
-        flat, middle = [gap for row in gaps for gap in row], _middle_half(table)
-        found = reduce(add, (flat[index] for index in middle)) * (1 / len(middle))
-        if (n_runs := table.shape[1]) == 1:
-            return found
-        rests = (np.delete(table, run, axis=1) for run in range(n_runs))
-        without = np.array([rest.ravel()[_middle_half(rest)].mean() for rest in rests])
-        return found + Estimate(0.0, {f"runs of {self.name}": (n_runs - 1) * (without.mean() - without)})
+        """Return the mean of the middle half of the scores of all runs on all tasks.
+
+        The networks' influence comes through that middle half, and the runs' from the jackknife.
+        """
+        gaps = [self._gap_closed(task, run) for task, runs in self.utilities.items() for run in runs]
+        table = np.array([gap.value for gap in gaps]).reshape(len(self.utilities), -1)  # [task, run]
+        mean = mean_of([gaps[index] for index in _middle_half(table)])
+        n_runs = table.shape[1]
+        if n_runs == 1:
+            return mean
+        without_run = np.empty(n_runs)
+        for run in range(n_runs):
+            rest = np.delete(table, run, axis=1)
+            without_run[run] = rest.ravel()[_middle_half(rest)].mean()
+        influences = (n_runs - 1) * (without_run.mean() - without_run)
+        return mean + Estimate(0.0, {runs_of(self.name): influences})
 
 
 def _middle_half(table: np.ndarray) -> np.ndarray:
-    return np.argsort(table, axis=None, kind="stable")[table.size // 4 : table.size - table.size // 4]
+    """Return the flat indices of the values between the quartiles."""
+    quarter = table.size // 4
+    return np.argsort(table, axis=None, kind="stable")[quarter : table.size - quarter]
 
 
 def probability_of_improvement(own: Utilities, rival: Utilities) -> Interval:
-    """That a run of one beats a run of the other on a task taken at random. A tie counts half.
+    """Return the chance that a run of one beats a run of the other on a random task. A tie counts half.
 
     Networks are resampled. A few runs that all agree would show a bootstrap no spread, so their part of the
     interval is Wilson's, which holds even if a run wins or loses all its tasks together.
     """
-    rng, chances = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    chances_by_task = []
     for task, values in own.items():
-        n = values.shape[1]
-        counts = np.vstack(
-            [np.ones(n), rng.multinomial(n, np.full(n, 1 / n), _RESAMPLES)]
-        )  # the sample first
-        leads = (values[:, None] - rival[task][None]).reshape(-1, n) @ counts.T
-        chances.append((np.sign(leads).mean(axis=0) + 1) / 2)
-    chance, *resampled = np.mean(chances, axis=0).tolist()
+        n_networks = values.shape[1]
+        resampled_counts = rng.multinomial(n_networks, np.full(n_networks, 1 / n_networks), _RESAMPLES)
+        counts = np.vstack([np.ones(n_networks), resampled_counts])  # The first row is the sample itself.
+        leads = (values[:, None] - rival[task][None]).reshape(-1, n_networks) @ counts.T
+        chances_by_task.append((np.sign(leads).mean(axis=0) + 1) / 2)
+    chance, *resampled = np.mean(chances_by_task, axis=0).tolist()
+
     bounds = [tuple(np.quantile(resampled, (0.025, 0.975)))]
-    if n_runs := [n for side in (own, rival) if (n := len(next(iter(side.values())))) > 1]:
-        bounds.append(wilson_bounds(chance, min(n_runs)))
-    return widened(chance, *bounds)
+    set_sizes = [count_runs(side) for side in (own, rival) if count_runs(side) > 1]
+    if set_sizes:
+        bounds.append(wilson_bounds(chance, min(set_sizes)))
+    return combine_bounds(chance, *bounds)
+
+
+def count_runs(utilities: Utilities) -> int:
+    return len(next(iter(utilities.values())))

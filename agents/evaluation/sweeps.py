@@ -1,14 +1,15 @@
 """A benchmark at each value of one setting, or at each pair of values of two."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple, Unpack
 
-from hetnet_env import InputError, ScenarioSource
+from hetnet_env import InputError, ScenarioSource, Settings
 from hetnet_env.internal import own_name, warn
 
-from .benchmark import Folder, Policies, further_contest, new_contest
+from .benchmark import Folder, Policies, Request, plan_extension, plan_new
 from .loading import load_result
 from .plan import check_each_plays, run_and_save, run_plans
 from .policy_sets import name_policies
@@ -16,8 +17,16 @@ from .result import as_key
 from .sweep_result import SweepResult
 from .trials import Execution
 
-_MOST_POINTS = 1_000
-_ONLY_FOR_TRAINING = ("feedback", "action", "reward")  # a policy brings its own modes, and meets no reward
+_MAX_POINTS = 1_000
+# A policy declares its own feedback and action mode, and no result reads a reward. Only feedback that is
+# less than the 2 bits is imposed on a policy.
+_ONLY_FOR_TRAINING = ("feedback", "action", "reward")
+_REDUCED_FEEDBACK = ("one_bit", "none")
+
+
+class _Grid(NamedTuple):
+    swept: tuple[str, ...]
+    points: list[tuple[Any, ...]]  # Each has a value for each swept setting.
 
 
 def sweep(
@@ -34,73 +43,111 @@ def sweep(
     ray_address: str | None = None,
     chunk_size: int | None = None,
     progress: bool = True,
-    **settings: Any,
+    **settings: Unpack[Settings],
 ) -> SweepResult:
-    """`benchmark` at each point of `over`, such as `{"n_ues": [7, 21, 49]}`, on the same seeds.
+    """Run `benchmark` at each point of a grid of settings, on the same seeds.
 
-    A policy is left out at the points that it cannot play, and the result says why.
+    Rules are tuned at each point. A policy is left out at the points that it cannot play, and the result
+    says why.
+
+    Args:
+        scenario: A preset's name, a TOML file or a `Scenario`. The default is "paper".
+        policies: The policies, as `benchmark` takes them.
+        over: One or two settings with their values, such as `{"n_ues": [7, 21, 49]}`.
+        episodes: The number of networks at each point. The default is 200, or 50 if any point has queues.
+        seed: The seed of the first network. The default is 0.
+        bound: Whether to prove an upper bound on each network's utility.
+        out: A new or empty folder for the result. If the work is killed, the same call carries on.
+        extend: A sweep's result or its folder. Its policies are kept without playing again, and its points,
+            scenario, episodes and seed are the defaults.
+        workers: The number of local processes.
+        ray_address: A Ray cluster to run on, or "local" to start one.
+        chunk_size: The number of networks that are simulated at once.
+        progress: Whether to show a progress bar on standard error.
+        **settings: Changes to the scenario that hold at every point.
+
+    Returns:
+        A benchmark's result for each point. Print it for the tables.
+
+    Raises:
+        InputError: If an argument is wrong, there are over 1,000 points, a chosen policy can play none of
+            them, `out` holds files, or `extend` has other points or networks.
+
+    Example:
+        >>> from hetnet_agents import sweep
+        >>> curves = sweep("paper", ["waterfilling"], over={"n_ues": [3, 7]}, episodes=5, progress=False)
+        >>> list(curves.points)
+        [(3,), (7,)]
     """
-    work = partial(run_sweep, scenario, policies, over, episodes, seed, settings, extend, bound=bound)
-    return run_and_save(work, Execution(workers, ray_address, chunk_size, progress), out)
+    request = Request(scenario, policies, episodes, seed, settings, bound)
+    execution = Execution(workers, ray_address, chunk_size, progress)
+    return run_and_save(partial(run_sweep, request, over, extend), execution, out)
 
 
 def run_sweep(
-    scenario: ScenarioSource | None,
-    policies: Policies | None,
+    request: Request,
     over: Mapping[str, Iterable[Any]] | None,
-    episodes: int | None,
-    seed: int | None,
-    settings: dict[str, Any],
     extend: SweepResult | Folder | None,
     execution: Execution,
-    bound: bool = False,
 ) -> SweepResult:
     stored = extend if extend is None or isinstance(extend, SweepResult) else load_result(extend)
     if not isinstance(stored, SweepResult | None):
         raise InputError("the stored result is no sweep. Extend it without one, or sweep all policies anew.")
-    swept, grid = (stored.swept, list(stored.points)) if stored and over is None else _grid(over)
-    _check_swept(swept, settings)
-    if stored and (swept, grid) != (stored.swept, list(stored.points)):
+    stored_grid = None if stored is None else _Grid(stored.swept, list(stored.points))
+    grid = stored_grid if stored_grid is not None and over is None else _read_grid(over)
+    _check_swept(grid, request.settings)
+    if stored_grid is not None and grid != stored_grid:
         raise InputError("the stored sweep has other points. Leave the sweep out, or play all policies anew.")
-    contests = []
-    for values in grid:
-        changes = settings | dict(zip(swept, values, strict=True))
-        plan = partial(further_contest, stored.points[values]) if stored else new_contest
-        contests.append(plan(scenario, policies, episodes, seed, changes, must_fit=False, bound=bound))
-    if policies is not None:
-        check_each_plays(contests, name_policies(policies, always=[]))
-    return SweepResult(swept, dict(zip(grid, run_plans(contests, execution, "sweep"), strict=True)))
+
+    plans = []
+    for values in grid.points:
+        swept_settings = dict(zip(grid.swept, values, strict=True))
+        at_point = replace(request, settings={**request.settings, **swept_settings})
+        if stored is None:
+            plans.append(plan_new(at_point, must_fit=False))
+        else:
+            plans.append(plan_extension(stored.points[values], at_point, must_fit=False))
+    if request.policies is not None:
+        check_each_plays(plans, name_policies(request.policies, always=[]))
+
+    # The default number of episodes depends on the traffic, but all points must play the same seeds.
+    episodes = min(plan.episodes for plan in plans)
+    results = run_plans([plan._replace(episodes=episodes) for plan in plans], execution, "sweep")
+    return SweepResult(grid.swept, dict(zip(grid.points, results, strict=True)))
 
 
-def _check_swept(swept: tuple[str, ...], settings: dict[str, Any]) -> None:
+def _check_swept(grid: _Grid, settings: Mapping[str, Any]) -> None:
     taken = set(map(own_name, settings))
-    for name in swept:
+    for position, name in enumerate(grid.swept):
         if not isinstance(name, str) or name == "scenario":
             raise InputError(
                 f"{name!r} is no setting, so it cannot be swept. Run a benchmark for each value."
             )
         if own_name(name) in taken:
             raise InputError(f"{name} is swept, and also given another way. Keep one.")
-        if name in _ONLY_FOR_TRAINING:
+        reduces_feedback = any(point[position] in _REDUCED_FEEDBACK for point in grid.points)
+        if name in _ONLY_FOR_TRAINING and not reduces_feedback:
             warn(f"sweeping {name} changes no result: it matters in training. Train a policy for each value.")
         taken.add(own_name(name))
 
 
-def _grid(over: Any) -> tuple[tuple[str, ...], list[tuple[Any, ...]]]:
+def _read_grid(over: Any) -> _Grid:
     if not isinstance(over, Mapping) or len(over) not in (1, 2):
         raise InputError("a sweep is over one or two settings, each with its values, such as n_ues=7,21,49.")
-    axes = []
-    for name, given in over.items():
-        listed = as_key(given)
-        is_many = isinstance(listed, Iterable) and not isinstance(listed, str)
-        values = list(map(as_key, listed)) if is_many else []
-        if not values or not all(isinstance(value, int | float | str | tuple) for value in values):
-            raise InputError(f"{name} must be swept over a list of numbers or words, not {given!r:.60}.")
-        if any(values.count(value) > 1 for value in values):
-            raise InputError(f"the sweep lists a value of {name} twice. Keep one.")
-        axes.append(values)
-    if len(grid := list(product(*axes))) > _MOST_POINTS:
+    points = list(product(*(_read_values(name, given) for name, given in over.items())))
+    if len(points) > _MAX_POINTS:
         raise InputError(
-            f"a sweep has at most {_MOST_POINTS:,} points, not {len(grid):,}. List fewer values."
+            f"a sweep has at most {_MAX_POINTS:,} points, not {len(points):,}. List fewer values."
         )
-    return tuple(over), grid
+    return _Grid(tuple(over), points)
+
+
+def _read_values(name: str, given: Any) -> list[Any]:
+    listed = as_key(given)
+    is_list = isinstance(listed, Iterable) and not isinstance(listed, str)
+    values = list(map(as_key, listed)) if is_list else []
+    if not values or not all(isinstance(value, int | float | str | tuple) for value in values):
+        raise InputError(f"{name} must be swept over a list of numbers or words, not {given!r:.60}.")
+    if any(values.count(value) > 1 for value in values):
+        raise InputError(f"the sweep lists a value of {name} twice. Keep one.")
+    return values

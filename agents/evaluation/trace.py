@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hetnet_env import Scenario
+from hetnet_env import Scenario, Snapshot
 
 from ..policies.binding import snapshots
 from ..policies.policy import Policy, needed_settings
@@ -14,30 +14,41 @@ FORMAT_VERSION = 1
 
 
 def trace(policy: Policy, scenario: Scenario, seed: int) -> dict[str, Any]:
-    """What `hetnet simulate --json` prints. UEs and links are in the scenario file's order."""
-    steps: dict[str, list[Any]] = {}
+    """Return what `hetnet simulate --json` prints. UEs and links are in the scenario file's order."""
+    series: dict[str, list[Any]] = {}
     for snapshot, scores in snapshots(policy, scenario, seed):
-        number_of = {name: number for number, name in enumerate(snapshot.ue_names)}
-        file_order = [number_of[ue.name] for ue in scenario.ue] or list(number_of.values())
-        first_links = np.searchsorted(snapshot.link_ue, np.arange(1, len(file_order)))
-        power_w = np.split(snapshot.power_w, first_links)
-        record = {
-            "power_w": [power_w[ue].tolist() for ue in file_order],
-            **scores,
-            "ue_rate_mbps": snapshot.rate_mbps[file_order].tolist(),
-            "active": snapshot.active[file_order].tolist(),
-            "backhaul_state": snapshot.backhaul_state.tolist(),
-            "mean_power_w": snapshot.mean_power_w,
-        }
-        for name, value in record.items():
-            steps.setdefault(name, []).append(value)
+        for name, value in _describe_step(snapshot, scores, _file_order(snapshot, scenario)).items():
+            series.setdefault(name, []).append(value)
     return {
         "format_version": FORMAT_VERSION,
         "seed": seed,
-        "ues": [snapshot.ue_names[ue] for ue in file_order],
+        "ues": [snapshot.ue_names[ue] for ue in _file_order(snapshot, scenario)],
         "stations": snapshot.station_names,
-        **steps,
+        **series,
         "privileged": bool(policy.privileged),
         "settings": scenario.to_dict() | needed_settings(policy, scenario),
         "versions": versions(),
     }
+
+
+def _file_order(snapshot: Snapshot, scenario: Scenario) -> list[int]:
+    """Return the UEs' numbers in the order of the scenario's file. The simulator puts agents first."""
+    number_of = {name: number for number, name in enumerate(snapshot.ue_names)}
+    return [number_of[ue.name] for ue in scenario.ue] or list(number_of.values())
+
+
+def _describe_step(snapshot: Snapshot, scores: dict[str, float], ues: list[int]) -> dict[str, Any]:
+    first_links = np.searchsorted(snapshot.link_ue, np.arange(1, len(ues)))
+    power_w = np.split(snapshot.power_w, first_links)
+    step = {
+        "power_w": [power_w[ue].tolist() for ue in ues],
+        **scores,
+        "ue_rate_mbps": snapshot.rate_mbps[ues].tolist(),
+        "active": snapshot.active[ues].tolist(),
+        "backhaul_state": snapshot.backhaul_state.tolist(),
+        "mean_power_w": snapshot.mean_power_w,
+    }
+    if snapshot.queue_mbit is not None and snapshot.backlog_mbit is not None:
+        step["queue_mbit"] = snapshot.queue_mbit[ues].tolist()
+        step["station_backlog_mbit"] = snapshot.backlog_mbit.tolist()
+    return step

@@ -1,4 +1,4 @@
-"""Cuts trials into chunks of bounded memory, runs them, and joins their results."""
+"""Cuts trials into chunks of bounded memory, runs the chunks, and joins their measurements."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,20 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetnet_env import Scenario
-from hetnet_env.internal import Simulator, whole_number
+from hetnet_env import InputError, Scenario
+from hetnet_env.internal import DelayLog, Simulator, whole_number
 
 from ..policies.policy import Policy
 from ..support.progress import progress_bar
 from .cache import ChunkCache, fingerprint
-from .metrics import Measured, measure_bounds, measure_episodes
+from .metrics import Measurements, Metrics, measure_bounds, measure_full_buffer
+from .queue_metrics import measure_queues
 from .repeatability import policy_for_chunks
 from .workers import task_runner
 
 MAX_EPISODES = 10_000_000
-_UES_PER_CHUNK = 8_192  # large enough to hide Python's overhead, small enough to stay in cache
-_UES_PER_BOUND_CHUNK = 256  # about a second's work
+_UES_PER_CHUNK = 8_192  # This is enough to hide Python's overhead, and few enough to stay in the CPU's cache.
+_UES_PER_BOUND_CHUNK = 256  # This is about a second's work.
 _BYTES_PER_CHUNK = 2**28
+_MAX_DELAY_LOG_BYTES = 2**32
 
 
 @dataclass(frozen=True)
@@ -31,101 +33,155 @@ class Execution:
     ray_address: str | None = None
     chunk_size: int | None = None
     progress: bool = True
-    journal: ChunkCache | None = None
+    cache: ChunkCache | None = None
 
 
 class Trial(NamedTuple):
-    policy: Policy | None  # None stands for the upper bound
+    """One run of one policy on the networks of seeds `first_seed`, `first_seed + 1`, and so on."""
+
+    policy: Policy | None  # None stands for the upper bound.
     scenario: Scenario
     first_seed: int
     episodes: int
-    ue_episodes: int = 0  # how many of them, from the first, keep each UE's values
-    identity: Any = None  # plain data that tells this policy from others, for the journal
+    ue_episodes: int = 0  # This many episodes, from the first, keep each UE's values.
+    identity: Any = None  # This is plain data by which the cache tells this policy from others.
 
 
 class _Chunk(NamedTuple):
-    trial: int
+    """Consecutive episodes of a trial, which are simulated as one batch."""
+
     first: int
     size: int
-    folder: str  # its trial's, in the journal
-
-    @property
-    def name(self) -> str:
-        return f"{self.folder}/{self.first}-{self.size}.npz"
 
 
-def run_trials(trials: Sequence[Trial], execution: Execution, title: str) -> list[Measured]:
-    journal, results = execution.journal, [Measured({}, {}) for _ in trials]
-    planned = [_cut(number, trial, execution) for number, trial in enumerate(trials)]
-    measures = list(map(_measure_for_chunks, trials))
+# The cache keeps each trial's first episode as played alone, since a network's rounding can depend on its
+# batch. Playing it again shows whether the policy has changed in a way that its fingerprint cannot see.
+_FIRST_EPISODE = _Chunk(first=0, size=1)
 
-    def task(chunk: _Chunk) -> partial[Measured]:
-        trial, measure = trials[chunk.trial], measures[chunk.trial]()
-        return partial(measure, trial.scenario, trial.first_seed + chunk.first, chunk.size)
 
-    def join(chunk: _Chunk, measured: Measured) -> None:
-        trial = trials[chunk.trial]
-        lengths = (trial.episodes, trial.ue_episodes)
-        for whole, part, length in zip(results[chunk.trial], measured, lengths, strict=True):
-            for name, values in part.items() if chunk.first < length else ():
-                if name not in whole:
-                    whole[name] = np.empty((length, *values.shape[1:]), values.dtype)
-                whole[name][chunk.first : chunk.first + chunk.size] = values[: length - chunk.first]
+def measure_episodes(policy: Policy, scenario: Scenario, first_seed: int, count: int) -> Measurements:
+    """Play and measure `count` episodes. Episode `k` is the first one of seed `first_seed + k`."""
+    measure = measure_queues if scenario.has_queues else measure_full_buffer
+    return measure(policy, scenario, first_seed, count)
 
-    to_play = []
-    for chunks in planned:
-        # A fingerprint cannot see all that a policy depends on, so its first episode must repeat as well.
-        kept = journal.read(chunks[0].name) if journal else None
-        trusted = kept is not None and _begin_alike(kept, task(chunks[0])())
-        if journal and not trusted:
-            journal.forget(chunks[0].folder)
-        for chunk in chunks:
-            if journal and trusted and (kept := journal.read(chunk.name)):
-                join(chunk, kept)
-            else:
-                to_play.append(chunk)
 
-    total = max(sum(map(len, planned)), 1)
+def run_trials(trials: Sequence[Trial], execution: Execution, title: str) -> list[Measurements]:
+    """Return each trial's measurements. Chunks that the cache holds are not played again."""
+    jobs = [_Job(trial, execution) for trial in trials]
+    to_play = [(job, chunk) for job in jobs for chunk in job.resume()]
+    n_chunks = max(sum(len(job.chunks) for job in jobs), 1)
+    n_done = n_chunks - len(to_play)
     with (
         task_runner(execution.workers, execution.ray_address) as run,
-        progress_bar(title, total, execution.progress) as show,
+        progress_bar(title, n_chunks, execution.progress) as show_progress,
     ):
-        played = zip(run(map(task, to_play)), to_play, strict=True)
-        show(total - len(to_play))
-        for done, (measured, chunk) in enumerate(played, start=total - len(to_play) + 1):
-            join(chunk, measured)
-            if journal:
-                journal.write(chunk.name, measured)
-            show(done)
-    return results
+        played = run(job.task(chunk) for job, chunk in to_play)
+        show_progress(n_done)
+        for measurements, (job, chunk) in zip(played, to_play, strict=True):
+            job.finish(chunk, measurements)
+            n_done += 1
+            show_progress(n_done)
+    return [job.measurements for job in jobs]
 
 
-def _measure_for_chunks(trial: Trial) -> Callable[[], Callable[[Scenario, int, int], Measured]]:
-    if trial.policy is None:
-        return lambda: measure_bounds
-    policy = policy_for_chunks(trial.policy, trial.scenario, trial.first_seed)
-    return lambda: partial(measure_episodes, policy())
+class _Job:
+    """A trial in progress: its chunks, and the measurements of those that are done."""
+
+    def __init__(self, trial: Trial, execution: Execution) -> None:
+        self._trial = trial
+        self._cache = execution.cache
+        self.measurements = Measurements({}, {}, {})
+
+        self._chunk_size = _chunk_size(trial, execution)
+        self.chunks = [self._chunk_at(first) for first in range(0, trial.episodes, self._chunk_size)]
+        self._folder = ""
+        if self._cache is not None:
+            self._folder = f"{fingerprint(trial.policy, trial.scenario, trial.identity)}-{trial.first_seed}"
+            if self.chunks[0] != _FIRST_EPISODE:
+                self.chunks.insert(0, _FIRST_EPISODE)
+
+        self._get_policy: Callable[[], Policy] | None = None
+        if trial.policy is not None:
+            self._get_policy = policy_for_chunks(trial.policy, trial.scenario, trial.first_seed)
+
+    def task(self, chunk: _Chunk) -> Callable[[], Measurements]:
+        """Return a function that measures the chunk, in this process or another."""
+        scenario = self._trial.scenario
+        seed = self._trial.first_seed + chunk.first
+        if self._get_policy is None:
+            return partial(measure_bounds, scenario, seed, chunk.size)
+        return partial(measure_episodes, self._get_policy(), scenario, seed, chunk.size)
+
+    def resume(self) -> list[_Chunk]:
+        """Take what the cache holds, if it is still valid, and return the chunks that are left to play."""
+        if self._cache is None:
+            return self.chunks
+        first_episode = self._cache.read(self._file_name(_FIRST_EPISODE))
+        if first_episode is None or not _agree(first_episode, self.task(_FIRST_EPISODE)()):
+            self._cache.delete_trial(self._folder)
+            return self.chunks
+        to_play = []
+        for chunk in self.chunks:
+            cached = self._cache.read(self._file_name(chunk))
+            if cached is None:
+                to_play.append(chunk)
+            else:
+                self._join(chunk, cached)
+        return to_play
+
+    def finish(self, chunk: _Chunk, measurements: Measurements) -> None:
+        """Take the measurements of a chunk that was just played."""
+        self._join(chunk, measurements)
+        if self._cache is not None:
+            self._cache.write(self._file_name(chunk), measurements)
+
+    def _join(self, chunk: _Chunk, part: Measurements) -> None:
+        if chunk != self._chunk_at(chunk.first):
+            return  # This is the extra copy of the first episode, which must not be counted twice.
+        whole = self.measurements
+        _copy_rows(part.episodes, whole.episodes, chunk.first, self._trial.episodes)
+        _copy_rows(part.ues, whole.ues, chunk.first, self._trial.ue_episodes)
+        for name, counts in part.totals.items():
+            whole.totals[name] = whole.totals.get(name, 0) + counts
+
+    def _chunk_at(self, first: int) -> _Chunk:
+        return _Chunk(first, min(self._chunk_size, self._trial.episodes - first))
+
+    def _file_name(self, chunk: _Chunk) -> str:
+        return f"{self._folder}/{chunk.first}-{chunk.size}.npz"
 
 
-def _cut(number: int, trial: Trial, execution: Execution) -> list[_Chunk]:
-    scenario, episodes = trial.scenario, trial.episodes
+def _chunk_size(trial: Trial, execution: Execution) -> int:
+    scenario = trial.scenario
+    log_bytes = DelayLog.memory_bytes(scenario) if scenario.has_queues else 0
     if execution.chunk_size is None:
-        n_ues = scenario.n_all_ues
-        most_ues = _UES_PER_BOUND_CHUNK if trial.policy is None else _UES_PER_CHUNK
-        size = max(1, min(most_ues // n_ues, _BYTES_PER_CHUNK // Simulator.memory_bytes(scenario)))
+        max_ues = _UES_PER_BOUND_CHUNK if trial.policy is None else _UES_PER_CHUNK
+        network_bytes = Simulator.memory_bytes(scenario) + log_bytes
+        size = max(1, min(max_ues // scenario.n_all_ues, _BYTES_PER_CHUNK // network_bytes))
     else:
-        size = min(whole_number("chunk_size", execution.chunk_size, 1, MAX_EPISODES), episodes)
+        size = min(whole_number("chunk_size", execution.chunk_size, 1, MAX_EPISODES), trial.episodes)
         Simulator.check_memory(scenario, size)
-    spans, folder = [(first, min(size, episodes - first)) for first in range(0, episodes, size)], ""
-    if execution.journal:
-        folder = f"{fingerprint(trial.policy, scenario, trial.identity)}-{trial.first_seed}"
-        # The first episode is also kept as played alone, since a network's rounding depends on its batch.
-        spans = list(dict.fromkeys([(0, 1), *spans]))
-    return [_Chunk(number, first, n, folder) for first, n in spans]
+    if size * log_bytes > _MAX_DELAY_LOG_BYTES:
+        raise InputError(
+            f"measuring the delays of {size:,} of these networks at once would need "
+            f"{size * log_bytes / 2**30:,.1f} GiB, over the limit of {_MAX_DELAY_LOG_BYTES >> 30} GiB. "
+            f"Use {'a smaller chunk_size' if size > 1 else 'fewer episode_steps or UEs'}."
+        )
+    return size
 
 
-def _begin_alike(one: Measured, other: Measured) -> bool:
+def _copy_rows(part: Metrics, whole: Metrics, first: int, n_rows: int) -> None:
+    """Copy a chunk's arrays into those of the whole trial, which keep its first `n_rows` episodes."""
+    if first >= n_rows:
+        return
+    for name, values in part.items():
+        if name not in whole:
+            whole[name] = np.empty((n_rows, *values.shape[1:]), values.dtype)
+        whole[name][first : first + len(values)] = values[: n_rows - first]
+
+
+def _agree(cached: Measurements, replayed: Measurements) -> bool:
     return all(
-        np.isclose(values[0], other.episodes[name][0], rtol=1e-9, atol=0)
-        for name, values in one.episodes.items()
+        np.allclose(values, replayed.episodes[name], rtol=1e-9, atol=0, equal_nan=True)
+        for name, values in cached.episodes.items()
     )

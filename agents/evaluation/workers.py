@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 
@@ -20,15 +20,27 @@ from ..support.ray_session import ray_session
 Task = Callable[[], Any]
 TaskRunner = Callable[[Iterable[Task]], Iterator[Any]]
 
-_RETRIES = 5  # for a task whose Ray worker died
+_RETRIES = 5  # A task is run again this often if its Ray worker dies.
 _TASKS_AHEAD_PER_CPU = 4
+
+
+class _CaughtWarning(NamedTuple):
+    """The fields are the first arguments of `warnings.warn_explicit`."""
+
+    message: str
+    category: type[Warning]
+    filename: str
+    lineno: int
 
 
 @contextmanager
 def task_runner(
     workers: int = 1, ray_address: str | None = None, *, long: bool = False
 ) -> Iterator[TaskRunner]:
-    """A task's warnings follow its end, unless it is `long` and runs in this process."""
+    """Yield a function that runs tasks and yields their results in order.
+
+    A task's warnings are given when it ends, or at once if it is `long` and runs in this process.
+    """
     workers = whole_number("workers", workers, 1, 1024)
     if ray_address is not None:
         if workers > 1:
@@ -36,30 +48,32 @@ def task_runner(
         with ray_session(ray_address, logging_level="ERROR", log_to_driver=False), _sending_users_modules():
             yield partial(_relaying_warnings, _on_ray)
     elif workers == 1:
-        yield _here if long else partial(_relaying_warnings, _here)
+        yield _in_this_process if long else partial(_relaying_warnings, _in_this_process)
     else:
         yield partial(_relaying_warnings, partial(_on_workers, workers))
 
 
-def _here(tasks: Iterable[Task]) -> Iterator[Any]:
+def _in_this_process(tasks: Iterable[Task]) -> Iterator[Any]:
     return (task() for task in tasks)
 
 
 def _relaying_warnings(run: TaskRunner, tasks: Iterable[Task]) -> Iterator[Any]:
-    """Gives each distinct warning of the tasks once, here, where the caller's filters apply."""
+    """Give each distinct warning of the tasks once, here, where the caller's filters apply."""
     given = set()
     for result, caught in run(partial(_with_warnings, task) for task in tasks):
         for warning in caught:
-            if warning[:2] not in given:
-                given.add(warning[:2])
+            if (warning.message, warning.category) not in given:
+                given.add((warning.message, warning.category))
                 warnings.warn_explicit(*warning)
         yield result
 
 
-def _with_warnings(task: Task) -> tuple[Any, list[tuple[str, type[Warning], str, int]]]:
+def _with_warnings(task: Task) -> tuple[Any, list[_CaughtWarning]]:
     with warnings.catch_warnings(record=True) as caught:
         result = task()
-    return result, [(str(each.message), each.category, each.filename, each.lineno) for each in caught]
+    return result, [
+        _CaughtWarning(str(each.message), each.category, each.filename, each.lineno) for each in caught
+    ]
 
 
 def _pack(task: Task) -> bytes:
@@ -96,29 +110,33 @@ def _sending_users_modules() -> Iterator[None]:
 
 
 def _users_modules() -> list[Any]:
-    """Those loaded from the working folder or the script's, which other machines cannot import."""
+    """Return the modules from the working folder or the script's, which other machines cannot import."""
     roots = {Path.cwd(), Path(sys.path[0]).absolute()}
-    found = []
+    modules = []
     for name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
         if not file or module.__name__ != name or name.startswith(("hetnet_env", "hetnet_agents")):
             continue
-        depth = name.count(".") + (Path(file).stem == "__init__")
-        if roots & set(Path(file).parents[depth : depth + 1]):
-            found.append(module)
-    return found
+        # The folder that a module was imported from lies one level up for each package around its file.
+        depth = name.count(".")
+        if Path(file).stem == "__init__":
+            depth += 1
+        parents = Path(file).parents
+        if depth < len(parents) and parents[depth] in roots:
+            modules.append(module)
+    return modules
 
 
 def _on_ray(tasks: Iterable[Task]) -> Iterator[Any]:
     import ray
 
     remote = ray.remote(max_retries=_RETRIES)(_call)
-    most_ahead = _TASKS_AHEAD_PER_CPU * max(int(ray.cluster_resources().get("CPU", 1)), 1)
+    max_ahead = _TASKS_AHEAD_PER_CPU * max(int(ray.cluster_resources().get("CPU", 1)), 1)
     running: deque[Any] = deque()
     try:
         for task in tasks:
             running.append(remote.remote(_pack(task)))
-            if len(running) > most_ahead:
+            if len(running) > max_ahead:
                 yield ray.get(running.popleft())
         while running:
             yield ray.get(running.popleft())

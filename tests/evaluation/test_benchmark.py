@@ -8,10 +8,11 @@ from PIL import Image
 from support import csv_rows, follow, started
 
 from hetnet_agents import benchmark
-from hetnet_agents.policies.registry import BUILT_IN
-from hetnet_env import InputError
+from hetnet_agents.evaluation.policy_sets import default_policies
+from hetnet_env import InputError, load_scenario
 
-UNTUNED = [name for name in BUILT_IN if name not in ("bdt-tuned", "fractional", "priced", "greedy-damped")]
+DEFAULT = default_policies(load_scenario("paper"))
+UNTUNED = [name for name in DEFAULT if name not in ("bdt-tuned", "fractional", "priced", "greedy-damped")]
 
 
 def test_metrics_equal_those_of_a_plain_loop():
@@ -68,7 +69,7 @@ def test_the_default_table_fits_80_columns_and_the_files_agree_with_it(hetnet):
         "benchmark", "--scenario", "coexistence", "--set", "n_ues=4", "--episodes", 3, "--out", "out"
     ).out
     assert max(map(len, table.splitlines())) <= 80
-    assert all(name in table for name in (*BUILT_IN, "centralized*", "targets met", "coexistence, n_ues=4"))
+    assert all(name in table for name in (*DEFAULT, "centralized*", "targets met", "coexistence, n_ues=4"))
     summary = json.loads(Path("out/results.json").read_text())
     assert (summary["format_version"], summary["seed"], summary["settings"]["n_ues"]) == (1, 0, 4)
     assert "numba" in summary["versions"]

@@ -63,7 +63,7 @@ def test_the_lead_over_the_best_rule_ignores_a_users_policy_of_a_rules_name():
 
 def test_many_ues_are_kept_only_for_the_first_episodes(monkeypatch):
     whole = benchmark(policies=[], **SMALL)
-    monkeypatch.setattr("hetnet_agents.evaluation.plan._UES_KEPT_BY_RUN", 3 * 21)
+    monkeypatch.setattr("hetnet_agents.evaluation.plan._MAX_UES_KEPT_PER_RUN", 3 * 21)
     capped = benchmark(policies=[], chunk_size=2, **SMALL)
     assert capped.to_dict()["ue_episodes"] == {"bdt": 3}
     assert_equal(capped.episodes, whole.episodes)

@@ -8,15 +8,15 @@ from scipy import stats
 
 from hetnet_agents import SuiteResult, benchmark, load_result, suite
 from hetnet_agents.evaluation.reference_results import (
+    REFERENCE_POLICIES,
     TASKS,
     SuiteTask,
     load_reference_results,
     make_reference_results,
 )
-from hetnet_agents.evaluation.suite_scores import Standing, probability_of_improvement
+from hetnet_agents.evaluation.suite_scores import TaskScores, probability_of_improvement
 from hetnet_agents.evaluation.trials import Execution
 from hetnet_agents.policies.baselines.priced import Priced
-from hetnet_agents.policies.registry import RULES
 from hetnet_env import InputError, load_scenario
 
 SHIPPED = load_reference_results()
@@ -35,7 +35,7 @@ def test_a_task_has_not_drifted_from_its_shipped_results(name):
     now = load_scenario(task.preset, **task.settings)
     assert now.to_dict() == stored.scenario.to_dict() and stored.settings.items() <= now.to_dict().items()
     assert (stored.seed, stored.n_episodes) == (task.seed, task.episodes)
-    assert set(stored.episodes) == {*RULES, "wmmse", "centralized"}
+    assert set(stored.episodes) == set(REFERENCE_POLICIES)
     tuned = {key: stored.policy_details["priced"][key] for key in Priced.__dataclass_fields__}
     policies = {"waterfilling": "waterfilling", "priced": Priced(**tuned)}
     if name != "urban-mobile":
@@ -47,7 +47,7 @@ def test_a_task_has_not_drifted_from_its_shipped_results(name):
         )
 
 
-def test_yardsticks_are_stored_as_a_benchmark_finds_them():
+def test_reference_results_are_stored_as_a_benchmark_finds_them():
     tasks = {"tiny": SuiteTask("two-ue", {"episode_steps": 3}, 2, 5)}
     make_reference_results(Path("made"), Execution(progress=False), tasks)
     stored = load_reference_results(Path("made"))["tiny"]
@@ -79,7 +79,7 @@ def test_scores_equal_a_plain_calculation_and_are_stored(hetnet):
             "score_where_played": gaps[:, :2].mean(),
             "interquartile_mean": stats.trim_mean(gaps.ravel(), 0.25),
             "lead_over_best_rule": gaps.mean()
-            - max(summary["policies"][rule]["score"]["mean"] for rule in RULES),
+            - max(summary["policies"][rule]["score"]["mean"] for rule in SHIPPED["light"].rules),
         }
     )
     assert summary["probability_of_improvement"]["mine"]["equal-split"]["mean"] == pytest.approx(wins.mean())
@@ -127,10 +127,10 @@ def test_the_intervals_over_tasks_cover(n_runs, run_spread):
             bdt[task], gap = rng.normal(size=(1, 40)), rng.gamma(8, 1 / 8, (1, 40))
             best[task], rival[task] = bdt[task] + gap, bdt[task] + 0.42 * gap
             own[task] = bdt[task] + skill[:, None] * gap + rng.normal(0, 0.2, (n_runs, 40))
-        standing = Standing("own", own, bdt, best)
+        scores = TaskScores("own", own, bdt, best)
         found = (
-            standing.mean().interval(),
-            standing.interquartile_mean().interval(),
+            scores.mean().interval(),
+            scores.interquartile_mean().interval(),
             probability_of_improvement(own, rival),
         )
         hits.append(
