@@ -24,17 +24,20 @@ CASES = (*ENV_CASES, "bptt")
 
 
 def bptt() -> Callable[[], int]:
-    """Each call is one update of `hetnet train --algorithm bptt`, and returns the UE steps that it took."""
+    """Return a function that makes one update of the `bptt` algorithm, and returns its UE steps."""
     from hetnet_agents.training.bptt_trainer import BpttTrainer
     from hetnet_agents.training.config import build_config
     from hetnet_env import load_scenario
 
     trainer = BpttTrainer(build_config({"algorithm": "bptt"}), load_scenario(backhaul_scale=(0.08, 1.25)))
     seeds = itertools.count()
-    return lambda: trainer._update(next(seeds))
+    # Earlier commits have this method under a private name.
+    update = trainer.update if hasattr(trainer, "update") else trainer._update
+    return lambda: update(next(seeds))
 
 
 def serve(path: str | None, pipe: Connection) -> None:
+    """Time each case that the pipe names, with the packages in `path`, or else with the installed ones."""
     if path:
         sys.path.insert(0, path)
     import steps
@@ -44,13 +47,13 @@ def serve(path: str | None, pipe: Connection) -> None:
         episode()
     pipe.send("ready")
     steps.SECONDS_PER_TURN = 0.25
-    while name := pipe.recv():
+    for name in iter(pipe.recv, None):
         episodes[name]()
         pipe.send(steps.steps_per_s(episodes[name]))
 
 
 def main(commit: str, rounds: str = "25") -> None:
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before the workers import NumPy
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # The workers inherit these.
     command = ["git", "archive", commit, "hetnet_env", "agents"]
     archive = subprocess.check_output(command, cwd=Path(__file__).parents[1])
     with tempfile.TemporaryDirectory() as folder:
@@ -68,7 +71,7 @@ def main(commit: str, rounds: str = "25") -> None:
             pipe.recv()
         speeds = np.zeros((int(rounds), len(CASES), 2))
         for turn, case, side in np.ndindex(speeds.shape):
-            side = (side + turn) % 2  # whoever goes first finds the machine in another state
+            side = (side + turn) % 2  # The sides take turns to go first.
             pipes[side].send(CASES[case])
             speeds[turn, case, side] = pipes[side].recv()
         for pipe in pipes:

@@ -8,16 +8,16 @@ from typing import Annotated, Any
 import typer
 
 from hetnet_env import InputError, load_scenario
-from hetnet_env.internal import read_toml, user_path, validate, whole_number
+from hetnet_env.internal import whole_number
 
 from ..evaluation.benchmark import benchmark
 from ..evaluation.trials import MAX_EPISODES
 from ..policies.registry import BuiltInName
 from ..support.run_layout import runs_in_set
 from ..support.storage import save_numbered
-from ..training import train as sets
 from ..training.config import RunConfig
 from ..training.run_folder import read_definition
+from ..training.train import train as train_policy
 from .options import (
     JsonOption,
     RayOption,
@@ -29,7 +29,7 @@ from .options import (
     read_settings,
 )
 
-_RIVALS = tuple(map(BuiltInName, ("bdt", "bdt-tuned", "priced", "greedy", "waterfilling", "centralized")))
+_BASELINES = tuple(map(BuiltInName, ("bdt", "bdt-tuned", "priced", "greedy", "waterfilling", "centralized")))
 
 
 def train(
@@ -82,9 +82,7 @@ def train(
         raise InputError("the run's folder is given twice. Keep --out.")
     options: dict[str, Any] = {}
     if config is not None:
-        options = validate(RunConfig, read_toml(user_path(config)), str(config)).model_dump(
-            exclude_unset=True
-        )
+        options = RunConfig.from_toml(config).model_dump(exclude_unset=True)
     flags = {
         "algorithm": algorithm,
         "sharing": sharing,
@@ -96,7 +94,7 @@ def train(
     options["hyperparameters"] = options.get("hyperparameters", {}) | read_pairs(hyperparameters, "--hp")
     try:
         with output_kept_clean():
-            folder = sets.train(
+            folder = train_policy(
                 scenario,
                 out=out or folder,
                 resume=resume,
@@ -110,15 +108,20 @@ def train(
     except KeyboardInterrupt as interrupt:
         print(f"Stopped. {interrupt}".strip(), file=sys.stderr)
         raise typer.Exit(130) from None
-    runs = list(runs_in_set(folder).values())
-    trained_on = load_scenario(**read_definition(runs[0] if runs else folder)[1])
     print(f"Trained {folder}", file=sys.stderr)
+    _closing_benchmark(folder, episodes, workers, as_json)
+
+
+def _closing_benchmark(folder: Path, episodes: int, workers: int, as_json: bool) -> None:
+    """Compare a run or a set with the baselines on its own scenario. Save and print the result."""
+    runs = list(runs_in_set(folder).values())
+    trained_on = load_scenario(**read_definition(runs[0] if runs else folder).settings)
     with output_kept_clean():
-        result = benchmark(trained_on, [*_RIVALS, folder], episodes=episodes, workers=workers)
+        result = benchmark(trained_on, [*_BASELINES, folder], episodes=episodes, workers=workers)
     result = replace(result, scenario_name="as trained")
     try:
         save_numbered(folder / "benchmark", result.save)
-    finally:
+    finally:  # The result is printed even if it cannot be saved.
         if as_json:
             print_json({"run": str(folder), **result.to_dict()})
         else:

@@ -1,1 +1,1 @@
-"""Files, progress bars and optional dependencies."""
+"""What the other parts share: files, progress bars, Ray, Ctrl-C and optional dependencies."""

@@ -23,7 +23,7 @@ def __getattr__(hook: str) -> Any:
 def build_editable(wheel_directory: str, config_settings: Any = None, metadata_directory: Any = None) -> str:
     name = build_meta.build_editable(wheel_directory, config_settings, metadata_directory)
     links = Path("build/editable").absolute()
-    with suppress(OSError):  # where no link can be made, the hook still serves Python itself
+    with suppress(OSError):  # Where no link can be made, the hook still serves Python itself.
         _link_packages(links)
     wheel = Path(wheel_directory, name)
     with ZipFile(wheel) as archive:
@@ -42,7 +42,8 @@ def _link_packages(links: Path) -> None:
     for package, folder in folders.items():
         if (links / package).exists():
             continue
-        if sys.platform == "win32":  # a symbolic link needs special rights there
+        if sys.platform == "win32":
+            # A symbolic link needs special rights there, and Python has only this private way to a junction.
             from _winapi import CreateJunction
 
             CreateJunction(str(Path(folder).absolute()), str(links / package))

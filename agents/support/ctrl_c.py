@@ -19,9 +19,9 @@ def _exit_at_once(*_: Any) -> None:
 
 
 def _may_handle() -> bool:
-    """Not where Ctrl-C is ignored, as in a background job, or has somebody else's handler."""
-    usual = signal.getsignal(signal.SIGINT) in (signal.default_int_handler, _exit_at_once)
-    return usual and threading.current_thread() is threading.main_thread()
+    """Return False where Ctrl-C is ignored, as in a background job, or has somebody else's handler."""
+    is_default = signal.getsignal(signal.SIGINT) in (signal.default_int_handler, _exit_at_once)
+    return is_default and threading.current_thread() is threading.main_thread()
 
 
 @contextmanager
@@ -30,7 +30,8 @@ def always_interrupting() -> Iterator[None]:
     if not _may_handle():
         yield
         return
-    pressed, usual_hook = False, sys.unraisablehook
+    pressed = False
+    previous_hook = sys.unraisablehook
 
     def interrupt(*_: Any) -> None:
         nonlocal pressed
@@ -42,9 +43,10 @@ def always_interrupting() -> Iterator[None]:
         if dropped.exc_type is KeyboardInterrupt:
             threading.Timer(_RAISE_AGAIN_AFTER_S, _thread.interrupt_main).start()
         elif not pressed:
-            usual_hook(dropped)
+            previous_hook(dropped)
 
-    usual_handler, sys.unraisablehook = signal.signal(signal.SIGINT, interrupt), raise_again
+    previous_handler = signal.signal(signal.SIGINT, interrupt)
+    sys.unraisablehook = raise_again
     try:
         yield
     except Exception:
@@ -52,8 +54,8 @@ def always_interrupting() -> Iterator[None]:
             raise KeyboardInterrupt from None
         raise
     finally:
-        signal.signal(signal.SIGINT, usual_handler)
-        sys.unraisablehook = usual_hook
+        signal.signal(signal.SIGINT, previous_handler)
+        sys.unraisablehook = previous_hook
 
 
 # The command's script spends a second importing this package before it can call any function of ours.

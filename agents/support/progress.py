@@ -16,7 +16,7 @@ from rich.progress import (
 
 @contextmanager
 def progress_bar(title: str, total: float, shown: bool = True) -> Iterator[Callable[..., None]]:
-    """Yields `update(done, note="")`."""
+    """Show a bar for the length of a `with` block, and yield the function `update(done, note="")`."""
     text = TextColumn("{task.description}", markup=False)
     columns = (text, BarColumn(24), TaskProgressColumn(), TimeElapsedColumn(), TimeRemainingColumn())
     console = Console(stderr=True)
@@ -24,4 +24,8 @@ def progress_bar(title: str, total: float, shown: bool = True) -> Iterator[Calla
         *columns, console=console, disable=not shown, redirect_stdout=False, refresh_per_second=2
     ) as bar:
         task = bar.add_task(title, total=total)
-        yield lambda done, note="": bar.update(task, completed=done, description=f"{title} {note}".strip())
+
+        def update(done: float, note: str = "") -> None:
+            bar.update(task, completed=done, description=f"{title} {note}".strip())
+
+        yield update

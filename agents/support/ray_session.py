@@ -36,6 +36,9 @@ def ray_session(address: str = "local", **options: Any) -> Iterator[None]:
             a cluster that runs on this machine.
         **options: Keywords for `ray.init`, such as `num_cpus`. A local instance has no dashboard.
 
+    Yields:
+        Nothing. Ray is connected inside the block, and a connection made here is closed when it ends.
+
     Raises:
         InputError: If Ray is not installed, or if the address is empty or cannot be reached.
     """

@@ -17,15 +17,19 @@ from typing import Any
 
 import hetnet_env
 from hetnet_env import InputError
-from hetnet_env.internal import PARTIAL_SUFFIX, PathTakenError, user_path, warn, write_file
+from hetnet_env.internal import PARTIAL_SUFFIX, user_path, warn, write_file
 
 LOCK_FILE = ".lock"
 DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 _DRAFT = ".draft-{}" + PARTIAL_SUFFIX
 
 
+class _FolderTakenError(InputError, FileExistsError):
+    """A folder cannot be filled, because something is there. `write_file` refuses a file in the same way."""
+
+
 def check_folder(folder: str | os.PathLike[str], fix: str = "Choose another --out.") -> Path:
-    """`folder`, if it is new or empty. Call this before the work, so that a refusal costs nothing."""
+    """Return the folder if it is new or empty. Call this before the work, so a refusal costs nothing."""
     path = user_path(folder)
     _check_empty(path, fix)
     check_writable(path)
@@ -52,7 +56,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
 
 @contextmanager
 def filling(folder: Path, main_file: str) -> Iterator[Path]:
-    """Yields a draft, whose contents move into the new or empty `folder` once they are whole.
+    """Yield a draft folder, whose contents move into the new or empty `folder` once they are whole.
 
     So a kill or a full disk leaves the folder free. Of several writers, the first to finish gets it.
     """
@@ -62,50 +66,57 @@ def filling(folder: Path, main_file: str) -> Iterator[Path]:
         draft.mkdir(parents=True)
         yield draft
         _check_empty(folder, "Choose another folder.")
-        write_file(folder / main_file, b"")
+        write_file(folder / main_file, b"")  # Only one writer can create it, so this claims the folder.
     except BaseException as error:
         shutil.rmtree(draft, ignore_errors=True)
         if isinstance(error, OSError) and error.filename:
-            _check_empty(folder, "Choose another folder.")  # whoever got it has removed this draft
-            meant = str(error.filename).replace(str(draft), str(folder))
-            raise OSError(error.errno, error.strerror, meant) from None
+            # If another writer got the folder, it removed this draft, and that is the error to report.
+            _check_empty(folder, "Choose another folder.")
+            final_path = str(error.filename).replace(str(draft), str(folder))
+            raise OSError(error.errno, error.strerror, final_path) from None
         raise
+    # The main file goes last, so that a reader who finds it finds the rest too.
     for entry in sorted(draft.iterdir(), key=lambda entry: entry.name == main_file):
         shutil.move(entry, folder / entry.name)
-    for ours_or_left_by_a_kill in folder.glob(_DRAFT.format("*")):
-        shutil.rmtree(ours_or_left_by_a_kill, ignore_errors=True)
+    # This removes our own draft, and any that a killed writer left.
+    for leftover in folder.glob(_DRAFT.format("*")):
+        shutil.rmtree(leftover, ignore_errors=True)
 
 
 def _check_empty(folder: Path, fix: str) -> None:
     if os.path.isfile(folder):  # noqa: PTH113 (pathlib's raises on a name that is too long)
-        raise PathTakenError(f"{folder}: is a file, and cannot be used as a folder. Choose another --out.")
+        raise _FolderTakenError(f"{folder}: is a file, and cannot be used as a folder. Choose another --out.")
     names = (path.name for path in folder.glob("*")) if os.path.isdir(folder) else ()  # noqa: PTH112
     if any(name != LOCK_FILE and not name.endswith(PARTIAL_SUFFIX) for name in names):
-        raise PathTakenError(f"{folder} already holds files, which are never overwritten. {fix}")
+        raise _FolderTakenError(f"{folder} already holds files, which are never overwritten. {fix}")
 
 
 def save_numbered(wanted: Path, save: Callable[[Path], Any], suffix: str = "") -> Path:
     """Save at the first of `wanted`, `wanted-2`, `wanted-3`, ... that is not taken. `suffix` stays last."""
-    path, number = wanted, 1
+    path = wanted
+    number = 1
     while True:
         try:
             save(path)
             return path
-        except PathTakenError:
-            named, number = wanted if wanted.name else wanted.absolute(), number + 1
-            path = named.with_name(f"{named.name.removesuffix(suffix)}-{number}{suffix}")
+        except FileExistsError as error:
+            if not isinstance(error, InputError):
+                raise  # The system's own error, as for a broken link on the way, would recur for every name.
+        number += 1
+        named = wanted if wanted.name else wanted.absolute()  # The path "." has no name of its own.
+        path = named.with_name(f"{named.name.removesuffix(suffix)}-{number}{suffix}")
 
 
 def save_at(chosen: Path, save: Callable[[Path], Any], suffix: str = "") -> Path:
     """Save where the user chose, or beside it if something else came there during the work."""
     path = save_numbered(chosen, save, suffix)
     if path != chosen:
-        warn(f"something else wrote {chosen} in the meantime, so this went to {path}.")
+        warn(f"something else wrote {chosen} in the final_pathime, so this went to {path}.")
     return path
 
 
 def describe_failure(error: OSError) -> str:
-    """The file, the cause and the fix."""
+    """Return a sentence that names the file, the cause and the fix."""
     fix = "Check the path and its permissions, and close any program that has it open."
     if error.errno in DISK_FULL:
         fix = "Free some space, or write to another disk."
@@ -117,13 +128,12 @@ def json_bytes(data: Any) -> bytes:
 
 
 def csv_bytes(version: int, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
-    """UTF-8, with the format version as the last column."""
-    text = io.TextIOWrapper(data := io.BytesIO(), encoding="utf-8", newline="")
+    """Return a table in UTF-8, with the format version as its last column."""
+    text = io.StringIO(newline="")
     writer = csv.writer(text)
     writer.writerow([*header, "format_version"])
     writer.writerows([*map(_as_text, row), version] for row in rows)
-    text.flush()
-    return data.getvalue()
+    return text.getvalue().encode()
 
 
 def _as_text(cell: Any) -> Any:
@@ -132,5 +142,6 @@ def _as_text(cell: Any) -> Any:
 
 
 def versions(*extra: str) -> dict[str, str]:
+    """Return the versions of this package, of Python, and of the libraries that results depend on."""
     libraries = {name: metadata.version(name) for name in ("gymnasium", "numba", "numpy", *extra)}
     return {"hetnet-env": hetnet_env.__version__, "python": platform.python_version(), **libraries}

@@ -2,24 +2,38 @@
 
 from typing import Any, NamedTuple
 
-from . import hyperparameters as types
+from . import hyperparameters
 
 
 class Algorithm(NamedTuple):
-    hyperparameter_types: type[types.Hyperparameters]
-    shared: dict[str, Any]  # default options
-    joint: dict[str, Any] | None  # what differs for a joint policy; None if it cannot train one
-    actions: tuple[str, ...] = ()  # the modes that it is limited to, if it is
-    usual_action: str = "db"
-    incremental: dict[str, Any] | None = None  # likewise for an incremental policy
-    without_effect: tuple[str, ...] = ()  # the library takes them, for a kind of exploration that we lack
+    """One algorithm's defaults and limits.
+
+    Attributes:
+        hyperparameter_types: The model that checks its hyperparameters.
+        shared: Its default options, which are those of a shared policy.
+        joint: The options that differ for a joint policy, or None if it cannot train one.
+        incremental: The options that differ for an incremental policy, or None if it cannot train one.
+        actions: The action modes that it is limited to, if it is limited.
+        default_action: The action mode that it uses if the scenario sets none.
+        without_effect: Hyperparameters that the library accepts for a kind of exploration that we lack.
+        differentiates: Whether it follows the gradient of utility through the simulator, and not a reward.
+    """
+
+    hyperparameter_types: type[hyperparameters.Hyperparameters]
+    shared: dict[str, Any]
+    joint: dict[str, Any] | None
+    incremental: dict[str, Any] | None = None
+    actions: tuple[str, ...] = ()
+    default_action: str = "db"
+    without_effect: tuple[str, ...] = ()
+    differentiates: bool = False
 
 
 # A step changes nothing but the next observation, so gamma = 0 with the difference reward learns best.
 # A joint step is a whole network's, so it costs more and a rollout holds fewer.
 ALGORITHMS = {
     "ppo": Algorithm(
-        types.Ppo,
+        hyperparameters.Ppo,
         shared={
             "steps": 12_000_000,
             "n_networks": 32,
@@ -50,7 +64,7 @@ ALGORITHMS = {
         without_effect=("sde_sample_freq",),
     ),
     "a2c": Algorithm(
-        types.A2c,
+        hyperparameters.A2c,
         shared={
             "steps": 10_000_000,
             "n_networks": 32,
@@ -67,7 +81,7 @@ ALGORITHMS = {
         without_effect=("sde_sample_freq",),
     ),
     "sac": Algorithm(
-        types.Sac,
+        hyperparameters.Sac,
         shared={
             "steps": 1_000_000,
             "n_networks": 4,
@@ -85,7 +99,7 @@ ALGORITHMS = {
         without_effect=("log_std_init", "sde_sample_freq", "use_sde_at_warmup"),
     ),
     "dqn": Algorithm(
-        types.Dqn,
+        hyperparameters.Dqn,
         shared={
             "steps": 4_000_000,
             "n_networks": 8,
@@ -101,10 +115,11 @@ ALGORITHMS = {
         },
         joint=None,
         actions=("discrete",),
-        usual_action="discrete",
+        default_action="discrete",
     ),
     "adaptive": Algorithm(
-        types.Bptt,
+        hyperparameters.Bptt,
+        differentiates=True,
         shared={
             "steps": 6_000_000,
             "n_networks": 16,
@@ -113,7 +128,8 @@ ALGORITHMS = {
         joint=None,
     ),
     "bptt": Algorithm(
-        types.Bptt,
+        hyperparameters.Bptt,
+        differentiates=True,
         shared={
             "steps": 160_000_000,
             "n_networks": 24,

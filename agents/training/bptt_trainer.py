@@ -8,116 +8,137 @@ from typing import Any
 import numpy as np
 import torch
 
-from hetnet_env import InputError, Scenario
-from hetnet_env.internal import validate, warn
+from hetnet_env import Scenario
+from hetnet_env.internal import Simulator
 
 from ..policies.neural import adaptive, recurrent
-from ..policies.neural.layers import Weights
+from ..policies.neural.layers import Network, Weights
 from ..policies.price import power_price_mbps_per_w
 from .config import RunConfig
-from .curriculum import every_task, own_lesson, sizes_and_presets
-from .devices import best_ops
-from .episodes import Episode, simulator_for, weight_slopes
+from .curriculum import Task, adaptive_mix, bptt_mix, task_of
+from .devices import best_backend
+from .episodes import Episode, task_simulator, weight_grads
 from .hyperparameters import Bptt
 from .soap import Soap
 from .trainer import stream_seed
 
 _MAX_GRADIENT_NORM = 0.1
+_OUTPUT_INIT_SCALE = 0.05  # Small outputs make a new policy move its powers gently.
+_SIMULATORS_KEPT = 8
 
 
 class BpttTrainer:
-    """The `bptt` algorithm, for the network of `learned`."""
+    """The `bptt` algorithm, which trains the network of the `learned` agent."""
 
-    _name = "recurrent"
-    _layer_shapes, _mix = staticmethod(recurrent.layer_shapes), staticmethod(sizes_and_presets)
+    _network_name = "recurrent"
 
     def __init__(self, config: RunConfig, scenario: Scenario) -> None:
-        self._settings = validate(Bptt, config.hyperparameters, f"{config.algorithm}'s hyperparameters")
-        if callable(scenario.reward):
-            raise InputError(
-                f"{config.algorithm} follows the gradient of utility, not of a reward function. "
-                "Train with ppo, a2c or sac."
-            )
-        if scenario.feedback != "two_bit":
-            warn(
-                f"{config.algorithm}'s network reads two_bit feedback, so feedback={scenario.feedback!r} "
-                "has no effect. Remove it, or train with ppo, a2c or sac."
-            )
-        self._config, self._own, self._ops = config, own_lesson(scenario, config.n_networks), best_ops()
-        generator, self._weights = torch.Generator().manual_seed(config.seed), {}
-        for name, (inputs, outputs) in self._layer_shapes(self._settings.width, scenario.n_links).items():
-            scale = (0.05 if name == "output" else 1.0) / inputs**0.5
-            self._weights[f"{name}.weight"] = scale * torch.randn(inputs, outputs, generator=generator)
-            self._weights[f"{name}.bias"] = torch.zeros(outputs)
-        self._optimizer = self._new_optimizer()
-        # A lesson's place keeps two equal ones of an update apart.
-        self._simulator_for = lru_cache(maxsize=8)(
-            lambda lesson, _place: simulator_for(lesson, scenario.episode_steps)
+        self._config = config
+        self._hyperparameters = Bptt.from_settings(
+            config.hyperparameters, f"{config.algorithm}'s hyperparameters"
         )
+        self._own_task = task_of(scenario, config.n_networks)
+        self._episode_steps = scenario.episode_steps
         self._updates = 0
+        self._simulator = lru_cache(_SIMULATORS_KEPT)(self._new_simulator)
+        self.backend = best_backend()
+        self.weights = self._initial_weights(scenario.n_links)
+        self._optimizer = self._new_optimizer()
 
-    def _new_optimizer(self) -> torch.optim.Optimizer:
-        return torch.optim.Adam(self._weights.values(), betas=(0.9, 0.99))
+    def learn(self, steps_done: int, after_update: Callable[[int], None], logs: Path) -> None:
+        after_update(steps_done)
+        while steps_done < self._config.steps:
+            progress = steps_done / self._config.steps
+            warm_up = 0.05 + 100 * progress
+            decay = 0.01 + 1.3 * (1 - progress)
+            learning_rate = self._hyperparameters.learning_rate * min(1.0, warm_up, decay)
+            self._optimizer.param_groups[0]["lr"] = learning_rate
+            steps_done += self.update(stream_seed(self._config, steps_done))
+            after_update(steps_done)
 
-    def _new_network(self, weights: Weights, episodes: Sequence[Episode]) -> Any:
-        return recurrent.RecurrentNetwork(self._ops, weights, sum(each.n_ues for each in episodes))
-
-    def learn(self, done: int, after_update: Callable[[int], None], logs: Path) -> None:
-        after_update(done)
-        while done < self._config.steps:
-            progress = done / self._config.steps
-            warm_then_decay = min(1.0, 0.05 + 100 * progress, 0.01 + 1.3 * (1 - progress))
-            self._optimizer.param_groups[0]["lr"] = self._settings.learning_rate * warm_then_decay
-            done += self._update(stream_seed(self._config, done))
-            after_update(done)
-
-    def _update(self, seed: int) -> int:
-        """One episode of every network, and one step of the optimiser. Returns the UE steps that it took."""
-        rng, settings, steps = np.random.default_rng(seed), self._settings, self._own.scenario.episode_steps
-        lessons = self._mix(self._own, rng, self._updates) if settings.mix else [self._own]
+    def update(self, seed: int) -> int:
+        """Play an episode on every network, take one optimiser step, and return the number of UE steps."""
+        rng = np.random.default_rng(seed)
+        tasks = self._mixed_tasks(rng) if self._hyperparameters.mix else [self._own_task]
+        softness = self._hyperparameters.bit_softness
         episodes = [
-            Episode(
-                lesson, self._simulator_for(lesson, place), int(rng.integers(2**60)), settings.bit_softness
-            )
-            for place, lesson in enumerate(lessons)
+            Episode(task, self._simulator(task, position), int(rng.integers(2**60)), softness)
+            for position, task in enumerate(tasks)
         ]
-        network = self._new_network(
-            {name: self._ops.array(each) for name, each in self._weights.items()}, episodes
-        )
-        for name, slopes in weight_slopes(self._ops, network, episodes, steps).items():
-            self._weights[name].grad = torch.from_numpy(-slopes)
-        if torch.nn.utils.clip_grad_norm_(self._weights.values(), _MAX_GRADIENT_NORM).isfinite():
+        for name, grad in self.objective_grads(episodes).items():
+            self.weights[name].grad = torch.from_numpy(-grad)  # The optimiser minimises.
+        norm = torch.nn.utils.clip_grad_norm_(self.weights.values(), _MAX_GRADIENT_NORM)
+        if norm.isfinite():
             self._optimizer.step()
         self._updates += 1
-        return steps * sum(each.n_ues for each in episodes)
+        return self._episode_steps * sum(episode.n_ues for episode in episodes)
+
+    def objective_grads(self, episodes: Sequence[Episode]) -> dict[str, np.ndarray]:
+        """Play the episodes, and return the gradient of their total objective for each weight tensor."""
+        weights = {name: self.backend.array(tensor) for name, tensor in self.weights.items()}
+        return weight_grads(self.backend, self.new_network(weights, episodes), episodes, self._episode_steps)
+
+    def new_network(self, weights: Weights, episodes: Sequence[Episode]) -> Network:
+        """Make a network that plays all the episodes' UEs at once."""
+        return recurrent.RecurrentNetwork(self.backend, weights, (sum(each.n_ues for each in episodes),))
 
     def export(self) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-        tensors = {name: tensor.numpy().copy() for name, tensor in self._weights.items()}
-        return tensors, {"network": self._name}
+        tensors = {name: tensor.numpy().copy() for name, tensor in self.weights.items()}
+        return tensors, {"network": self._network_name}
 
     def state(self) -> dict[str, Any]:
-        return {"weights": self._weights, "optimizer": self._optimizer.state_dict(), "updates": self._updates}
+        return {"weights": self.weights, "optimizer": self._optimizer.state_dict(), "updates": self._updates}
 
     def restore(self, state: dict[str, Any]) -> None:
-        for name, tensor in self._weights.items():
+        for name, tensor in self.weights.items():
             tensor.copy_(state["weights"][name])
         self._optimizer.load_state_dict(state["optimizer"])
         self._updates = state["updates"]
 
+    def _initial_weights(self, n_links: int) -> dict[str, torch.Tensor]:
+        generator = torch.Generator().manual_seed(self._config.seed)
+        weights = {}
+        for layer, (n_inputs, n_outputs) in self._layer_shapes(n_links).items():
+            scale = (_OUTPUT_INIT_SCALE if layer == "output" else 1.0) / n_inputs**0.5
+            weights[f"{layer}.weight"] = scale * torch.randn(n_inputs, n_outputs, generator=generator)
+            weights[f"{layer}.bias"] = torch.zeros(n_outputs)
+        return weights
 
-class AdaptiveTrainer(BpttTrainer):
-    """The `adaptive` algorithm: the same, for the network that is told its task."""
+    def _new_simulator(self, task: Task, position: int) -> Simulator:
+        """`position` is in the cache's key, so that two equal tasks of one update get a simulator each."""
+        return task_simulator(task, self._episode_steps)
 
-    _name, _layer_shapes, _mix = "adaptive", staticmethod(adaptive.layer_shapes), staticmethod(every_task)
+    def _layer_shapes(self, n_links: int) -> dict[str, tuple[int, int]]:
+        return recurrent.layer_shapes(self._hyperparameters.width, n_links)
 
     def _new_optimizer(self) -> torch.optim.Optimizer:
-        return Soap(self._weights.values())
+        return torch.optim.Adam(self.weights.values(), betas=(0.9, 0.99))
 
-    def _new_network(self, weights: Weights, episodes: Sequence[Episode]) -> Any:
-        told = adaptive.TaskParameters(*np.concatenate([_briefing(each) for each in episodes], axis=1))
-        return adaptive.AdaptiveNetwork(self._ops, weights, told, episodes[0].lesson.scenario.n_links)
+    def _mixed_tasks(self, rng: np.random.Generator) -> list[Task]:
+        return bptt_mix(self._own_task, rng, self._updates)
 
 
-def _briefing(episode: Episode) -> adaptive.TaskParameters:
-    scenario, fairness = episode.lesson.scenario, episode.lesson.fairness
-    return adaptive.briefing(scenario, fairness, power_price_mbps_per_w(scenario) * episode.budget_w)
+class AdaptiveTrainer(BpttTrainer):
+    """The `adaptive` algorithm: the same method, for the network that is given its task's parameters."""
+
+    _network_name = "adaptive"
+
+    def new_network(self, weights: Weights, episodes: Sequence[Episode]) -> Network:
+        of_all_ues = np.concatenate([_task_parameters(episode) for episode in episodes], axis=1)
+        n_links = episodes[0].task.scenario.n_links
+        return adaptive.AdaptiveNetwork(self.backend, weights, adaptive.TaskParameters(*of_all_ues), n_links)
+
+    def _layer_shapes(self, n_links: int) -> dict[str, tuple[int, int]]:
+        return adaptive.layer_shapes(self._hyperparameters.width, n_links)
+
+    def _new_optimizer(self) -> torch.optim.Optimizer:
+        return Soap(self.weights.values())
+
+    def _mixed_tasks(self, rng: np.random.Generator) -> list[Task]:
+        return adaptive_mix(rng, self._updates)
+
+
+def _task_parameters(episode: Episode) -> adaptive.TaskParameters:
+    task = episode.task
+    budget_cost_mbps = power_price_mbps_per_w(task.scenario) * episode.budget_w
+    return adaptive.task_parameters(task.scenario, task.fairness, budget_cost_mbps)

@@ -1,61 +1,100 @@
-"""What defines a training run."""
+"""What defines a training run: its options, their defaults, and the scenario that it trains on."""
 
 import sys
-from typing import Annotated, Any
+from typing import Any, Literal
 
 from pydantic import Field
 
 from hetnet_env import InputError, Scenario, ScenarioSource, load_scenario
-from hetnet_env.internal import Count, Model, choice, validate, warn
+from hetnet_env.internal import Model, warn
 
 from .algorithms import ALGORITHMS
 
-_TRAINING_SCALES = (0.08, 1.25)
+_DEFAULT_BACKHAUL_SCALES = (0.08, 1.25)
 
 
 class RunConfig(Model):
-    algorithm: Annotated[str, choice(*ALGORITHMS)] = "ppo"
-    sharing: Annotated[str, choice("shared", "joint")] = "shared"
-    seed: Count = Field(0, ge=0, lt=2**31)
-    steps: Count = Field(1, ge=1, le=10**15)
-    n_networks: Count = Field(1, ge=1, le=1_000_000)
-    validations: Count = Field(20, ge=1, le=10_000)
-    validation_episodes: Count = Field(200, ge=1, le=100_000)
+    """The options of `train`, as `run.json` stores them."""
+
+    algorithm: Literal["ppo", "a2c", "sac", "dqn", "adaptive", "bptt"] = "ppo"
+    sharing: Literal["shared", "joint"] = "shared"
+    seed: int = Field(0, ge=0, lt=2**31)
+    steps: int = Field(1, ge=1, le=10**15)
+    n_networks: int = Field(1, ge=1, le=1_000_000)
+    validations: int = Field(20, ge=1, le=10_000)
+    validation_episodes: int = Field(200, ge=1, le=100_000)
     hyperparameters: dict[str, Any] = Field(default_factory=dict)
 
 
 def read_options(options: dict[str, Any]) -> RunConfig:
-    """Checked, but without the algorithm's defaults."""
-    return validate(RunConfig, options, "training options")
+    """Check the options, without filling in the algorithm's defaults."""
+    return RunConfig.from_settings(options, "training options")
 
 
-def new_run(
+def read_hyperparameters(algorithm: str, given: dict[str, Any]) -> dict[str, Any]:
+    """Check the given hyperparameters, and return them as JSON would hold them."""
+    types = ALGORITHMS[algorithm].hyperparameter_types
+    checked = types.from_settings(given, f"{algorithm}'s hyperparameters")
+    return {name: getattr(checked, name) for name in given}
+
+
+def define_run(
     scenario: ScenarioSource | None, settings: dict[str, Any], options: dict[str, Any]
 ) -> tuple[RunConfig, Scenario]:
+    """Return a new run's full options and its scenario, from the arguments of `train`."""
     loaded = training_scenario(scenario, settings, read_options(options).algorithm)
-    config = build_config(options, loaded.action)
-    _check_action(config, loaded)
+    config = build_config(options, loaded)
+    _check_scenario(config.algorithm, loaded)
     return config, loaded
 
 
-def build_config(options: dict[str, Any], action: str = "db") -> RunConfig:
-    """`options` over the algorithm's defaults."""
+def training_scenario(scenario: ScenarioSource | None, settings: dict[str, Any], algorithm: str) -> Scenario:
+    """Load the scenario, by default `paper` over a range of backhaul. An unset action is the algorithm's."""
+    if scenario is None:
+        scenario = load_scenario("paper", backhaul_scale=_DEFAULT_BACKHAUL_SCALES)
+    loaded = load_scenario(scenario, **settings)
+    if "action" in loaded.model_fields_set:
+        return loaded
+    return load_scenario(loaded, action=ALGORITHMS[algorithm].default_action)
+
+
+def build_config(options: dict[str, Any], scenario: Scenario | None = None) -> RunConfig:
+    """Lay the options over the algorithm's defaults for this scenario, or for the default scenario."""
     given = read_options(options)
-    algorithm, own = ALGORITHMS[given.algorithm], read_hyperparameters(given.algorithm, given.hyperparameters)
-    changes = algorithm.joint if given.sharing == "joint" else {}
-    if algorithm.incremental and given.sharing == "shared" and action == "db":
-        # Hyperparameters that a program gives were chosen for the plain learner, unless they say otherwise.
-        changes = algorithm.incremental if own.get("incremental", not own) else {}
-    elif own.get("incremental"):
-        raise InputError("incremental needs a shared policy and the action 'db'. Leave it out.")
+    algorithm = ALGORITHMS[given.algorithm]
+    given_hyperparameters = read_hyperparameters(given.algorithm, given.hyperparameters)
+    if scenario is None:
+        scenario = training_scenario(None, {}, given.algorithm)
+
+    obstacle = _obstacle_to_incremental(given, scenario)
+    # Hyperparameters that a program gives were chosen for the plain learner, unless they say otherwise.
+    is_incremental = given_hyperparameters.get("incremental", not given_hyperparameters and not obstacle)
+    if is_incremental and obstacle:
+        raise InputError(f"incremental needs {obstacle}. Leave it out.")
+    changes: dict[str, Any] | None = {}
+    if is_incremental:
+        changes = algorithm.incremental
+    elif given.sharing == "joint":
+        changes = algorithm.joint
     if changes is None:
         raise InputError(
             f"{given.algorithm} trains a shared policy. Leave sharing out, or train a joint one with PPO."
         )
-    hyperparameters = algorithm.shared["hyperparameters"] | changes.get("hyperparameters", {}) | own
+
+    defaults = algorithm.shared["hyperparameters"] | changes.get("hyperparameters", {})
+    hyperparameters = defaults | given_hyperparameters
     config = read_options({**algorithm.shared, **changes, **options, "hyperparameters": hyperparameters})
     _warn_of_no_effect(config)
     return config
+
+
+def _obstacle_to_incremental(config: RunConfig, scenario: Scenario) -> str:
+    """Return what the incremental learner needs and this run lacks, or "" if it lacks nothing."""
+    if ALGORITHMS[config.algorithm].incremental is None:
+        return "PPO"
+    if config.sharing != "shared" or scenario.action != "db":
+        return "a shared policy and the action 'db'"
+    return ""
 
 
 def announce_learner(config: RunConfig, scenario: Scenario) -> None:
@@ -67,7 +106,7 @@ def announce_learner(config: RunConfig, scenario: Scenario) -> None:
             "Learner: incremental PPO. For plain PPO, start a run with --hp incremental=false, or in Python "
             "hyperparameters={'incremental': False}."
         )
-    elif config.sharing == "shared" and scenario.action == "db":
+    elif not _obstacle_to_incremental(config, scenario):
         message = (
             "Learner: plain PPO, which any hyperparameter selects. For incremental PPO, the default, start a "
             "run with --hp incremental=true as well, or in Python hyperparameters={'incremental': True, ...}."
@@ -78,12 +117,6 @@ def announce_learner(config: RunConfig, scenario: Scenario) -> None:
             "--hp incremental=true, or in Python hyperparameters={'incremental': True}."
         )
     print(message, file=sys.stderr)
-
-
-def read_hyperparameters(algorithm: str, given: dict[str, Any]) -> dict[str, Any]:
-    """Those given, checked and as JSON holds them."""
-    checked = validate(ALGORITHMS[algorithm].hyperparameter_types, given, f"{algorithm}'s hyperparameters")
-    return {name: getattr(checked, name) for name in given}
 
 
 def _warn_of_no_effect(config: RunConfig) -> None:
@@ -97,20 +130,22 @@ def _warn_of_no_effect(config: RunConfig) -> None:
         warn(f"the run ends before learning_starts = {given['learning_starts']:,}. Lower it, or raise steps.")
 
 
-def training_scenario(scenario: ScenarioSource | None, settings: dict[str, Any], algorithm: str) -> Scenario:
-    """Without a scenario, `paper` over a range of backhaul. An unset action is the algorithm's own."""
-    if scenario is None:
-        scenario = load_scenario("paper", backhaul_scale=_TRAINING_SCALES)
-    loaded = load_scenario(scenario, **settings)
-    if "action" in loaded.model_fields_set:
-        return loaded
-    return load_scenario(loaded, action=ALGORITHMS[algorithm].usual_action)
-
-
-def _check_action(config: RunConfig, scenario: Scenario) -> None:
-    actions = ALGORITHMS[config.algorithm].actions
-    if actions and scenario.action not in actions:
+def _check_scenario(name: str, scenario: Scenario) -> None:
+    """Refuse a scenario that the algorithm of this name cannot learn."""
+    algorithm = ALGORITHMS[name]
+    if algorithm.actions and scenario.action not in algorithm.actions:
         raise InputError(
-            f"{config.algorithm} cannot learn {scenario.action!r} actions. "
-            f"Use action {' or '.join(map(repr, actions))}, or train with PPO."
+            f"{name} cannot learn {scenario.action!r} actions. "
+            f"Use action {' or '.join(map(repr, algorithm.actions))}, or train with PPO."
+        )
+    if not algorithm.differentiates:
+        return
+    if callable(scenario.reward):
+        raise InputError(
+            f"{name} follows the gradient of utility, not of a reward function. Train with ppo, a2c or sac."
+        )
+    if scenario.feedback != "two_bit":
+        warn(
+            f"{name}'s network reads two_bit feedback, so feedback={scenario.feedback!r} has no effect. "
+            "Remove it, or train with ppo, a2c or sac."
         )

@@ -1,7 +1,7 @@
-"""Plays lessons with a recurrent agent's network, and runs them backwards for the slopes of its weights."""
+"""Plays tasks with a recurrent agent's network, and runs them backwards for the gradients of its weights."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,109 +9,135 @@ from hetnet_env import load_scenario
 from hetnet_env.internal import FAIRNESS_FLOOR, DifferentiableEpisode, Simulator, StepResult, first_seed
 
 from ..policies.baselines.bdt import BDT
-from ..policies.binding import play
-from ..policies.neural.layers import LAYERS, Ops
-from ..policies.policy import needed_settings
+from ..policies.binding import play, simulator_for
+from ..policies.neural.backend import Array, Backend
+from ..policies.neural.layers import Network
+from ..policies.policy import Policy, needed_settings
 from .curriculum import Task
 
-_WEIGHT_UNDER_BDT = 5.0
-_PARTS: dict[str, Any] = {"weight": slice(-1), "bias": -1}  # of a layer's slopes
+_WEIGHT_WHEN_BEHIND_BDT = 5.0
 
 
-def simulator_for(lesson: Task, steps: int) -> Simulator:
-    scenario = load_scenario(lesson.scenario, feedback="two_bit", reward="team", episode_steps=steps)
-    simulator = Simulator(scenario, lesson.n_networks)
+def task_simulator(task: Task, episode_steps: int) -> Simulator:
+    """Make a simulator of the task's training networks, with the feedback that a plain `Policy` gets."""
+    scenario = load_scenario(task.scenario, episode_steps=episode_steps)
+    simulator = simulator_for(Policy(), scenario, task.n_networks)
     simulator.split = "training"
     return simulator
 
 
-class Episode:
-    """One lesson's networks, from their reset on. Arrays are [feature or link, UE], as the layers' are.
+class _Step(NamedTuple):
+    result: StepResult
+    backward: Callable[..., tuple[np.ndarray, np.ndarray]]
 
-    Its worth is the weighted mean utility, with as much of the fair term in it as the lesson asks.
+
+class Episode:
+    """One episode on each of a task's networks. Arrays are [feature or link, UE], as the layers' are.
+
+    The objective is a weighted sum of the networks' mean utilities, with as much of the proportional-fair
+    term in them as the task asks. Call `forward` for each step, then `finish`, then `backward` for each step.
+
+    Attributes:
+        task: What is played.
+        n_ues: The number of UEs in all its networks.
+        budget_w: Each UE's power budget.
+        features: The latest observations.
+        network_weights: Each network's weight in the objective.
     """
 
-    def __init__(self, lesson: Task, simulator: Simulator, seed: int, softness: float) -> None:
-        self.lesson, self._simulator = lesson, simulator
+    def __init__(self, task: Task, simulator: Simulator, seed: int, softness: float) -> None:
+        self.task = task
         self.features = _by_ue(simulator.reset(first_seed("training", seed)).observation)
-        self.budget_w = np.tile(simulator.codec.max_power_w, lesson.n_networks)
+        self.budget_w = np.tile(simulator.codec.max_power_w, task.n_networks)
         self.n_ues = len(self.budget_w)
-        self._by_network = (lesson.n_networks, simulator.codec.n_agents, -1)
-        self._reversible = DifferentiableEpisode(simulator, softness)
-        self._carried = np.zeros(self._reversible.state_size)
-        self._steps: list[tuple[StepResult, Any]] = []
+        self._simulator = simulator
+        self._by_network = (task.n_networks, simulator.codec.n_agents, -1)
+        self._differentiable = DifferentiableEpisode(simulator, softness)
+        self._state_grad = np.zeros(self._differentiable.state_size)
+        self._steps: list[_Step] = []
+
         # Under deep congestion all policies are close, so those networks count for more.
         view = simulator.view()
         load_mbps = view.score(view.power_w).load_mbps.sum(axis=1)
         emphasis = np.clip(0.7 * load_mbps / np.maximum(view.ceiling_mbps, 1e-9), 1, 3)
-        self.weights = emphasis * lesson.weight / lesson.n_networks
+        self.network_weights = emphasis * task.weight / task.n_networks
 
-    def step(self, shares: np.ndarray) -> None:
-        self._steps.append(self._reversible.step((shares * self.budget_w).T.reshape(self._by_network)))
-        self.features = _by_ue(self._steps[-1][0].observation)
+    def forward(self, shares: np.ndarray) -> None:
+        """Take a step with these shares of the budget."""
+        power_w = (shares * self.budget_w).T.reshape(self._by_network)
+        step = _Step(*self._differentiable.step(power_w))
+        self._steps.append(step)
+        self.features = _by_ue(step.result.observation)
 
     def finish(self) -> None:
-        if self.lesson.must_beat_bdt:
-            bdts = play(
-                BDT(), *self._simulator.copy_at_start(**needed_settings(BDT(), self._simulator.scenario))
-            )
-            lead = sum(
-                own.score("utility") - other.score("utility")
-                for (own, _), other in zip(self._steps, bdts, strict=True)
-            )
-            self.weights = np.where(lead < 0, _WEIGHT_UNDER_BDT, 1) * self.weights
-        self._of_utility = self.weights / len(self._steps)
+        """Settle the networks' weights, now that their scores are known."""
+        if self.task.must_beat_bdt:
+            is_behind = self._lead_over_bdt() < 0
+            self.network_weights = np.where(is_behind, _WEIGHT_WHEN_BEHIND_BDT, 1) * self.network_weights
+        self._utility_grad = self.network_weights / len(self._steps)
 
-    def step_back(self, of_features: np.ndarray) -> np.ndarray:
-        """The worth's slopes of the last step's shares, from those of the features that it led to."""
-        outcome, pull_back = self._steps.pop()
-        of_observation = of_features.T.reshape(self._by_network)
-        of_power, self._carried = pull_back(
-            self._carried, of_observation, self._of_utility, **self._slopes_of_fair_term(outcome)
+    def backward(self, features_grad: np.ndarray) -> np.ndarray:
+        """Undo the last step. Take the gradient of the features that it led to, and return its shares'."""
+        step = self._steps.pop()
+        observation_grad = features_grad.T.reshape(self._by_network)
+        power_grad, self._state_grad = step.backward(
+            self._state_grad, observation_grad, self._utility_grad, **self._fairness_grads(step.result)
         )
-        return _by_ue(of_power) * self.budget_w
+        return _by_ue(power_grad) * self.budget_w
 
-    def _slopes_of_fair_term(self, outcome: StepResult) -> dict[str, np.ndarray]:
-        """It takes the place of a share of the sum-rate term."""
-        scenario, fairness = self.lesson.scenario, self.lesson.fairness
-        if not fairness or scenario.objective != "sum_rate":
+    def _lead_over_bdt(self) -> np.ndarray:
+        """Return each network's total utility, less BDT's in the same episode."""
+        twin, start = self._simulator.copy_at_start(**needed_settings(BDT(), self._simulator.scenario))
+        bdt_results = play(BDT(), twin, start)
+        lead = np.zeros(self.task.n_networks)
+        for step, bdt_result in zip(self._steps, bdt_results, strict=True):
+            lead += step.result.score("utility") - bdt_result.score("utility")
+        return lead
+
+    def _fairness_grads(self, result: StepResult) -> dict[str, np.ndarray]:
+        """Return the rates' gradients that swap the task's share of the sum-rate term for the fair one."""
+        if not self.task.fairness or self.task.scenario.objective != "sum_rate":
             return {}
-        active = self._simulator.codec.read(outcome.observation).active
-        ceiling_mbps = np.maximum(outcome.score("ceiling_mbps"), 1e-9)
-        of_mbps = fairness * self._of_utility / ceiling_mbps
-        equal_shares = outcome.rate_mbps * (active.sum(axis=1) / ceiling_mbps)[:, None]
+        active = self._simulator.codec.read(result.observation).active
+        ceiling_mbps = np.maximum(result.score("ceiling_mbps"), 1e-9)
+        rate_grad = self.task.fairness * self._utility_grad / ceiling_mbps
+        rate_in_equal_shares = result.rate_mbps * (active.sum(axis=1) / ceiling_mbps)[:, None]
         return {
-            "ue_rate_mbps": of_mbps[:, None] * active / (FAIRNESS_FLOOR + equal_shares),
-            "network_rate_mbps": -of_mbps,
+            "ue_rate_mbps": rate_grad[:, None] * active / (FAIRNESS_FLOOR + rate_in_equal_shares),
+            "network_rate_mbps": -rate_grad,
         }
 
 
 def _by_ue(values: np.ndarray) -> np.ndarray:
+    """Turn [network, agent, column] into [column, UE]."""
     return values.reshape(-1, values.shape[-1]).T
 
 
-def weight_slopes(ops: Ops, network: Any, episodes: Sequence[Episode], steps: int) -> dict[str, np.ndarray]:
-    """The slopes of the episodes' total worth, when a new `network` plays them all at once."""
-    ends = np.cumsum([each.n_ues for each in episodes])
-    parts = [(each, slice(end - each.n_ues, end)) for each, end in zip(episodes, ends, strict=True)]
+def weight_grads(
+    backend: Backend, network: Network, episodes: Sequence[Episode], n_steps: int
+) -> dict[str, np.ndarray]:
+    """Play all the episodes at once with a new network, and return the gradients of their total objective."""
+    columns: dict[Episode, slice] = {}
+    n_ues = 0
+    for episode in episodes:
+        columns[episode] = slice(n_ues, n_ues + episode.n_ues)
+        n_ues += episode.n_ues
 
-    def joined(arrays: list[np.ndarray]) -> Any:
-        whole = np.empty((len(arrays[0]), ends[-1]), np.float32)
-        return ops.array(np.concatenate(arrays, axis=1, out=whole))
+    def join(arrays: list[np.ndarray]) -> Array:
+        joined = np.empty((len(arrays[0]), n_ues), np.float32)
+        return backend.array(np.concatenate(arrays, axis=1, out=joined))
 
-    backs = []
-    for _ in range(steps):
-        shares, back = network(joined([each.features for each in episodes]))
-        backs.append(back)
-        for each, ues in parts:
-            each.step(ops.to_numpy(shares[:, ues]))
-    for each in episodes:
-        each.finish()
-    of_features = np.zeros((len(episodes[0].features), ends[-1]))
-    while backs:
-        of_shares = joined([each.step_back(of_features[:, ues]) for each, ues in parts])
-        of_features = ops.to_numpy(backs.pop()(of_shares))
-    found = {
-        name: ops.to_numpy(layer.slopes) for name, layer in zip(LAYERS, network.core.layers, strict=True)
-    }
-    return {f"{name}.{part}": each[rows] for name, each in found.items() for part, rows in _PARTS.items()}
+    saved_steps = []
+    for _ in range(n_steps):
+        shares, saved = network.forward(join([episode.features for episode in episodes]))
+        saved_steps.append(saved)
+        for episode, ues in columns.items():
+            episode.forward(backend.to_numpy(shares[:, ues]))
+    for episode in episodes:
+        episode.finish()
+
+    features_grad = np.zeros((len(episodes[0].features), n_ues))
+    while saved_steps:
+        shares_grad = join([episode.backward(features_grad[:, ues]) for episode, ues in columns.items()])
+        features_grad = backend.to_numpy(network.backward(saved_steps.pop(), shares_grad))
+    return network.core.weight_grads()

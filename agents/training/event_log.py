@@ -1,4 +1,4 @@
-"""Scalars for TensorBoard. Its own writer uses a thread, which dies with a traceback when a disk fills."""
+"""Logs scalars for TensorBoard, whose own writer has a thread that dies noisily when a disk fills."""
 
 import os
 import time
@@ -34,5 +34,6 @@ class EventLog:
             with self._path.open("ab") as file:
                 RecordWriter(file).write(event.SerializeToString())
         except OSError as error:
-            self._ended, error.filename = True, self._path
+            self._ended = True
+            error.filename = self._path
             warn(f"training goes on without its TensorBoard log. {describe_failure(error)}")

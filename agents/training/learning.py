@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import InputError
-from hetnet_env.internal import validate, warn
+from hetnet_env.internal import warn
 
 from ..evaluation.statistics import mean_interval
 from ..reports.report_charts import Learning
@@ -23,7 +23,7 @@ def read_learning(runs: list[Path]) -> Learning:
     """
     curves = [read_curve(run) for run in runs]
     first_options, first_settings = read_definition(runs[0])
-    config = validate(RunConfig, first_options, str(runs[0] / RUN_FILE))
+    config = RunConfig.from_settings(first_options, str(runs[0] / RUN_FILE))
     for run, curve in zip(runs, curves, strict=True):
         options, settings = read_definition(run)
         differences = _differences(options | settings, first_options | first_settings)

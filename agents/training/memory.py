@@ -3,72 +3,99 @@
 import os
 import sys
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from hetnet_env import InputError, Scenario
 from hetnet_env.internal import Simulator
 
+from .algorithms import ALGORITHMS
 from .config import RunConfig
 
 _FLOAT_BYTES = 4
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_ASSUMED_BYTES = 2**37  # where the system does not say
+_ASSUMED_BYTES = 2**37  # This is used where the system does not say.
 _USABLE_SHARE = 0.8
-_SB3_BYTES_PER_ROW = 600  # Python's objects for each row's info
-_SB3_USUAL_LAYERS, _SB3_USUAL_BATCH = [256, 256], 256
+_SB3_BYTES_PER_ROW = 600  # These are Python's objects for each row's info.
+_SB3_DEFAULT_LAYERS = [256, 256]
+_SB3_DEFAULT_BATCH_SIZE = 256
+_COPIES_OF_WEIGHTS = 10  # This counts gradients, the optimiser's moments and a checkpoint's copies.
 
 
-def check_memory(config: RunConfig, scenario: Scenario) -> None:
-    codec, given = Simulator(scenario).codec, config.hyperparameters
-    n_ues = config.n_networks * codec.n_agents
-    parts = {
-        "n_networks or n_ues": Simulator.memory_bytes(scenario, config.n_networks)
-        + n_ues * _SB3_BYTES_PER_ROW
-    }
-    if "width" in given:
-        # A whole episode is kept for the backward pass: under 5 kB for each UE's step in `bptt` by default.
-        widths = (
-            15 if config.algorithm == "bptt" else 20 * codec.n_links
-        )  # `adaptive` has a row for each link
-        floats = n_ues * scenario.episode_steps * (widths * given["width"] + 100 * codec.n_links)
-        parts["n_networks, n_ues, episode_steps or width"] = _FLOAT_BYTES * floats
-    else:
-        ues_in_row = codec.n_agents if config.sharing == "joint" else 1
-        row_floats = ues_in_row * (codec.n_features + codec.n_links)
-        floats_by_fix = _sb3_floats(given, n_ues // ues_in_row, row_floats)
-        parts |= {fix: _FLOAT_BYTES * floats for fix, floats in floats_by_fix.items()}
-    needed, usable = sum(parts.values()), _USABLE_SHARE * machine_bytes()
-    if needed > usable:
+def check_memory(config: RunConfig, scenario: Scenario, runs_at_once: int = 1) -> None:
+    """Refuse a run, or that many side by side, that would need too much memory. Name the option to lower."""
+    usable_bytes = _USABLE_SHARE * machine_bytes()
+    bytes_by_option = _bytes_by_option(config, scenario, config.n_networks)
+    needed_bytes = sum(bytes_by_option.values())
+    if needed_bytes > usable_bytes:
+        largest = max(bytes_by_option, key=lambda option: bytes_by_option[option])
         raise InputError(
-            f"this run would need about {needed / 2**30:,.1f} GiB of memory, over the limit of "
-            f"{usable / 2**30:,.1f} GiB on this machine. Lower {max(parts, key=parts.__getitem__)}."
+            f"this run would need about {needed_bytes / 2**30:,.1f} GiB of memory, over the limit of "
+            f"{usable_bytes / 2**30:,.1f} GiB on this machine. Lower {largest}."
         )
+    if runs_at_once > 1:
+        needed_bytes = sum(_bytes_by_option(config, scenario, runs_at_once * config.n_networks).values())
+        if needed_bytes > usable_bytes:
+            raise InputError(f"{runs_at_once} such runs at once would not fit in memory. Lower workers.")
 
 
-def _sb3_floats(given: dict[str, Any], n_rows: int, row_floats: int) -> dict[str, int]:
-    """The numbers held at once, by the options that would lessen them."""
-    layers = _SB3_USUAL_LAYERS if given["net_arch"] is None else given["net_arch"]
-    layers = max(layers.values(), key=sum) if isinstance(layers, dict) else layers
-    if "buffer_size" in given:
-        held, by = max(given["buffer_size"], n_rows), "buffer_size"
-        batch, batch_by, n_nets = given.get("batch_size", _SB3_USUAL_BATCH), "batch_size", 3
+def _bytes_by_option(config: RunConfig, scenario: Scenario, n_networks: int) -> dict[str, int]:
+    """Estimate the parts of a run's memory. Each key names the options that would lessen that part."""
+    codec = Simulator(scenario).codec
+    n_ues = n_networks * codec.n_agents
+    if ALGORITHMS[config.algorithm].differentiates:
+        # A whole episode is kept for the backward pass. `adaptive` runs its network once for each link.
+        vectors_per_step = 15 if config.algorithm == "bptt" else 20 * codec.n_links
+        floats_per_step = vectors_per_step * config.hyperparameters["width"] + 100 * codec.n_links
+        floats = {
+            "n_networks, n_ues, episode_steps or width": n_ues * scenario.episode_steps * floats_per_step
+        }
     else:
-        held, by = given["n_steps"] * n_rows, "n_steps, n_networks or n_ues"
-        batch, n_nets = min(given.get("batch_size", held), held), 2
-        batch_by = "batch_size" if "batch_size" in given else by
-    weights = sum(inputs * outputs for inputs, outputs in zip([row_floats, *layers], layers, strict=False))
+        ues_per_row = codec.n_agents if config.sharing == "joint" else 1
+        floats_per_row = ues_per_row * (codec.n_features + codec.n_links)
+        floats = _sb3_floats_by_option(config.hyperparameters, n_ues // ues_per_row, floats_per_row)
+    env_bytes = Simulator.memory_bytes(scenario, n_networks) + n_ues * _SB3_BYTES_PER_ROW
+    return {"n_networks or n_ues": env_bytes} | {name: _FLOAT_BYTES * count for name, count in floats.items()}
+
+
+def _sb3_floats_by_option(
+    hyperparameters: dict[str, Any], n_rows: int, floats_per_row: int
+) -> dict[str, int]:
+    """Count the numbers in the buffer, in a batch's activations and in the weights."""
+    layers = hyperparameters["net_arch"]
+    if layers is None:
+        layers = _SB3_DEFAULT_LAYERS
+    elif isinstance(layers, dict):
+        layers = max(layers.values(), key=sum)
+
+    is_off_policy = "buffer_size" in hyperparameters
+    if is_off_policy:
+        n_neural_networks = 3
+        buffer_rows = max(hyperparameters["buffer_size"], n_rows)
+        buffer_option = "buffer_size"
+        batch_rows = hyperparameters.get("batch_size", _SB3_DEFAULT_BATCH_SIZE)
+        batch_option = "batch_size"
+    else:
+        n_neural_networks = 2
+        buffer_rows = hyperparameters["n_steps"] * n_rows
+        buffer_option = "n_steps, n_networks or n_ues"
+        batch_rows = min(hyperparameters.get("batch_size", buffer_rows), buffer_rows)
+        batch_option = "batch_size" if "batch_size" in hyperparameters else buffer_option
+
+    # A row is held twice: reordered for an update, or as the next observation of another row.
+    buffer_floats = 2 * buffer_rows * (floats_per_row + 4)
+    activations = max(batch_rows, n_rows) * (floats_per_row + 2 * sum(layers))
+    n_weights = sum(inputs * outputs for inputs, outputs in pairwise([floats_per_row, *layers]))
     return {
-        by: held * 2 * (row_floats + 4),  # twice: reordered for an update, or with the next observation
-        f"the widths in net_arch, or {batch_by}": n_nets
-        * max(batch, n_rows)
-        * (row_floats + 2 * sum(layers)),
-        "the widths in net_arch": n_nets * weights * 10,  # with gradients, moments and a checkpoint's copies
+        buffer_option: buffer_floats,
+        f"the widths in net_arch, or {batch_option}": n_neural_networks * activations,
+        "the widths in net_arch": n_neural_networks * n_weights * _COPIES_OF_WEIGHTS,
     }
 
 
 def machine_bytes() -> int:
-    """The least of the machine's memory, its container's limit and this process's."""
+    """Return the smallest of the machine's memory, its container's limit and this process's limit."""
     if sys.platform == "win32":
         return _ASSUMED_BYTES
     import resource

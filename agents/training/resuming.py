@@ -1,49 +1,92 @@
-"""What a run resumes as: its stored definition, which whatever is given again must agree with."""
+"""Reads back the definition of a stored run or set, and refuses whatever would redefine it."""
 
 from pathlib import Path
 from typing import Any
 
 from hetnet_env import InputError, Scenario, ScenarioSource, load_scenario
-from hetnet_env.internal import validate, warn
+from hetnet_env.internal import warn
 
 from ..policies.neural.files import read_tensors
 from ..policies.neural.loading import POLICY_FILE
-from ..support.run_layout import CURVE_FILE, RUN_FILE
+from ..support.run_layout import CURVE_FILE, RUN_FILE, read_curve, runs_in_set
 from .config import RunConfig, read_hyperparameters, read_options, training_scenario
 from .run_folder import CHECKPOINT_FILE, read_definition, record_files
 
 
-def resumed(
+def resume_run(
     folder: Path, scenario: ScenarioSource | None, settings: dict[str, Any], options: dict[str, Any]
 ) -> tuple[RunConfig, Scenario]:
-    """Stored hyperparameters are not checked again: a run goes on as it began."""
+    """Return a stored run's definition. Whatever is given again must agree with it, except for `steps`.
+
+    Stored hyperparameters are not checked again, since a run goes on as it began.
+    """
     stored_options, stored_settings = read_definition(folder)
-    stored = validate(RunConfig, stored_options, str(folder / RUN_FILE))
+    stored = RunConfig.from_settings(stored_options, str(folder / RUN_FILE))
     given = read_options(options).model_dump(exclude_unset=True)
-    steps, hyperparameters = given.pop("steps", stored.steps), given.pop("hyperparameters", {})
+    steps = given.pop("steps", stored.steps)
+    given_hyperparameters = given.pop("hyperparameters", {})
     _check_unchanged(folder, stored.model_dump(include=set(given)), given)
-    hyperparameters = stored.hyperparameters | read_hyperparameters(stored.algorithm, hyperparameters)
+    hyperparameters = stored.hyperparameters | read_hyperparameters(stored.algorithm, given_hyperparameters)
     _check_unchanged(folder, stored.hyperparameters, hyperparameters)
 
     if scenario is None:
         loaded = load_scenario(**{**stored_settings, **settings})
     else:
         loaded = training_scenario(scenario, settings, stored.algorithm)
-    functions = {name: value for name, value in loaded if callable(value)}
-    functions = {name: value for name, value in functions.items() if stored_settings.get(name) == "custom"}
-    moved = _check_files(folder, stored_settings, loaded)
+    # No file holds a user's function, so the one that is given again stands in for it.
+    functions = {
+        name: value for name, value in loaded if callable(value) and stored_settings.get(name) == "custom"
+    }
+    moved_files = _find_moved_files(folder, stored_settings, loaded)
     # Loading fills in the settings that were added since the run was stored.
-    _check_unchanged(folder, load_scenario(**stored_settings | functions | moved).to_dict(), loaded.to_dict())
-    if moved:
-        record_files(folder, moved)
+    stored_scenario = load_scenario(**stored_settings | functions | moved_files)
+    _check_unchanged(folder, stored_scenario.to_dict(), loaded.to_dict())
+    if moved_files:
+        record_files(folder, moved_files)
     return stored.model_copy(update={"steps": steps}), loaded
 
 
-def _check_files(folder: Path, stored_settings: dict[str, Any], loaded: Scenario) -> dict[str, str]:
-    """A file may have moved, but not changed. Returns the new paths."""
+def resume_set(
+    folder: Path,
+    n_seeds: int,
+    scenario: ScenarioSource | None,
+    settings: dict[str, Any],
+    options: dict[str, Any],
+) -> tuple[dict[Path, RunConfig], Scenario]:
+    """Return each stored run's options, with the total of steps that all go on to, and their scenario."""
+    runs = list(runs_in_set(folder).values())
+    if not runs:
+        raise InputError(f"{folder} holds no set of runs. Check the path, or for one run leave --seeds out.")
+    if n_seeds < len(runs):
+        raise InputError(
+            f"{folder} has {len(runs)} runs, and seeds = {n_seeds} is the total, not the number to add. "
+            "Give more, or leave seeds out."
+        )
+    options_but_steps = {name: value for name, value in options.items() if name != "steps"}
+    first_config, loaded = resume_run(runs[0], scenario, settings, options_but_steps)
+    shared_options = first_config.model_dump(exclude={"seed", "steps"})
+    configs = {runs[0]: first_config}
+    for run in runs[1:]:
+        configs[run], _ = resume_run(run, loaded, {}, shared_options)
+
+    planned_steps = max(config.steps for config in configs.values())
+    steps = read_options({"steps": planned_steps} | options).steps
+    if steps < planned_steps:
+        raise InputError(
+            f"the runs of {folder} go to {planned_steps:,} steps, and steps = {steps:,} is the total, not "
+            "the number to add. Give more, or leave steps out."
+        )
+    return {run: config.model_copy(update={"steps": steps}) for run, config in configs.items()}, loaded
+
+
+def _find_moved_files(folder: Path, stored_settings: dict[str, Any], loaded: Scenario) -> dict[str, str]:
+    """Return the new paths of the scenario's files that have moved, and refuse any that has changed."""
+    if not loaded.dataset:
+        return {}
     moved = {}
-    for name, checksum in loaded.dataset.checksums.items() if loaded.dataset else ():
-        path = getattr(loaded, setting := name.replace("_sha256", "_file"))
+    for name, checksum in loaded.dataset.checksums.items():
+        setting = name.replace("_sha256", "_file")
+        path = getattr(loaded, setting)
         if stored_settings.get(name, checksum) != checksum:
             raise InputError(
                 f"{setting} {path} has changed since {folder} was started. Restore it, or start a new run."
@@ -56,33 +99,50 @@ def _check_files(folder: Path, stored_settings: dict[str, Any], loaded: Scenario
 def _check_unchanged(folder: Path, before: dict[str, Any], now: dict[str, Any]) -> None:
     for name in now | before:
         if before.get(name) != now.get(name):
-            was, given = (repr(each[name])[:200] if name in each else "unset" for each in (before, now))
             raise InputError(
-                f"{folder} was started with {name} = {was}, not {given}. "
+                f"{folder} was started with {name} = {_describe(before, name)}, not {_describe(now, name)}. "
                 "Resume it as it was, or start a new run."
             )
 
 
+def _describe(values: dict[str, Any], name: str) -> str:
+    return repr(values[name])[:200] if name in values else "unset"
+
+
 def check_checkpoint(folder: Path) -> None:
-    """Without a checkpoint, only a run that has learnt nothing may start again."""
-    if (folder / CHECKPOINT_FILE).exists():
-        return
-    policy, curve = folder / POLICY_FILE, folder / CURVE_FILE
-    has_learnt = policy.exists() and read_tensors(policy)[1].get("steps") != 0
-    if has_learnt or (curve.exists() and len(curve.read_bytes().splitlines()) > 2):
+    """Refuse to start a run again that has lost its checkpoint but has learnt something."""
+    if not (folder / CHECKPOINT_FILE).exists() and _has_learnt(folder):
         raise InputError(
             f"{folder / CHECKPOINT_FILE}: is missing, and starting again would overwrite the run's work. "
             "Restore it from a copy, or start a new run."
         )
-    warn(f"{folder} has no checkpoint and no trained policy, so it starts from step 0.")
 
 
-def check_steps(folder: Path, steps: int, done: int) -> None:
-    planned = read_definition(folder)[0]["steps"]
-    if steps < planned and steps <= done:
+def warn_if_not_started(folder: Path) -> None:
+    if not (folder / CHECKPOINT_FILE).exists() and not _has_learnt(folder):
+        warn(f"{folder} has no checkpoint and no trained policy, so it starts from step 0.")
+
+
+def _has_learnt(folder: Path) -> bool:
+    """Return whether the policy or the curve is from after step 0. An unreadable curve might be."""
+    if (folder / POLICY_FILE).exists():
+        _, details = read_tensors(folder / POLICY_FILE)
+        if details.get("steps") != 0:
+            return True
+    try:
+        return (folder / CURVE_FILE).exists() and len(read_curve(folder).steps) > 1
+    except InputError:
+        return True
+
+
+def check_steps(folder: Path, steps: int, steps_done: int) -> None:
+    """Catch a user who takes `steps` for the number to add."""
+    planned_steps = read_definition(folder).options["steps"]
+    if steps >= planned_steps:
+        return
+    if steps <= steps_done:
         raise InputError(
-            f"{folder} has already taken {done:,} steps, and steps = {steps:,} is the total, not the number "
-            f"to add. Give more, or leave steps out to go on to {planned:,}."
+            f"{folder} has already taken {steps_done:,} steps, and steps = {steps:,} is the total, not the "
+            f"number to add. Give more, or leave steps out to go on to {planned_steps:,}."
         )
-    if steps < planned:
-        warn(f"steps is the total, so {folder} now ends at {steps:,} steps instead of {planned:,}.")
+    warn(f"steps is the total, so {folder} now ends at {steps:,} steps instead of {planned_steps:,}.")

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hetnet_env import InputError, Scenario
 from hetnet_env.internal import PARTIAL_SUFFIX, write_file
@@ -18,8 +18,15 @@ RUNS = Path("runs")
 CHECKPOINT_FILE = "checkpoint.safetensors"
 
 
+class Definition(NamedTuple):
+    """What `run.json` says, unchecked: the options of `train`, and the scenario's settings."""
+
+    options: dict[str, Any]
+    settings: dict[str, Any]
+
+
 def create_run(folder: Path, config: RunConfig, scenario: Scenario) -> None:
-    """Writing the definition claims the folder."""
+    """Write a new run's definition, which claims its folder."""
     definition = {
         "format_version": FORMAT_VERSION,
         "config": config.model_dump(),
@@ -30,6 +37,7 @@ def create_run(folder: Path, config: RunConfig, scenario: Scenario) -> None:
 
 
 def record_steps(folder: Path, steps: int) -> None:
+    """Record the run's total of steps, if that has changed."""
     definition = json.loads((folder / RUN_FILE).read_bytes())
     if definition["config"]["steps"] != steps:
         definition["config"]["steps"] = steps
@@ -37,19 +45,19 @@ def record_steps(folder: Path, steps: int) -> None:
 
 
 def record_files(folder: Path, paths: dict[str, str]) -> None:
-    """Where the scenario's files have moved to."""
+    """Record where the scenario's files have moved to."""
     definition = json.loads((folder / RUN_FILE).read_bytes())
     definition["scenario"] |= paths
     write_file(folder / RUN_FILE, json_bytes(definition), replace=True)
 
 
-def read_definition(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The run's options and its scenario's settings."""
+def read_definition(folder: Path) -> Definition:
+    """Read a run's definition, or raise `InputError` if it is missing, damaged or too new."""
     path = folder / RUN_FILE
     try:
         definition = json.loads(path.read_bytes())
         check_version(path, definition["format_version"])
-        return dict(definition["config"]), dict(definition["scenario"])
+        return Definition(dict(definition["config"]), dict(definition["scenario"]))
     except InputError:
         raise
     except OSError:
@@ -59,17 +67,17 @@ def read_definition(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def latest_run() -> Path:
-    """Or the set that it belongs to."""
-    owners = {path.parent: path.parent for path in RUNS.glob(f"*/{RUN_FILE}")}
-    owners |= {run: folder for folder in RUNS.glob("*/") for run in runs_in_set(folder).values()}
-    if not owners:
+    """Return the run under `runs/` that changed last, or the set that it belongs to."""
+    folder_to_resume = {path.parent: path.parent for path in RUNS.glob(f"*/{RUN_FILE}")}
+    folder_to_resume |= {run: folder for folder in RUNS.glob("*/") for run in runs_in_set(folder).values()}
+    if not folder_to_resume:
         raise InputError(f"there is no run under {RUNS}/ to resume. Name its folder with --out.")
-    return owners[max(owners, key=lambda run: run.stat().st_mtime_ns)]
+    return folder_to_resume[max(folder_to_resume, key=lambda run: run.stat().st_mtime_ns)]
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The system drops this lock when its process dies, so a killed run can always resume."""
+    """Keep other trainers out. The lock ends with its process, so a killed run can always resume."""
     from filelock import FileLock, Timeout
 
     lock = FileLock(folder / LOCK_FILE, timeout=0)
@@ -78,8 +86,9 @@ def locked(folder: Path) -> Iterator[None]:
     except Timeout:
         raise InputError(f"{folder} is being trained by another process. Wait for it, or stop it.") from None
     try:
-        for left_by_a_kill in filter(Path.is_file, folder.glob(f".*{PARTIAL_SUFFIX}")):
-            left_by_a_kill.unlink()
+        # A killed trainer may have left half-written files.
+        for leftover in filter(Path.is_file, folder.glob(f".*{PARTIAL_SUFFIX}")):
+            leftover.unlink()
         yield
     finally:
         lock.release()

@@ -1,7 +1,7 @@
 """PPO, A2C, SAC and DQN, by Stable-Baselines3."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,91 +22,112 @@ from .event_log import EventLog
 from .incremental_env import IncrementalEnv
 from .trainer import stream_seed
 
-_POLICY_KEYS = ("net_arch", "log_std_init")
-_LAST_RATE_SHARE = 0.02
+_POLICY_KEYS = ("net_arch", "log_std_init")  # SB3 takes these hyperparameters in `policy_kwargs`.
+_ACTIVATIONS = {"relu": torch.nn.ReLU, "tanh": torch.nn.Tanh}
+_FINAL_LEARNING_RATE_SHARE = 0.02
 
 
-class _Kind(NamedTuple):
-    """An SB3 class, and how the network that acts is read out of its policy."""
+class _Sb3Algorithm(NamedTuple):
+    """An SB3 class, and how to read the network that acts out of its policy."""
 
-    model: Any
-    actor: Callable[[Any], tuple[Any, ...]]
+    model_class: Any
+    actor_modules: Callable[[Any], Iterable[torch.nn.Module]]
     activation: str
-    squash: bool = False
+    squash: bool = False  # If this is true, the output passes through tanh.
 
 
-def _actor_of_actor_critic(policy: Any) -> tuple[Any, ...]:
-    return *policy.mlp_extractor.policy_net, policy.action_net
+def _actor_of_actor_critic(policy: Any) -> Iterable[torch.nn.Module]:
+    return [*policy.mlp_extractor.policy_net, policy.action_net]
 
 
-_KINDS = {
-    "ppo": _Kind(PPO, _actor_of_actor_critic, "tanh"),
-    "a2c": _Kind(A2C, _actor_of_actor_critic, "tanh"),
-    "sac": _Kind(SAC, lambda policy: (*policy.actor.latent_pi, policy.actor.mu), "relu", squash=True),
-    "dqn": _Kind(DQN, lambda policy: policy.q_net.q_net, "relu"),
+def _actor_of_sac(policy: Any) -> Iterable[torch.nn.Module]:
+    return [*policy.actor.latent_pi, policy.actor.mu]
+
+
+def _actor_of_dqn(policy: Any) -> Iterable[torch.nn.Module]:
+    return policy.q_net.q_net
+
+
+SB3_ALGORITHMS = {
+    "ppo": _Sb3Algorithm(PPO, _actor_of_actor_critic, "tanh"),
+    "a2c": _Sb3Algorithm(A2C, _actor_of_actor_critic, "tanh"),
+    "sac": _Sb3Algorithm(SAC, _actor_of_sac, "relu", squash=True),
+    "dqn": _Sb3Algorithm(DQN, _actor_of_dqn, "relu"),
 }
 
 
 class Sb3Trainer:
+    """A `Trainer` around one Stable-Baselines3 model, which is its attribute `model`."""
+
     def __init__(self, config: RunConfig, scenario: Scenario) -> None:
-        self._kind, arguments = _KINDS[config.algorithm], dict(config.hyperparameters)
-        self._config, self._scenario = config, scenario
-        self._env: Sb3VecEnv
-        self._incremental = arguments.pop("incremental", False)
-        if self._incremental:
-            self._env = IncrementalEnv(scenario, config.n_networks)
-            self._kind = self._kind._replace(activation="relu")
-        else:
-            self._env = Sb3VecEnv(
-                scenario, config.n_networks, config.sharing == "joint", "training", None, {}
-            )
-        if isinstance(frequency := arguments.get("train_freq"), list):
-            arguments["train_freq"] = tuple(frequency)
-            if frequency[1] == "episode" and self._env.num_envs > 1:
+        self._config = config
+        self._scenario = scenario
+        self._algorithm = SB3_ALGORITHMS[config.algorithm]
+        arguments = dict(config.hyperparameters)
+        self._is_incremental = arguments.pop("incremental", False)
+        self._activation = "relu" if self._is_incremental else self._algorithm.activation
+        self._env = self._new_env()
+        self.model = self._new_model(arguments)
+
+    def _new_env(self) -> Sb3VecEnv:
+        n_networks = self._config.n_networks
+        if self._is_incremental:
+            return IncrementalEnv(self._scenario, n_networks)
+        joint = self._config.sharing == "joint"
+        return Sb3VecEnv(self._scenario, n_networks, joint, split="training", render_mode=None, settings={})
+
+    def _new_model(self, arguments: dict[str, Any]) -> Any:
+        n_rows = self._env.num_envs
+        if isinstance(arguments.get("train_freq"), list):
+            count, unit = arguments["train_freq"]
+            if unit == "episode" and n_rows > 1:
                 raise InputError("train_freq can count episodes only of a single row. Count steps instead.")
-        if self._env.num_envs * arguments.get("n_steps", 1) == 1 and arguments.get("normalize_advantage"):
+            arguments["train_freq"] = (count, unit)
+        if n_rows * arguments.get("n_steps", 1) == 1 and arguments.get("normalize_advantage"):
             raise InputError("normalize_advantage needs two samples. Raise n_steps or n_networks.")
-        policy = {key: arguments.pop(key) for key in _POLICY_KEYS if key in arguments}
-        policy["activation_fn"] = {"relu": torch.nn.ReLU, "tanh": torch.nn.Tanh}[self._kind.activation]
-        rate = arguments.pop("learning_rate")
+
+        policy_kwargs = {key: arguments.pop(key) for key in _POLICY_KEYS if key in arguments}
+        policy_kwargs["activation_fn"] = _ACTIVATIONS[self._activation]
+        learning_rate = arguments.pop("learning_rate")
         try:
             with warnings.catch_warnings():
-                warnings.filterwarnings(
-                    "ignore", "You have specified a mini-batch size"
-                )  # a short last batch
-                self.model = self._kind.model(
+                # A rollout's last batch may be short, which is harmless. Only its text marks this warning.
+                warnings.filterwarnings("ignore", "You have specified a mini-batch size")
+                return self._algorithm.model_class(
                     "MlpPolicy",
                     self._env,
-                    LinearSchedule(rate, _LAST_RATE_SHARE * rate, 1.0),
-                    policy_kwargs=policy,
-                    seed=config.seed,
+                    LinearSchedule(learning_rate, _FINAL_LEARNING_RATE_SHARE * learning_rate, 1.0),
+                    policy_kwargs=policy_kwargs,
+                    seed=self._config.seed,
                     device="cpu",
                     **arguments,
                 )
         except (AssertionError, KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{config.algorithm} refuses these hyperparameters: {error}") from None
+            raise InputError(f"{self._config.algorithm} refuses these hyperparameters: {error}") from None
 
-    def learn(self, done: int, after_update: Callable[[int], None], logs: Path) -> None:
-        seed = stream_seed(self._config, done)
+    def learn(self, steps_done: int, after_update: Callable[[int], None], logs: Path) -> None:
+        seed = stream_seed(self._config, steps_done)
         self.model.set_random_seed(seed % 2**32)
         self._env.seed(seed)
-        self.model.num_timesteps = done
+        self.model.num_timesteps = steps_done
         self.model.set_logger(Logger(None, [_ToEventLog(EventLog(logs, "training"))]))
         # An off-policy algorithm counts its log interval in finished rows.
         interval = self._env.num_envs if isinstance(self.model, OffPolicyAlgorithm) else 1
         callback = _AfterUpdate(after_update)
-        self.model.learn(self._config.steps - done, callback, interval, reset_num_timesteps=False)
+        self.model.learn(self._config.steps - steps_done, callback, interval, reset_num_timesteps=False)
         after_update(self.model.num_timesteps)
 
     def export(self) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-        actor, tensors = self._kind.actor(self.model.policy), {}
-        for number, layer in enumerate(module for module in actor if isinstance(module, torch.nn.Linear)):
+        modules = self._algorithm.actor_modules(self.model.policy)
+        layers = [module for module in modules if isinstance(module, torch.nn.Linear)]
+        tensors = {}
+        for number, layer in enumerate(layers):
             tensors[f"{number}.weight"] = layer.weight.detach().numpy().T.copy()
             tensors[f"{number}.bias"] = layer.bias.detach().numpy().copy()
         return tensors, {
-            "network": "incremental" if self._incremental else "feedforward",
-            "activation": self._kind.activation,
-            "squash": self._kind.squash,
+            "network": "incremental" if self._is_incremental else "feedforward",
+            "activation": self._activation,
+            "squash": self._algorithm.squash,
             "joint": self._config.sharing == "joint",
             "n_links": self._scenario.n_links,
             "feedback": self._scenario.feedback,
@@ -126,6 +147,8 @@ class Sb3Trainer:
 
 
 class _ToEventLog(KVWriter):
+    """Passes the numbers that SB3 logs on to TensorBoard."""
+
     def __init__(self, log: EventLog) -> None:
         self._log = log
 
@@ -135,6 +158,8 @@ class _ToEventLog(KVWriter):
 
 
 class _AfterUpdate(BaseCallback):
+    """Reports the number of steps before each rollout, when the previous update is complete."""
+
     def __init__(self, report: Callable[[int], None]) -> None:
         super().__init__()
         self._report = report

@@ -51,10 +51,10 @@ def test_ordinary_uses_are_quiet():
     warn_if_outside_training(("adaptive", load_scenario(preset)) for preset in presets)
 
 
-@pytest.mark.parametrize(
-    ("name", "draw"), [("adaptive", curriculum.every_task), ("learned", curriculum.sizes_and_presets)]
-)
-def test_the_scenarios_of_training_are_quiet(name, draw):
-    own = curriculum.own_lesson(load_scenario(backhaul_scale=(0.08, 1.25)), 1)
+def test_the_scenarios_of_training_are_quiet():
+    own_task = curriculum.task_of(load_scenario(backhaul_scale=(0.08, 1.25)), 1)
     rng = np.random.default_rng(0)
-    warn_if_outside_training((name, each.scenario) for update in range(10) for each in draw(own, rng, update))
+    for update in range(10):
+        warn_if_outside_training(("adaptive", task.scenario) for task in curriculum.adaptive_mix(rng, update))
+        tasks = curriculum.bptt_mix(own_task, rng, update)
+        warn_if_outside_training(("learned", task.scenario) for task in tasks)

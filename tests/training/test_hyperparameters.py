@@ -14,7 +14,7 @@ from hetnet_agents.training import memory
 from hetnet_agents.training.algorithms import ALGORITHMS
 from hetnet_agents.training.checkpoint import load_checkpoint, save_checkpoint
 from hetnet_agents.training.config import build_config
-from hetnet_agents.training.sb3_trainer import _KINDS, Sb3Trainer
+from hetnet_agents.training.sb3_trainer import SB3_ALGORITHMS, Sb3Trainer
 from hetnet_env import InputError, load_scenario
 
 TINY = {"steps": 60, "n_networks": 2, "validations": 1, "validation_episodes": 2, "progress": False}
@@ -42,7 +42,8 @@ def model_with(algorithm, hyperparameters):
     ],
 )
 def test_sb3_gets_the_value_that_was_meant(algorithm, pair, expected):
-    model, name = model_with(algorithm, read_pairs([pair], "--hp")), pair.split("=")[0]
+    model = model_with(algorithm, read_pairs([pair], "--hp"))
+    name = pair.split("=")[0]
     if name == "use_rms_prop":
         assert type(model.policy.optimizer).__name__ == "Adam"
     else:
@@ -71,6 +72,7 @@ def test_a_run_with_tuples_and_tables_resumes():
         *("ppo clip_range=nan", "ppo target_kl=-1", "ppo rollout_buffer_class=Mine", "ppo seed=3"),
         *("a2c gae_lambda=95", "a2c learning_rate=3e4", "a2c n_epochs=3", "sac tau=5", "sac ent_coef=auto5"),
         *("sac train_freq=0", "sac train_freq=[1,episode]", "sac gradient_steps=0", "sac target_entropy=inf"),
+        *("ppo net_arch=[true]", "ppo target_kl=true", "sac train_freq=true", "sac ent_coef=false"),
         *("bptt width=0", "bptt mix=2", "ppo n_steps=1e8", "sac buffer_size=1e12", "sac batch_size=1e11"),
     ],
 )
@@ -87,14 +89,14 @@ def test_a_config_file_and_python_are_checked_alike(hetnet):
     assert str(refusal.value) in hetnet("train", "--config", "options.toml", status=2).err
 
 
-@pytest.mark.parametrize("algorithm", _KINDS)
+@pytest.mark.parametrize("algorithm", SB3_ALGORITHMS)
 def test_every_hyperparameter_is_one_of_sb3s(algorithm):
     ours = ALGORITHMS[algorithm].hyperparameter_types.model_fields.keys() - {
         "net_arch",
         "log_std_init",
         "incremental",
     }
-    assert ours <= inspect.signature(_KINDS[algorithm].model).parameters.keys()
+    assert ours <= inspect.signature(SB3_ALGORITHMS[algorithm].model_class).parameters.keys()
 
 
 @pytest.mark.filterwarnings("error")

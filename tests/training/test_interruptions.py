@@ -129,10 +129,10 @@ def test_a_closing_benchmark_that_cannot_be_saved_is_printed(run, hetnet):
 
 @pytest.mark.parametrize("out", [None, "runs/ppo-seed0"])
 def test_a_run_that_another_beat_to_its_folder_leaves_that_alone(out, finished, monkeypatch):
-    def overtaken(*_):
+    def overtaken(*_, **__):
         shutil.copytree(finished, "runs/ppo-seed0")
 
-    monkeypatch.setattr("hetnet_agents.training.run.check_memory", overtaken)
+    monkeypatch.setattr("hetnet_agents.training.train.check_memory", overtaken)
     if out is None:
         assert train(**TINY | {"steps": 1}) == Path("runs/ppo-seed0-2")
     else:

@@ -29,7 +29,8 @@ def curve_of(run):
 def test_a_stopped_run_carries_on(stop, hetnet):
     Path("options.toml").write_text("steps = 1_000_000\nn_networks = 2\nvalidations = 2000")
     command = [sys.executable, ROOT / "train.py", "--scenario", "two-ue", "--config", "options.toml"]
-    checkpoint, deadline = Path("runs/ppo-seed0/checkpoint.safetensors"), time.monotonic() + 300
+    checkpoint = Path("runs/ppo-seed0/checkpoint.safetensors")
+    deadline = time.monotonic() + 300
     with subprocess.Popen(
         command,
         stderr=subprocess.PIPE,
@@ -53,18 +54,16 @@ def test_a_stopped_run_carries_on(stop, hetnet):
 
 @pytest.mark.parametrize("algorithm", ["bptt", "adaptive"])
 def test_an_interrupted_run_ends_as_an_unbroken_one(algorithm, monkeypatch):
-    whole, update, calls = (
-        train(settings=FEW, algorithm=algorithm, **TINY),
-        BpttTrainer._update,
-        iter(range(99)),
-    )
+    whole = train(settings=FEW, algorithm=algorithm, **TINY)
+    update = BpttTrainer.update
+    calls = iter(range(99))
 
     def interrupted(trainer, seed):
         if next(calls) == 6:
             raise KeyboardInterrupt
         return update(trainer, seed)
 
-    monkeypatch.setattr(BpttTrainer, "_update", interrupted)
+    monkeypatch.setattr(BpttTrainer, "update", interrupted)
     with pytest.raises(KeyboardInterrupt):
         train(settings=FEW, algorithm=algorithm, out="broken", **TINY)
     train(out="broken", resume=True, progress=False)

@@ -52,15 +52,20 @@ def test_an_incremental_policy_plays_as_it_did_in_training(settings):
     scenario = load_scenario(**settings, action="db", episode_steps=6)
     trainer = Sb3Trainer(build_config({"n_networks": 2}), scenario)
     trainer.model.policy.action_net.weight.data *= 30
-    env, plain = trainer.model.get_env(), sb3_env(scenario, n_networks=2)
+    env = trainer.model.get_env()
+    plain = sb3_env(scenario, n_networks=2)
     policy = make_policy(build_policy(*trainer.export()), plain)
     for each in (env, plain):
         each.seed(3)
-    inputs, rows, rewards, changes = env.reset(), plain.reset(), [], []
+    inputs = env.reset()
+    rows = plain.reset()
+    rewards = []
+    changes = []
     for _ in range(12):
         inputs, change, *_ = env.step(trainer.model.predict(inputs, deterministic=True)[0])
         rows, reward, *_ = plain.step(policy(rows))
-        rewards.append(reward), changes.append(change)
+        rewards.append(reward)
+        changes.append(change)
     within = np.arange(1, 12) != 6
     assert_allclose(np.array(changes)[1:][within], 30 * np.diff(rewards, axis=0)[within], atol=2e-3)
     assert np.abs(changes).max() > 0.1
@@ -73,7 +78,7 @@ def test_ppo_is_incremental_only_where_it_can_be_and_was_not_tuned_as_plain():
         build_config({"hyperparameters": own | {"incremental": True}}).hyperparameters["batch_size"] == 4200
     )
     assert build_config({}).hyperparameters["incremental"]
-    assert "incremental" not in build_config({}, "steps").hyperparameters
+    assert "incremental" not in build_config({}, load_scenario(action="steps")).hyperparameters
     assert "incremental" not in build_config({"sharing": "joint"}).hyperparameters
     with pytest.raises(InputError, match="incremental needs"):
         train(settings={"action": "split"}, hyperparameters={"incremental": True})
@@ -96,7 +101,8 @@ def test_train_py_saves_a_run_and_ends_with_the_table():
         "--episodes",
         "2",
     ]
-    table, run = python(ROOT / "train.py", *flags).stdout, Path("runs/ppo-seed0")
+    table = python(ROOT / "train.py", *flags).stdout
+    run = Path("runs/ppo-seed0")
     assert all(name in table for name in ("greedy", "waterfilling", "closed %", str(run)))
     config = json.loads((run / "run.json").read_text())["config"]
     assert (config["steps"], config["hyperparameters"]["n_epochs"]) == (400, 1)
@@ -117,12 +123,13 @@ def test_train_py_saves_a_run_and_ends_with_the_table():
     ],
 )
 def test_a_run_repeats_and_never_meets_a_benchmark_network(options, monkeypatch):
-    splits, reset = set(), Simulator.reset
+    splits = set()
+    reset = Simulator.reset
 
     def watched_reset(simulator, *arguments):
-        outcome = reset(simulator, *arguments)
+        result = reset(simulator, *arguments)
         splits.update((simulator.seeds // SEEDS_PER_SPLIT).tolist())
-        return outcome
+        return result
 
     monkeypatch.setattr(Simulator, "reset", watched_reset)
     runs = [train(settings=FEW, **TINY, **options) for _ in range(2)]
@@ -131,7 +138,8 @@ def test_a_run_repeats_and_never_meets_a_benchmark_network(options, monkeypatch)
 
 
 def test_loading_a_run_unpickles_nothing(monkeypatch):
-    run, envs = train(settings=FEW, **TINY), started_batch(1)
+    run = train(settings=FEW, **TINY)
+    envs = started_batch(1)
     observation, _ = envs.reset()
     for name in ("load", "loads", "Unpickler"):
         monkeypatch.delattr(pickle, name)
@@ -176,7 +184,8 @@ def test_a_dqn_model_of_the_users_plays_as_in_its_own_loop():
 
     env = sb3_env("congested", action="discrete", split="benchmark", **FEW)
     DQN("MlpPolicy", env, buffer_size=300, learning_starts=30, seed=0).learn(90).save("dqn.zip")
-    model, utility = DQN.load("dqn.zip"), []
+    model = DQN.load("dqn.zip")
+    utility = []
     env.seed(0)
     observation = env.reset()
     for _ in range(10):
@@ -192,11 +201,10 @@ def test_soap_solves_a_badly_scaled_least_squares_problem():
     from hetnet_agents.training.soap import Soap
 
     generator = torch.Generator().manual_seed(0)
-    turn, wanted = (
-        torch.linalg.qr(torch.randn(6, 6, generator=generator))[0],
-        torch.randn(6, 3, generator=generator),
-    )
-    inputs, weights = torch.logspace(-2, 1, 6)[:, None] * turn, torch.zeros(6, 3, requires_grad=True)
+    rotation = torch.linalg.qr(torch.randn(6, 6, generator=generator)).Q
+    wanted = torch.randn(6, 3, generator=generator)
+    inputs = torch.logspace(-2, 1, 6)[:, None] * rotation
+    weights = torch.zeros(6, 3, requires_grad=True)
     optimizer = Soap([weights])
     for update in range(600):
         optimizer.param_groups[0]["lr"] = 0.05 * (1 - update / 600)

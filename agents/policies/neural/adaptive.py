@@ -1,8 +1,10 @@
 """The network of the `adaptive` agent: one small recurrent network for each link, pooled within the UE.
 
-Its inputs and its output are measured against what the task makes natural: the power that would pay for
-itself at the given price, and the rate law's limits. So one set of weights serves any scale of power
-or loss.
+Its inputs and its output are measured against the task's own scales: the power that would pay for itself at
+the given price, and the rate law's limits. So one set of weights serves any scale of power or loss.
+
+Powers here are shares of the UE's budget, and `log` is the natural logarithm. "Interference" is the effective
+interference: the power at which a link's SINR would be 1.
 """
 
 import math
@@ -10,171 +12,297 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetnet_env import Observation
+from hetnet_env import Observation, Scenario
 from hetnet_env.internal import FeatureLayout
 
 from ..policy import Context, Policy
-from .layers import Back, GatedCore, Levels, Ops, Weights, as_matrix, clipped, powers_w
+from .backend import Array, Backend
+from .layers import (
+    OUTPUTS_PER_LINK,
+    Clip,
+    GatedCore,
+    PowerLevels,
+    SavedCore,
+    SavedLevels,
+    Weights,
+    as_matrix,
+    choose_power_w,
+)
 
 _LN_10 = math.log(10.0)
-# Fairness takes power, so `fair` asks for more of it where a watt is dearer. Chosen on validation networks.
-_FAIRNESS_PER_MBPS, _FAIRNESS_RANGE = 0.075, (0.05, 0.45)
-_NO_LIMIT = 60.0  # as the logarithm of an SINR
-_BUDGET_WORTH_MBPS = (1e-3, 1e4)  # a free or a priceless watt counts as one of these
+# Fairness takes power, so `fair` asks for more of it where a watt is dearer. Validation chose these values.
+_FAIRNESS_PER_MBPS = 0.075
+_FAIRNESS_RANGE = (0.05, 0.45)
+_UNLIMITED_LOG_SINR = 60.0
+_BUDGET_COST_RANGE_MBPS = (1e-3, 1e4)  # A free or a priceless budget counts as one of these.
 
 
 class TaskParameters(NamedTuple):
-    """All that a UE is told besides its observations. Each field is a number, or has one for each UE."""
+    """All that a UE knows besides its observations. Each field is [..., UE]."""
 
-    fairness: Any  # 0 for the sum of the rates, 1 for proportional fairness, or a blend
-    budget_mbps: Any  # the price of power times the UE's budget
-    rate_efficiency: Any
-    least_sinr_ln: Any
-    most_sinr_ln: Any
+    fairness: np.ndarray  # This is 0 for the sum rate, 1 for proportional fairness, or a blend between.
+    budget_cost_mbps: np.ndarray  # This is the price of power times the UE's budget.
+    rate_efficiency: np.ndarray
+    log_min_sinr: np.ndarray
+    log_max_sinr: np.ndarray
 
 
-def briefing(law: Any, fairness: Any, budget_mbps: np.ndarray) -> TaskParameters:
-    """`law` is a scenario or a context."""
-    least, most = (
-        unset if sinr_db is None else sinr_db * _LN_10 / 10
-        for sinr_db, unset in ((law.min_sinr_db, -_NO_LIMIT), (law.max_sinr_db, _NO_LIMIT))
+def task_parameters(
+    rate_law: Scenario | Context, fairness: Any, budget_cost_mbps: np.ndarray
+) -> TaskParameters:
+    """Gather a task's parameters, each in the shape of `budget_cost_mbps`."""
+    fields = np.broadcast_arrays(
+        fairness,
+        np.clip(budget_cost_mbps, *_BUDGET_COST_RANGE_MBPS),
+        rate_law.rate_efficiency,
+        -_UNLIMITED_LOG_SINR if rate_law.min_sinr_db is None else rate_law.min_sinr_db * _LN_10 / 10,
+        _UNLIMITED_LOG_SINR if rate_law.max_sinr_db is None else rate_law.max_sinr_db * _LN_10 / 10,
     )
-    fields = (fairness, np.clip(budget_mbps, *_BUDGET_WORTH_MBPS), law.rate_efficiency, least, most)
-    return TaskParameters(*np.broadcast_arrays(*fields))
+    return TaskParameters(*fields)
 
 
-def _affine_terms(given: np.ndarray) -> list[tuple[Any, float, float]]:
-    """Each term with its bounds, from a link's six features, its level, and what it knows from the start.
+class _LinkState(NamedTuple):
+    """What changes from step to step: a link's six observed features, and its level."""
 
-    Powers are logarithms of shares of the budget. The last four terms are not inputs as they stand.
-    """
-    congested, overloaded, interference, power, sinr, bandwidth, level, *told = given
-    root_fairness, budget, efficiency, least, most, per_link, is_first, is_last = told
-    floor, width = interference * FeatureLayout.interference_decades * _LN_10, bandwidth * _LN_10
-    paying = width + efficiency - budget - math.log(math.log(2))  # the priced water's power
-    bits = sinr * FeatureLayout.sinr_bits
+    congested: Any
+    overloaded: Any
+    interference: Any
+    power: Any
+    sinr: Any
+    bandwidth: Any
+    level: Any
+
+
+class _LinkConstants(NamedTuple):
+    """What a link knows from the start of an episode."""
+
+    sqrt_fairness: Any
+    log_budget_cost: Any
+    log_efficiency: Any
+    log_min_sinr: Any
+    log_max_sinr: Any
+    share_of_links: Any
+    is_first_link: Any
+    is_last_link: Any
+
+
+class _Term(NamedTuple):
+    """An affine function of a link's state and constants, with the range that it is clipped to."""
+
+    value: Any
+    low: float
+    high: float
+
+
+_N_STATE = len(_LinkState._fields)
+_N_VARIABLES = _N_STATE + len(_LinkConstants._fields)
+
+
+def _affine_terms(variables: np.ndarray) -> list[_Term]:
+    """Return the core's affine inputs, followed by four terms from which its other inputs are computed."""
+    link = _LinkState(*variables[:_N_STATE])
+    task = _LinkConstants(*variables[_N_STATE:])
+    log_interference = link.interference * FeatureLayout.interference_decades * _LN_10
+    log_bandwidth = link.bandwidth * _LN_10
+    # At this level of waterfilling, one more watt buys just the rate that it costs.
+    log_water_level = log_bandwidth + task.log_efficiency - task.log_budget_cost - math.log(math.log(2))
+    bits_per_hz = link.sinr * FeatureLayout.sinr_bits
+    fractions = (
+        link.congested,
+        link.overloaded,
+        task.sqrt_fairness,
+        task.share_of_links,
+        task.is_first_link,
+        task.is_last_link,
+    )
+    core_inputs = [
+        *(_Term(2 * fraction - 1, -2, 2) for fraction in fractions),
+        _Term(log_interference / 4 + 1.5, -3.5, 3.5),
+        _Term(log_water_level / 2, -3, 3),
+        _Term((log_water_level - log_interference) / 4 - 1, -2.5, 4),
+        _Term((log_water_level - log_interference) / 1.5, -2, 2),
+        _Term(3 * link.power - 1, -2, 3),
+        _Term(bits_per_hz / 4 - 1, -2, 4),
+        _Term(link.level / 3 + 0.5, -4, 3),
+        _Term((task.log_max_sinr - link.level + log_interference) / 2, -1.5, 1.5),
+        _Term((link.level - log_interference - task.log_min_sinr) / 2, -1.5, 1.5),
+        _Term(log_bandwidth - 1, -2, 2),
+        _Term(task.log_budget_cost / 2, -2.5, 2.5),
+    ]
+    priced_level = _Term(log_water_level - 0.5, -8, 0.5)
+    saturating_level = _Term(log_interference + task.log_max_sinr, -12, 0.5)
     return [
-        *((2 * x - 1, -2, 2) for x in (congested, overloaded, root_fairness, per_link, is_first, is_last)),
-        (floor / 4 + 1.5, -3.5, 3.5),
-        (paying / 2, -3, 3),
-        ((paying - floor) / 4 - 1, -2.5, 4),
-        ((paying - floor) / 1.5, -2, 2),
-        (3 * power - 1, -2, 3),
-        (bits / 4 - 1, -2, 4),
-        (level / 3 + 0.5, -4, 3),
-        ((most - level + floor) / 2, -1.5, 1.5),
-        ((level - floor - least) / 2, -1.5, 1.5),
-        (width - 1, -2, 2),
-        (budget / 2, -2.5, 2.5),
-        (paying - 0.5, -8, 0.5),
-        (floor + most, -12, 0.5),
-        (bits, -1, 100),
-        (floor, -40, 40),
+        *core_inputs,
+        priced_level,
+        saturating_level,
+        _Term(bits_per_hz, -1, 100),
+        _Term(log_interference, -40, 40),
     ]
 
 
-_N_SEEN, _N_TOLD, _N_RATES, _N_CUES = 7, 8, 2, 8
-_TERMS = _affine_terms(np.zeros(_N_SEEN + _N_TOLD))
-_N_AFFINE = len(_TERMS) - 4
+_TERMS = _affine_terms(np.zeros(_N_VARIABLES))
+_N_AFFINE_INPUTS = len(_TERMS) - 4
+_PRICED_LEVEL, _SATURATING_LEVEL, _BITS_PER_HZ, _LOG_INTERFERENCE = range(_N_AFFINE_INPUTS, len(_TERMS))
+_N_RATE_INPUTS = 2
+_N_CONTEXT_INPUTS = 8
+_RATE_OFFSET = 0.1  # It keeps the logarithm of a silent link's rate finite.
+_LOG_RATE_SCALE = 0.6
 
 
 def layer_shapes(width: int, n_links: int) -> dict[str, tuple[int, int]]:
-    """Each layer's (inputs, outputs), which are the same for any number of links."""
+    """Return each layer's numbers of inputs and outputs, which are the same for any number of links."""
     return {
-        "encode": (_N_AFFINE + _N_RATES + _N_CUES, width),
+        "encode": (_N_AFFINE_INPUTS + _N_RATE_INPUTS + _N_CONTEXT_INPUTS, width),
         "recur": (3 * width, 2 * width),
         "decode": (2 * width, width),
-        "output": (width, 3),
+        "output": (width, OUTPUTS_PER_LINK),
     }
 
 
+class _Saved(NamedTuple):
+    terms: Clip
+    bits_per_hz: Array
+    bandwidth: Array
+    link_rate: Array
+    ue_rate: Array
+    price_binds: Array  # It is true where the priced level is under the saturating one.
+    core: SavedCore
+    levels: SavedLevels
+
+
 class AdaptiveNetwork:
-    """For one episode: from observations [..., feature, UE] to shares of the budget [..., link, UE]."""
+    """The same recurrent network for every link, given its task's parameters. It follows `layers.Network`."""
 
-    def __init__(self, ops: Ops, weights: Weights, told: TaskParameters, n_links: int) -> None:
-        *batch, n_ues = np.shape(told.budget_mbps)
-        self._ops, self._n_links, self._by_link = ops, n_links, (*batch, n_links, n_ues)
+    def __init__(self, backend: Backend, weights: Weights, task: TaskParameters, n_links: int) -> None:
+        *batch, n_ues = task.budget_cost_mbps.shape
+        n_samples = n_links * n_ues  # The core has a sample for each link.
+        self._backend = backend
+        self._n_links = n_links
+        self._by_link = (*batch, n_links, n_ues)
+        self._by_sample = (*batch, -1, n_samples)
         self._layout = FeatureLayout("two_bit", n_links)
-        self._rows = (*batch, -1, n_links * n_ues)  # the core has a row for each link
-        self.core = GatedCore(ops, weights, (*batch, n_links * n_ues), pooled=n_links)
-        self._levels, self._cues = Levels(ops, self._by_link), _Cues(ops)
+        self.core = GatedCore(backend, weights, (*batch, n_samples), pooled_links=n_links)
+        self._levels = PowerLevels(backend, self._by_link)
+        self._context_inputs = _ContextInputs(backend)
 
-        fairness, budget_mbps, efficiency, least, most = (field[..., None, :] for field in told)
+        task = TaskParameters(*(field[..., None, :] for field in task))
         link = np.arange(n_links)[:, None]
-        known = (np.sqrt(fairness), np.log(budget_mbps), np.log(efficiency), least, most, 1 / n_links)
-        told_rows = np.stack(np.broadcast_arrays(*known, link == 0, link == n_links - 1), axis=-3)
-        weight, bias = as_matrix(
-            lambda x: np.array([term[0] for term in _affine_terms(x)]), _N_SEEN + _N_TOLD
+        constants = _LinkConstants(
+            sqrt_fairness=np.sqrt(task.fairness),
+            log_budget_cost=np.log(task.budget_cost_mbps),
+            log_efficiency=np.log(task.rate_efficiency),
+            log_min_sinr=task.log_min_sinr,
+            log_max_sinr=task.log_max_sinr,
+            share_of_links=1 / n_links,
+            is_first_link=link == 0,
+            is_last_link=link == n_links - 1,
         )
-        self._weight = ops.array(weight[:, :_N_SEEN])
-        self._bias = ops.array(weight[:, _N_SEEN:] @ told_rows.reshape(self._rows) + bias)
-        self._low, self._high = (
-            ops.array(np.repeat([[term[end]] for term in _TERMS], n_links * n_ues, axis=1)) for end in (1, 2)
-        )
-        self._most_bits = ops.array(np.logaddexp(0, most) / math.log(2))
-        self._per_budget = ops.array(efficiency / budget_mbps)
+        constant_rows = np.stack(np.broadcast_arrays(*constants), axis=-3).reshape(self._by_sample)
+        weight, bias = as_matrix(lambda x: np.array([term.value for term in _affine_terms(x)]), _N_VARIABLES)
+        self._weight = backend.array(weight[:, :_N_STATE])
+        self._bias = backend.array(weight[:, _N_STATE:] @ constant_rows + bias)
+        self._low = backend.array(np.repeat([[term.low] for term in _TERMS], n_samples, axis=1))
+        self._high = backend.array(np.repeat([[term.high] for term in _TERMS], n_samples, axis=1))
+        self._max_bits_per_hz = backend.array(np.logaddexp(0, task.log_max_sinr) / math.log(2))
+        self._rate_scale = backend.array(task.rate_efficiency / task.budget_cost_mbps)
 
-    def __call__(self, features: Any) -> tuple[Any, Back]:
-        ops, xp, levels, rows, n_links = self._ops, self._ops.xp, self._levels, self._rows, self._n_links
-        seen = ops.stack(features[..., :-1, :], levels.now).reshape(rows)
-        terms, terms_back = clipped(self._weight @ seen + self._bias, self._low, self._high)
-        paying, capped, bits, floor = (terms[..., n, :].reshape(self._by_link) for n in range(-4, 0))
-        known = ops.constant(features)
-        width = xp.exp(known[..., self._layout.columns("bandwidth"), :] * _LN_10)
-        active = known[..., self._layout.columns("active"), :]
-        # The link's rate and the UE's, against the rate that would pay for the whole budget.
-        rate = xp.minimum(bits, self._most_bits) * width * self._per_budget
-        own, total = rate + 0.1, xp.broadcast_to(rate.sum(axis=-2, keepdims=True) + 0.1, rate.shape)
-        rates = 0.6 * xp.log(ops.stack(own, total)).reshape(rows) - 1
-        cues = self._cues(ops.constant(floor), width, active).reshape(rows)
-        output, core_back = self.core(terms[..., :_N_AFFINE, :], rates, cues)
-        shares, levels_back = levels(output, xp.where(paying < capped, paying, capped), active > 0.5)
+    def forward(self, features: Array) -> tuple[Array, _Saved]:
+        backend = self._backend
+        xp = backend.xp
+        # The last feature, `active`, belongs to the UE. The others come link by link.
+        state = backend.concatenate(features[..., :-1, :], self._levels.level).reshape(self._by_sample)
+        terms = Clip.forward(self._weight @ state + self._bias, self._low, self._high)
+        priced_level = self._term(terms, _PRICED_LEVEL)
+        saturating_level = self._term(terms, _SATURATING_LEVEL)
+        bits_per_hz = self._term(terms, _BITS_PER_HZ)
+        log_interference = backend.stop_gradient(self._term(terms, _LOG_INTERFERENCE))
+        constants = backend.stop_gradient(features)
+        bandwidth = xp.exp(constants[..., self._layout.columns("bandwidth"), :] * _LN_10)
+        active = constants[..., self._layout.columns("active"), :]
 
-        def back(slopes: Any) -> Any:
-            of_output, of_goal = levels_back(slopes)
-            of_terms = core_back(of_output)[: len(_TERMS)]
-            last = of_terms[_N_AFFINE:].reshape(-1, *self._by_link)  # the rates' slopes, then the terms'
-            of_rate = 0.6 * (last[0] / own + last[1].sum(axis=0) / total)
-            last[0], last[1] = of_goal * (paying < capped), of_goal * (paying >= capped)
-            last[2], last[3] = of_rate * (bits < self._most_bits) * width * self._per_budget, 0
-            of_seen = (self._weight.T @ terms_back(of_terms)).reshape(-1, slopes.shape[1])
-            levels.slopes += of_seen[-n_links:]
-            return ops.stack(of_seen[:-n_links], 0 * active)
+        # Rates are measured against the rate that would pay for the whole budget.
+        rate = xp.minimum(bits_per_hz, self._max_bits_per_hz) * bandwidth * self._rate_scale
+        link_rate = rate + _RATE_OFFSET
+        ue_rate = xp.broadcast_to(rate.sum(axis=-2, keepdims=True) + _RATE_OFFSET, rate.shape)
+        log_rates = xp.log(backend.concatenate(link_rate, ue_rate)).reshape(self._by_sample)
+        context = self._context_inputs.next(log_interference, bandwidth, active).reshape(self._by_sample)
 
-        return shares, back
+        affine_inputs = terms.output[..., :_N_AFFINE_INPUTS, :]
+        output, core = self.core.forward(affine_inputs, _LOG_RATE_SCALE * log_rates - 1, context)
+        price_binds = priced_level < saturating_level
+        base_target = xp.where(price_binds, priced_level, saturating_level)
+        shares, levels = self._levels.forward(output, base_target, active > 0.5)
+        return shares, _Saved(terms, bits_per_hz, bandwidth, link_rate, ue_rate, price_binds, core, levels)
+
+    def backward(self, saved: _Saved, shares_grad: Array) -> Array:
+        n_links = self._n_links
+        output_grad, target_grad = self._levels.backward(saved.levels, shares_grad)
+        inputs_grad = self.core.backward(saved.core, output_grad.reshape(OUTPUTS_PER_LINK, -1))
+        inputs_grad = inputs_grad.reshape(-1, *self._by_link)
+
+        link_rate_grad = inputs_grad[_N_AFFINE_INPUTS] / saved.link_rate
+        ue_rate_grad = inputs_grad[_N_AFFINE_INPUTS + 1].sum(axis=0) / saved.ue_rate
+        rate_grad = _LOG_RATE_SCALE * (link_rate_grad + ue_rate_grad)
+        is_unsaturated = saved.bits_per_hz < self._max_bits_per_hz
+
+        # The affine inputs are the first terms, so their gradient stays where it is.
+        terms_grad = inputs_grad[: len(_TERMS)]
+        terms_grad[_PRICED_LEVEL] = target_grad * saved.price_binds
+        terms_grad[_SATURATING_LEVEL] = target_grad * ~saved.price_binds
+        terms_grad[_BITS_PER_HZ] = rate_grad * is_unsaturated * saved.bandwidth * self._rate_scale
+        terms_grad[_LOG_INTERFERENCE] = 0
+        state_grad = self._weight.T @ saved.terms.backward(terms_grad.reshape(len(_TERMS), -1))
+
+        state_grad = state_grad.reshape(_N_STATE * n_links, -1)
+        self._levels.level_grad += state_grad[-n_links:]
+        active_grad = self._backend.xp.zeros_like(state_grad[:1])
+        return self._backend.concatenate(state_grad[:-n_links], active_grad)
+
+    def _term(self, terms: Clip, index: int) -> Array:
+        return terms.output[..., index, :].reshape(self._by_link)
 
 
-class _Cues:
-    """Inputs that count as given in training: the time, how each link's E has moved, and waterfilling.
+class _ContextInputs:
+    """Inputs that pass no gradient: how each link's interference has moved, waterfilling, and the time.
 
-    An E that moves with the neighbours' powers shows that the link is coupled to them.
+    Interference that moves with the neighbours' powers shows that the link is coupled to them.
     """
 
-    def __init__(self, ops: Ops) -> None:
-        self._ops, self._steps = ops, 0
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._steps = 0
 
-    def __call__(self, floor_ln: Any, width_mhz: Any, active: Any) -> Any:
-        if not self._steps:
-            self._first = self._last = self._usual = floor_ln
-        change, floor, ones = floor_ln - self._last, self._ops.xp.exp(floor_ln.clip(-40, 5)), 0 * floor_ln + 1
-        water = (1 + floor.sum(axis=-2, keepdims=True)) / width_mhz.sum(axis=-2, keepdims=True)
-        cues = self._ops.stack(
+    def next(self, log_interference: Array, bandwidth: Array, active: Array) -> Array:
+        """Return this step's inputs. Call it once a step."""
+        if self._steps == 0:
+            self._first = log_interference
+            self._previous = log_interference
+            self._running_mean = log_interference
+        change = log_interference - self._previous
+        interference = self._backend.xp.exp(log_interference.clip(-40, 5))
+        water_level = (1 + interference.sum(axis=-2, keepdims=True)) / bandwidth.sum(axis=-2, keepdims=True)
+        ones = self._backend.xp.ones_like(log_interference)
+        inputs = self._backend.concatenate(
             change,
-            change / (abs(change) + 0.03),
-            floor_ln - self._first,
-            floor_ln - self._usual,
-            2 * (water * width_mhz - floor) - 1,
+            change / (abs(change) + 0.03),  # This is a soft sign.
+            log_interference - self._first,
+            log_interference - self._running_mean,
+            2 * (water_level * bandwidth - interference) - 1,
             ones * (active - 1),
             ones * (2 * math.exp(-self._steps / 2)),
             ones * (2 * math.exp(-self._steps / 12)),
         )
-        self._last, self._usual = floor_ln, 0.85 * self._usual + 0.15 * floor_ln
+        self._previous = log_interference
+        self._running_mean = 0.85 * self._running_mean + 0.15 * log_interference
         self._steps += 1
-        return cues.clip(-2, 2)
+        return inputs.clip(-2, 2)
 
 
 class AdaptivePolicy(Policy):
-    """It aims at the scenario's objective, or if `is_fair` at a blend with the proportional-fair one."""
+    """Plays the weights that the `adaptive` algorithm trains.
+
+    It aims at the scenario's objective, or if `is_fair` at a blend with the proportional-fair one.
+    """
 
     is_fair = False
 
@@ -186,25 +314,27 @@ class AdaptivePolicy(Policy):
 
     def reset(self, context: Context) -> None:
         self._context = context
-        self._network: AdaptiveNetwork | None = None
+        self._network: AdaptiveNetwork | None = None  # It needs the budgets, which come with an observation.
 
     def power_w(self, observation: Observation) -> np.ndarray:
         if self._network is None:
-            context = self._context
-            # The network axis stays, so that each network gets the same matrix products in any batch.
-            budget_mbps = np.tile(
-                context.power_price_mbps_per_w * observation.max_power_w, (context.n_networks, 1)
-            )
-            fairness: Any = float(context.objective == "proportional_fair")
-            if self.is_fair and not fairness:
-                fairness = np.clip(_FAIRNESS_PER_MBPS * budget_mbps, *_FAIRNESS_RANGE)
-            self._network = AdaptiveNetwork(
-                Ops(), self._weights, briefing(context, fairness, budget_mbps), context.n_links
-            )
-        return powers_w(self._network, observation)
+            self._network = self._new_network(observation.max_power_w)
+        return choose_power_w(self._network, observation)
+
+    def _new_network(self, max_power_w: np.ndarray) -> AdaptiveNetwork:
+        context = self._context
+        # The network axis stays, so that each network gets the same matrix products in any batch.
+        budget_cost_mbps = np.tile(context.power_price_mbps_per_w * max_power_w, (context.n_networks, 1))
+        fairness: Any = 0.0
+        if context.objective == "proportional_fair":
+            fairness = 1.0
+        elif self.is_fair:
+            fairness = np.clip(_FAIRNESS_PER_MBPS * budget_cost_mbps, *_FAIRNESS_RANGE)
+        task = task_parameters(context, fairness, budget_cost_mbps)
+        return AdaptiveNetwork(Backend(), self._weights, task, context.n_links)
 
 
 def asked_for_fairness(policy: Any) -> Policy:
-    """The `fair` agent, from the `adaptive` one."""
+    """Turn the `adaptive` agent into the `fair` one."""
     policy.is_fair = True
     return policy

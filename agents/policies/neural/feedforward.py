@@ -9,34 +9,42 @@ from hetnet_env import Observation
 
 from ..policy import Policy, joint_size_error
 
+_DISCRETE_ACTIONS = ("steps", "discrete")
+
 
 class FeedforwardPolicy(Policy):
-    """Maps rows of `n_inputs` features to actions: a row for each UE, or for each network if joint."""
+    """Maps rows of `n_inputs` features to actions. A row is a UE, or a network if the policy is joint."""
 
     n_links: int
 
     def __init__(self, tensors: Mapping[str, np.ndarray], details: Mapping[str, Any]) -> None:
-        self.feedback, self.action, self.joint = details["feedback"], details["action"], details["joint"]
+        self.feedback = details["feedback"]
+        self.action = details["action"]
+        self.joint = details["joint"]
+        self.n_links = details.get("n_links", 2)  # The first release had only two.
+        self.n_inputs = len(tensors["0.weight"])
         self._layers = [(tensors[f"{n}.weight"], tensors[f"{n}.bias"]) for n in range(len(tensors) // 2)]
-        self._relu, self._squash = details["activation"] == "relu", details["squash"]
-        self.n_inputs, self.n_links = len(self._layers[0][0]), details.get("n_links", 2)
+        self._uses_relu = details["activation"] == "relu"
+        self._squashes = details["squash"]
 
     def act(self, observation: Observation) -> np.ndarray:
         n_networks, n_agents, n_features = observation.features.shape
         rows = observation.features.reshape(n_networks, 1 if self.joint else n_agents, -1)
         if rows.shape[-1] != self.n_inputs:
             raise joint_size_error(self.n_inputs // n_features, n_agents)
-        output = self._decide(rows)
-        if self.action in ("steps", "discrete"):
-            n_numbers = self.n_links if self.action == "steps" else 1
-            return output.reshape(n_networks, n_agents, n_numbers, -1).argmax(axis=3)
+        output = self._forward(rows)
+        if self.action in _DISCRETE_ACTIONS:
+            choices_per_ue = self.n_links if self.action == "steps" else 1
+            return output.reshape(n_networks, n_agents, choices_per_ue, -1).argmax(axis=3)
         return output.reshape(n_networks, n_agents, -1)
 
-    def _decide(self, rows: np.ndarray) -> np.ndarray:
+    def _forward(self, rows: np.ndarray) -> np.ndarray:
+        """Return actions in [-1, 1], or for a discrete action a score for each choice."""
         for weight, bias in self._layers[:-1]:
             rows = rows @ weight + bias
-            rows = np.maximum(rows, 0) if self._relu else np.tanh(rows)
-        output = rows @ self._layers[-1][0] + self._layers[-1][1]
-        if self.action in ("steps", "discrete"):
-            return output  # It holds a score for each choice.
-        return np.tanh(output) if self._squash else np.clip(output, -1, 1)
+            rows = np.maximum(rows, 0) if self._uses_relu else np.tanh(rows)
+        weight, bias = self._layers[-1]
+        output = rows @ weight + bias
+        if self.action in _DISCRETE_ACTIONS:
+            return output
+        return np.tanh(output) if self._squashes else np.clip(output, -1, 1)

@@ -17,12 +17,15 @@ FORMAT_VERSION = 1
 
 
 def write_tensors(path: Path, tensors: Mapping[str, np.ndarray], details: Mapping[str, Any]) -> None:
-    arrays, text = {name: np.array(array, order="C") for name, array in tensors.items()}, json.dumps(details)
+    """Write or replace a file. `details` is anything that suits JSON."""
+    arrays = {name: np.array(array, order="C") for name, array in tensors.items()}
+    text = json.dumps(details)
     header = {"format_version": str(FORMAT_VERSION), "details": text, "sha256": _digest(arrays, text)}
     write_file(path, save(arrays, header), replace=True)
 
 
 def read_tensors(path: Path) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """Return a file's arrays and details, or raise `InputError` if it is missing, damaged or too new."""
     damaged = f"{path}: is damaged or cut short. Restore it from a copy, or train again."
     if not path.is_file():
         raise InputError(f"{path}: no such file. Give the folder of a run that `hetnet train` made.")
@@ -41,6 +44,7 @@ def read_tensors(path: Path) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
 
 
 def check_version(path: Path, version: Any) -> None:
+    """Refuse a file whose format this release cannot read."""
     if str(version) != str(FORMAT_VERSION):
         raise InputError(
             f"{path}: has format version {version}, and this release reads {FORMAT_VERSION}. "

@@ -1,174 +1,252 @@
-"""The layers that the recurrent agents share, each with its backward pass beside it.
+"""The layers that the recurrent agents share, each with its backward pass.
 
-Arrays are [..., unit, row], so that stacking and slicing units moves whole blocks. All of it runs on NumPy
-or on torch. At this size, autograd's own work would cost more than the arithmetic, so only the tests use it.
-A backward pass runs once. It works much out again, since an episode outgrows the processor's cache.
+Arrays are [..., unit, sample], so that joining and slicing units moves whole blocks of memory. A sample is
+a UE or a link. Only playing uses the leading axes, so the backward passes take plain [unit, sample].
+
+A layer lives for one episode. `forward` returns its result and the values that it saved. `backward` takes
+those and the result's gradient, and returns the inputs' gradient. Call it once for each step, last step
+first. It may overwrite the saved values.
+
+The backward passes are written by hand because the networks are so small that autograd's own work costs as
+much as the arithmetic. They save 44 % of the time of an update of `bptt`, and 52 % of one of `adaptive`
+(`benchmarks/backward_pass.py`). The tests check them against autograd.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from hetnet_env import Observation
 
-Weights = Mapping[str, Any]
-Back = Callable[[Any], Any]  # from the slopes of a result to those of the arguments
-LAYERS = ("encode", "recur", "decode", "output")
+from .backend import Array, Backend
+
+Weights = Mapping[str, Array]  # A layer's tensors are named `LAYER.weight` and `LAYER.bias`.
+
+OUTPUTS_PER_LINK = 3  # They are the gate, the target and the increment of `PowerLevels`.
+_OUTPUT_SCALES = (1.0, 4.0, 1.0)
 _LEVEL_RANGE = (-12.0, 7.0)
-_OUTPUT_SCALES = (1.0, 4.0, 1.0)  # of the jump, the goal and the creep
-
-
-class Ops:
-    """What NumPy and torch spell differently. These are NumPy's."""
-
-    xp: Any = np  # for the functions that they spell alike
-
-    def array(self, values: Any) -> Any:
-        return np.asarray(values, np.float32)
-
-    def to_numpy(self, values: Any) -> np.ndarray:
-        return values
-
-    def stack(self, *parts: Any) -> Any:
-        return self.xp.concatenate(parts, axis=-2)
-
-    def rectify(self, values: Any) -> Any:
-        """It may overwrite `values`, as `tanh` may."""
-        return np.maximum(values, np.zeros(values.shape[-1], values.dtype), out=values)
-
-    def tanh(self, values: Any) -> Any:
-        return np.tanh(values, out=values)
-
-    def constant(self, values: Any) -> Any:
-        """The same values, through which no gradient passes."""
-        return values
 
 
 def as_matrix(affine: Callable[[np.ndarray], np.ndarray], n_inputs: int) -> tuple[np.ndarray, np.ndarray]:
-    """The weight and bias of an affine function, so that one product replaces its small steps."""
+    """Return the weight and bias of an affine function, so that one product replaces its many small steps."""
     bias = affine(np.zeros((n_inputs, 1)))
     return affine(np.eye(n_inputs)) - bias, bias
 
 
-def clipped(values: Any, low: Any, high: Any) -> tuple[Any, Back]:
-    within = values.clip(min=low).clip(max=high)  # in one call, NumPy is slow with arrays for bounds
-    return within, lambda slopes: slopes * (within == values)
+class Clip(NamedTuple):
+    """Values before and after clipping."""
+
+    input: Array
+    output: Array
+
+    @classmethod
+    def forward(cls, values: Array, low: Any, high: Any) -> "Clip":
+        # With arrays for bounds, NumPy is slower in one call than in two.
+        return cls(values, values.clip(min=low).clip(max=high))
+
+    def backward(self, output_grad: Array) -> Array:
+        return output_grad * (self.output == self.input)
 
 
 class Linear:
-    def __init__(self, ops: Ops, weights: Weights, name: str) -> None:
-        self._ops = ops
-        self._matrix = ops.stack(weights[f"{name}.weight"], weights[f"{name}.bias"][None])
-        self._ones: Any = None
-        self.slopes: Any = 0  # of the weight and, in the last row, the bias; summed over the backward passes
+    """A dense layer. Its input comes in parts, which are also all that its backward pass needs."""
 
-    def __call__(self, *parts: Any) -> tuple[Any, Back]:
+    def __init__(self, backend: Backend, weights: Weights, name: str) -> None:
+        self._backend = backend
+        self._name = name
+        # The bias is the matrix's last row, and meets an input of ones.
+        self._matrix = backend.concatenate(weights[f"{name}.weight"], weights[f"{name}.bias"][None])
+        self._matrix_grad: Array = 0
+        self._ones: Array = None
+
+    def forward(self, inputs: tuple[Array, ...]) -> Array:
         if self._ones is None:
-            self._ones = self._ops.xp.ones_like(parts[0][..., :1, :])
+            self._ones = self._backend.xp.ones_like(inputs[0][..., :1, :])
+        return self._matrix.T @ self._backend.concatenate(*inputs, self._ones)
 
-        def back(slopes: Any) -> Any:
-            self.slopes += self._ops.stack(*parts, self._ones) @ slopes.T
-            return self._matrix[:-1] @ slopes
+    def backward(self, inputs: tuple[Array, ...], output_grad: Array) -> Array:
+        # Joining the parts again is faster than keeping the result, since an episode outgrows the cache.
+        self._matrix_grad += self._backend.concatenate(*inputs, self._ones) @ output_grad.T
+        return self._matrix[:-1] @ output_grad
 
-        return self._matrix.T @ self._ops.stack(*parts, self._ones), back
+    def weight_grads(self) -> dict[str, np.ndarray]:
+        """Return the gradients of the weight and the bias, summed over the backward passes so far."""
+        grad = self._backend.to_numpy(self._matrix_grad)
+        return {f"{self._name}.weight": grad[:-1], f"{self._name}.bias": grad[-1]}
+
+
+class SavedCore(NamedTuple):
+    inputs: tuple[Array, ...]
+    encoded: Array
+    recurrent_inputs: tuple[Array, ...]
+    previous_hidden: Array
+    gates: Array  # These are the results of tanh: first the gate's, then the candidate.
+    hidden: Array
+    decoded: Array
 
 
 class GatedCore:
-    """For one episode: a plain layer, a gated recurrent one, another plain one and the output.
+    """A dense layer, a gated recurrent one, another dense one, and the output.
 
-        gate, candidate = (1 + tanh(...)) / 2, tanh(...)        hidden += gate * (candidate - hidden)
+        gate = (1 + tanh(...)) / 2
+        candidate = tanh(...)
+        hidden += gate * (candidate - hidden)
 
-    With `pooled` rows, which go link by link, the recurrent layer also hears the mean of a UE's other links.
+    Args:
+        backend: The array library.
+        weights: The tensors of the layers `encode`, `recur`, `decode` and `output`.
+        sample_shape: The inputs' leading axes, and then their number of samples.
+        pooled_links: If the samples are links, the number that each UE has. All first links then come
+            first, and the recurrent layer also reads the mean encoding of the UE's other links.
     """
 
-    def __init__(self, ops: Ops, weights: Weights, rows: tuple[int, ...], pooled: int = 0) -> None:
-        self._ops, self._width, self._pooled = ops, len(weights["decode.bias"]), pooled
-        self.layers = [Linear(ops, weights, name) for name in LAYERS]
-        self._hidden = ops.array(np.zeros((*rows[:-1], self._width, rows[-1])))
-        self._of_hidden: Any = 0
+    def __init__(
+        self, backend: Backend, weights: Weights, sample_shape: tuple[int, ...], pooled_links: int = 0
+    ) -> None:
+        self._backend = backend
+        self._width = len(weights["decode.bias"])
+        self._pooled_links = pooled_links
+        self._encode = Linear(backend, weights, "encode")
+        self._recur = Linear(backend, weights, "recur")
+        self._decode = Linear(backend, weights, "decode")
+        self._output = Linear(backend, weights, "output")
+        self._hidden = backend.array(np.zeros((*sample_shape[:-1], self._width, sample_shape[-1])))
+        self._hidden_grad: Array = 0  # It carries the gradient back from the later steps.
 
-    def __call__(self, *inputs: Any) -> tuple[Any, Back]:
-        ops, width, (encode, recur, decode, output) = self._ops, self._width, self.layers
-        encoded, encode_back = encode(*inputs)
-        encoded = ops.rectify(encoded)
-        heard = [self._of_other_links(encoded)] if self._pooled else []
-        squashed, recur_back = recur(encoded, *heard, before := self._hidden)
-        squashed = ops.tanh(squashed)
-        self._hidden = hidden = squashed[..., width:, :] - before
-        hidden *= squashed[..., :width, :] + 1
+    def forward(self, *inputs: Array) -> tuple[Array, SavedCore]:
+        backend = self._backend
+        width = self._width
+        previous_hidden = self._hidden
+
+        encoded = backend.relu_in_place(self._encode.forward(inputs))
+        other_links = [self._mean_of_other_links(encoded)] if self._pooled_links else []
+        recurrent_inputs = (encoded, *other_links, previous_hidden)
+        gates = backend.tanh_in_place(self._recur.forward(recurrent_inputs))
+
+        hidden = gates[..., width:, :] - previous_hidden
+        hidden *= gates[..., :width, :] + 1
         hidden *= 0.5
-        hidden += before
-        decoded, decode_back = decode(encoded, hidden)
-        decoded = ops.rectify(decoded)
-        result, output_back = output(decoded)
+        hidden += previous_hidden
+        self._hidden = hidden
 
-        def back(slopes: Any) -> Any:
-            of_decoded = output_back(slopes)
-            of_decoded *= decoded > 0
-            of_encoded, of_hidden = decode_back(of_decoded).reshape(2, width, -1)
-            of_hidden += self._of_hidden
-            # These two and tanh's slope are negated, so that all can be worked out in place.
-            half, of_candidate, of_gate = -0.5 * of_hidden, squashed[:width] + 1, squashed[width:] - before
-            of_candidate *= half
-            of_gate *= half
-            of_gates = ops.xp.square(squashed, out=squashed)
-            of_gates -= 1
-            of_gates[:width] *= of_gate
-            of_gates[width:] *= of_candidate
-            of_inputs = recur_back(of_gates)
-            of_hidden += of_candidate
-            of_hidden += of_inputs[-width:]
-            self._of_hidden = of_hidden
-            of_encoded += of_inputs[:width]
-            if self._pooled:
-                of_encoded += self._of_other_links(of_inputs[width:-width])
-            of_encoded *= encoded > 0
-            return encode_back(of_encoded)
+        decoded = backend.relu_in_place(self._decode.forward((encoded, hidden)))
+        saved = SavedCore(inputs, encoded, recurrent_inputs, previous_hidden, gates, hidden, decoded)
+        return self._output.forward((decoded,)), saved
 
-        return result, back
+    def backward(self, saved: SavedCore, output_grad: Array) -> Array:
+        width = self._width
+        decoded_grad = self._output.backward((saved.decoded,), output_grad)
+        decoded_grad *= saved.decoded > 0
+        both_grads = self._decode.backward((saved.encoded, saved.hidden), decoded_grad)
+        encoded_grad = both_grads[:width]
+        hidden_grad = both_grads[width:]
+        hidden_grad += self._hidden_grad
 
-    def _of_other_links(self, values: Any) -> Any:
-        """Their mean. It is its own backward pass."""
-        each = values.reshape(*values.shape[:-1], self._pooled, -1)
-        others = each.sum(axis=-2, keepdims=True) - each
-        return (others / (self._pooled - 1) if self._pooled > 2 else others).reshape(values.shape)
+        # The derivative of tanh is 1 - tanh^2. To work in place, we multiply its negative by negated grads.
+        minus_half_grad = -0.5 * hidden_grad
+        minus_candidate_grad = saved.gates[:width] + 1
+        minus_candidate_grad *= minus_half_grad
+        minus_gate_grad = saved.gates[width:] - saved.previous_hidden
+        minus_gate_grad *= minus_half_grad
+        gates_grad = self._backend.xp.square(saved.gates, out=saved.gates)
+        gates_grad -= 1
+        gates_grad[:width] *= minus_gate_grad
+        gates_grad[width:] *= minus_candidate_grad
+        recurrent_grad = self._recur.backward(saved.recurrent_inputs, gates_grad)
+
+        # The previous state keeps a share of 1 - gate, and is also an input of the recurrent layer.
+        hidden_grad += minus_candidate_grad
+        hidden_grad += recurrent_grad[-width:]
+        self._hidden_grad = hidden_grad
+
+        encoded_grad += recurrent_grad[:width]
+        if self._pooled_links:
+            encoded_grad += self._mean_of_other_links(recurrent_grad[width:-width])
+        encoded_grad *= saved.encoded > 0
+        return self._encode.backward(saved.inputs, encoded_grad)
+
+    def weight_grads(self) -> dict[str, np.ndarray]:
+        """Return the gradient of every tensor, by its name."""
+        layers = (self._encode, self._recur, self._decode, self._output)
+        return {name: grad for layer in layers for name, grad in layer.weight_grads().items()}
+
+    def _mean_of_other_links(self, values: Array) -> Array:
+        """This map is linear and symmetric, so it is its own backward pass."""
+        by_link = values.reshape(*values.shape[:-1], self._pooled_links, -1)
+        others = by_link.sum(axis=-2, keepdims=True) - by_link
+        if self._pooled_links > 2:
+            others = others / (self._pooled_links - 1)
+        return others.reshape(values.shape)
 
 
-class Levels:
-    """Each link's log odds [..., link, UE] against unspent power, for one episode.
+class SavedLevels(NamedTuple):
+    active: Array
+    gate: Array
+    distance: Array  # This is the target less the previous level.
+    moved: Clip
+    shares: Array
 
-    A link can jump towards a goal, as fast fading needs, or creep, as a full backhaul needs.
+
+class PowerLevels:
+    """Turns the core's outputs into shares of the power budget [..., link, UE].
+
+    A link's level is the logarithm of its power over the UE's unspent power. It can jump towards a target,
+    as fast fading needs, or move by a small increment, as a full backhaul needs:
+
+        level += gate * (target - level) + increment
+
+    Attributes:
+        level: The present levels.
+        level_grad: The gradient of the levels before the step that last ran backwards. A network that reads
+            `level` adds its own part to this.
     """
 
-    def __init__(self, ops: Ops, shape: tuple[int, ...]) -> None:
-        self._ops, self.now = ops, ops.array(np.zeros(shape))
-        self._scales = ops.array(np.reshape(_OUTPUT_SCALES, (3, 1, 1)))
-        self.slopes: Any = 0  # of the level before the step that was last run back
+    def __init__(self, backend: Backend, shape: tuple[int, ...]) -> None:
+        self._backend = backend
+        self._scales = backend.array(np.reshape(_OUTPUT_SCALES, (OUTPUTS_PER_LINK, 1, 1)))
+        self.level = backend.array(np.zeros(shape))
+        self.level_grad: Array = 0
 
-    def __call__(self, output: Any, usual_goal: Any, active: Any) -> tuple[Any, Back]:
-        """Shares of the budget. `back` gives the slopes of the output and of the usual goal."""
-        xp, level = self._ops.xp, self.now
-        parts = output.reshape(*level.shape[:-2], 3, *level.shape[-2:]) * self._scales
-        jump, goal, creep = (parts[..., part, :, :] for part in range(3))
-        jump, way = 0.5 + 0.5 * xp.tanh(jump), goal + usual_goal - level
-        moved, clip_back = clipped(level + jump * way + creep, *_LEVEL_RANGE)
-        self.now = xp.where(active, moved, level)
-        odds = xp.exp(self.now)
+    def forward(self, output: Array, base_target: Any, active: Array) -> tuple[Array, SavedLevels]:
+        """The output's target is an offset from `base_target`. A UE that is not `active` keeps its levels."""
+        xp = self._backend.xp
+        previous = self.level
+        parts = output.reshape(*previous.shape[:-2], OUTPUTS_PER_LINK, *previous.shape[-2:]) * self._scales
+        gate = 0.5 + 0.5 * xp.tanh(parts[..., 0, :, :])
+        distance = parts[..., 1, :, :] + base_target - previous
+        increment = parts[..., 2, :, :]
+        moved = Clip.forward(previous + gate * distance + increment, *_LEVEL_RANGE)
+        self.level = xp.where(active, moved.output, previous)
+
+        odds = xp.exp(self.level)
         shares = odds / (1 + odds.sum(axis=-2, keepdims=True))
+        return shares, SavedLevels(active, gate, distance, moved, shares)
 
-        def back(slopes: Any) -> tuple[Any, Any]:
-            of_level = self.slopes + shares * (slopes - (slopes * shares).sum(axis=0))
-            of_moved = clip_back(of_level * active)
-            of_goal = of_moved * jump
-            self.slopes = xp.where(active, of_moved - of_goal, of_level)
-            of_parts = xp.stack([2 * of_goal * way * (1 - jump), of_goal, of_moved]) * self._scales
-            return of_parts.reshape(output.shape), of_goal
+    def backward(self, saved: SavedLevels, shares_grad: Array) -> tuple[Array, Array]:
+        """Return the gradients of the output [3, link, UE] and of the base target [link, UE]."""
+        xp = self._backend.xp
+        level_grad = self.level_grad + saved.shares * (shares_grad - (shares_grad * saved.shares).sum(axis=0))
+        moved_grad = saved.moved.backward(level_grad * saved.active)
+        target_grad = moved_grad * saved.gate
+        gate_grad = 2 * target_grad * saved.distance * (1 - saved.gate)
+        self.level_grad = xp.where(saved.active, moved_grad - target_grad, level_grad)
+        return xp.stack([gate_grad, target_grad, moved_grad]) * self._scales, target_grad
 
-        return shares, back
+
+class Network(Protocol):
+    """A recurrent agent's network, for one episode."""
+
+    core: GatedCore
+
+    def forward(self, features: Array) -> tuple[Array, Any]:
+        """Map observations [..., feature, UE] to shares of the budget [..., link, UE], and saved values."""
+
+    def backward(self, saved: Any, shares_grad: Array) -> Array:
+        """Return the gradient of that step's observations."""
 
 
-def powers_w(network: Callable[[Any], tuple[Any, Back]], observation: Observation) -> np.ndarray:
-    """One step of a NumPy network, as a policy's powers [network, agent, link]."""
-    shares, _ = network(np.ascontiguousarray(observation.features.swapaxes(1, 2)))
+def choose_power_w(network: Network, observation: Observation) -> np.ndarray:
+    """Run one step of a NumPy network, and return the powers [network, agent, link] in watts."""
+    shares, _ = network.forward(np.ascontiguousarray(observation.features.swapaxes(1, 2)))
     return np.multiply(shares.swapaxes(1, 2), observation.max_power_w[:, None], order="C")

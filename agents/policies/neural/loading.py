@@ -20,15 +20,18 @@ POLICY_FILE = "policy.safetensors"
 
 
 def build_policy(tensors: Mapping[str, np.ndarray], details: Mapping[str, Any]) -> Policy:
+    """Make the policy that a policy file's tensors and details describe."""
     if details["network"] == "feedforward":
         return FeedforwardPolicy(tensors, details)
     if details["network"] == "incremental":
         return IncrementalPolicy(tensors, details)
-    return AdaptivePolicy(tensors) if details["network"] == "adaptive" else RecurrentPolicy(tensors)
+    if details["network"] == "adaptive":
+        return AdaptivePolicy(tensors)
+    return RecurrentPolicy(tensors)
 
 
 def load_policy(path: Path) -> Policy:
-    """From a run's folder or a policy file."""
+    """Load the policy in a run's folder or in a policy file."""
     path = path / POLICY_FILE if path.is_dir() else path
     tensors, details = read_tensors(path)
     if "network" not in details:

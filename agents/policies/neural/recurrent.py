@@ -1,7 +1,7 @@
 """The network of the `learned` agent, which each UE runs alone on its two-bit feedback."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,85 +9,153 @@ from hetnet_env import Observation
 from hetnet_env.internal import FeatureLayout
 
 from ..policy import Context, Policy
-from .layers import Back, GatedCore, Levels, Ops, Weights, as_matrix, clipped, powers_w
+from .backend import Array, Backend
+from .layers import (
+    OUTPUTS_PER_LINK,
+    Clip,
+    GatedCore,
+    PowerLevels,
+    SavedCore,
+    SavedLevels,
+    Weights,
+    as_matrix,
+    choose_power_w,
+)
 
 _LN_10 = math.log(10.0)
-_LIMITS = {"interference": (-1.6, 0.8), "sinr": (-99, 2.5), "bandwidth": (-0.3, 1)}
+_INPUTS_PER_LINK = 9
+_LEVEL_SCALE = 0.25
+# Features are clipped to the ranges that training met.
+_NO_LIMIT = 99.0
+_FEATURE_RANGES = {"interference": (-1.6, 0.8), "sinr": (-_NO_LIMIT, 2.5), "bandwidth": (-0.3, 1)}
 
 
 def layer_shapes(width: int, n_links: int) -> dict[str, tuple[int, int]]:
-    """Each layer's (inputs, outputs). Its tensors are `name.weight` and `name.bias`."""
+    """Return each layer's numbers of inputs and outputs."""
     return {
-        "encode": (9 * n_links, width),
+        "encode": (_INPUTS_PER_LINK * n_links, width),
         "recur": (2 * width, 2 * width),
         "decode": (2 * width, width),
-        "output": (width, 3 * n_links),
+        "output": (width, OUTPUTS_PER_LINK * n_links),
     }
 
 
+class _Saved(NamedTuple):
+    terms: Clip
+    interference_share: Array
+    bandwidth: Array
+    bandwidth_share: Array
+    waterfilling: Clip
+    rate: Clip
+    core: SavedCore
+    levels: SavedLevels
+
+
 class RecurrentNetwork:
-    """For one episode: from observations [..., feature, UE] to shares of the budget [..., link, UE]."""
+    """One recurrent network for all of a UE's links. It follows `layers.Network`.
 
-    def __init__(self, ops: Ops, weights: Weights, *ues: int) -> None:
-        self._ops, self._n_links = ops, len(weights["output.bias"]) // 3
+    It reads the centred observation, waterfilling's shares, and each link's rate and level.
+    `ue_shape` is the observations' leading axes, and then their number of UEs.
+    """
+
+    def __init__(self, backend: Backend, weights: Weights, ue_shape: tuple[int, ...]) -> None:
+        *batch, n_ues = ue_shape
+        self._backend = backend
+        self._n_links = _n_links_of(weights)
         self._layout = FeatureLayout("two_bit", self._n_links)
-        self.core, self._levels = (
-            GatedCore(ops, weights, ues),
-            Levels(ops, (*ues[:-1], self._n_links, ues[-1])),
+        self.core = GatedCore(backend, weights, ue_shape)
+        self._levels = PowerLevels(backend, (*batch, self._n_links, n_ues))
+
+        weight, bias = as_matrix(self._affine_terms, self._layout.n_features)
+        self._weight = backend.array(weight)
+        self._bias = backend.array(bias)
+        low, high = self._affine_terms(self._feature_ranges()).T
+        self._low = backend.array(low[:, None].repeat(n_ues, axis=1))
+        self._high = backend.array(high[:, None].repeat(n_ues, axis=1))
+        self._n_centred = self._layout.n_features
+
+    def forward(self, features: Array) -> tuple[Array, _Saved]:
+        xp = self._backend.xp
+        n_links = self._n_links
+        terms = Clip.forward(self._weight @ features + self._bias, self._low, self._high)
+        centred = terms.output[..., : self._n_centred, :]
+        interference_share = xp.exp(terms.output[..., self._n_centred : -n_links, :])
+        sinr = terms.output[..., -n_links:, :]
+        constants = self._backend.stop_gradient(features)
+        bandwidth = xp.exp(constants[..., self._layout.columns("bandwidth"), :] * _LN_10)
+        active = constants[..., self._layout.columns("active"), :] > 0.5
+
+        # This is waterfilling as if no link were switched off. The last link's share follows from the rest.
+        bandwidth_share = bandwidth / bandwidth.sum(axis=-2, keepdims=True)
+        share = bandwidth_share * (1 + interference_share.sum(axis=-2, keepdims=True)) - interference_share
+        waterfilling = Clip.forward(2 * share[..., :-1, :] - 1, -1, 1)
+        rate = Clip.forward(sinr * (0.5 * bandwidth) - 0.5, -0.5, 4.5)
+
+        level = self._levels.level * _LEVEL_SCALE
+        output, core = self.core.forward(centred, waterfilling.output, rate.output, level)
+        shares, levels = self._levels.forward(output, 0, active)
+        saved = _Saved(
+            terms, interference_share, bandwidth, bandwidth_share, waterfilling, rate, core, levels
         )
-        n_features = self._layout.n_features
-        self._weight, self._bias = map(ops.array, as_matrix(self._affine_inputs, n_features))
-        self._low, self._high = (ops.array(end[:, None].repeat(ues[-1], 1)) for end in self._bounds().T)
+        return shares, saved
 
-    def __call__(self, features: Any) -> tuple[Any, Back]:
-        ops, n_links, levels = self._ops, self._n_links, self._levels
-        affine, affine_back = clipped(self._weight @ features + self._bias, self._low, self._high)
-        known, n_centred = ops.constant(features), 6 * n_links + 1
-        floor = ops.xp.exp(affine[..., n_centred:-n_links, :])
-        width = ops.xp.exp(known[..., self._layout.columns("bandwidth"), :] * _LN_10)
-        # Waterfilling as if no link were switched off. The last link's share follows from the others'.
-        part = width / width.sum(axis=-2, keepdims=True)
-        share = part * (1 + floor.sum(axis=-2, keepdims=True)) - floor
-        waterfilled, waterfilled_back = clipped(2 * share[..., :-1, :] - 1, -1, 1)
-        rate, rate_back = clipped(affine[..., -n_links:, :] * (0.5 * width) - 0.5, -0.5, 4.5)
-        output, core_back = self.core(affine[..., :n_centred, :], waterfilled, rate, levels.now * 0.25)
-        shares, levels_back = levels(output, 0, known[..., self._layout.columns("active"), :] > 0.5)
+    def backward(self, saved: _Saved, shares_grad: Array) -> Array:
+        n_links = self._n_links
+        output_grad, _ = self._levels.backward(saved.levels, shares_grad)
+        inputs_grad = self.core.backward(saved.core, output_grad.reshape(OUTPUTS_PER_LINK * n_links, -1))
+        centred_grad = inputs_grad[: self._n_centred]
+        waterfilling_grad = inputs_grad[self._n_centred : -2 * n_links]
+        rate_grad = inputs_grad[-2 * n_links : -n_links]
+        self._levels.level_grad += _LEVEL_SCALE * inputs_grad[-n_links:]
 
-        def back(slopes: Any) -> Any:
-            of_inputs = core_back(levels_back(slopes)[0])
-            levels.slopes += 0.25 * of_inputs[-n_links:]
-            of_share = ops.xp.zeros_like(share)
-            of_share[:-1] = 2 * waterfilled_back(of_inputs[n_centred : -2 * n_links])
-            of_floor = floor * ((of_share * part).sum(axis=0) - of_share)
-            of_bits = rate_back(of_inputs[-2 * n_links : -n_links]) * (0.5 * width)
-            return self._weight.T @ affine_back(ops.stack(of_inputs[:n_centred], of_floor, of_bits))
+        share_grad = self._backend.xp.zeros_like(saved.interference_share)
+        share_grad[:-1] = 2 * saved.waterfilling.backward(waterfilling_grad)
+        interference_grad = (share_grad * saved.bandwidth_share).sum(axis=0) - share_grad
+        log_interference_grad = saved.interference_share * interference_grad
+        sinr_grad = saved.rate.backward(rate_grad) * (0.5 * saved.bandwidth)
+        terms_grad = self._backend.concatenate(centred_grad, log_interference_grad, sinr_grad)
+        return self._weight.T @ saved.terms.backward(terms_grad)
 
-        return shares, back
+    def _affine_terms(self, features: np.ndarray) -> np.ndarray:
+        """Return the centred observation, then each link's log effective interference, then its SINR."""
 
-    def _affine_inputs(self, features: np.ndarray) -> np.ndarray:
-        """The observation, centred; then the logarithm of each link's E, and its SINR feature as it is."""
-        congested, overloaded, interference, power, sinr, bandwidth, active = (
-            features[self._layout.columns(field)] for field in self._layout.fields
-        )
-        bits = (2 * congested, 2 * overloaded)
-        centred = np.vstack([*bits, 3 * interference + 2, 3 * power, 3 * sinr, 3 * bandwidth, active]) - 1
-        return np.vstack([centred, interference * FeatureLayout.interference_decades * _LN_10, sinr])
+        def field(name: str) -> np.ndarray:
+            return features[self._layout.columns(name)]
 
-    def _bounds(self) -> np.ndarray:
-        ends = np.tile([-99.0, 99.0], (self._layout.n_features, 1))
-        for field, limits in _LIMITS.items():
-            ends[self._layout.columns(field)] = limits
-        return self._affine_inputs(ends)
+        scaled = [
+            2 * field("congested"),
+            2 * field("overloaded"),
+            3 * field("interference") + 2,
+            3 * field("power"),
+            3 * field("sinr"),
+            3 * field("bandwidth"),
+            field("active"),
+        ]
+        log_interference = field("interference") * FeatureLayout.interference_decades * _LN_10
+        return np.vstack([np.vstack(scaled) - 1, log_interference, field("sinr")])
+
+    def _feature_ranges(self) -> np.ndarray:
+        """Return each feature's lowest and highest value [feature, 2]."""
+        ranges = np.tile([-_NO_LIMIT, _NO_LIMIT], (self._layout.n_features, 1))
+        for field, limits in _FEATURE_RANGES.items():
+            ranges[self._layout.columns(field)] = limits
+        return ranges
+
+
+def _n_links_of(weights: Weights) -> int:
+    return len(weights["output.bias"]) // OUTPUTS_PER_LINK
 
 
 class RecurrentPolicy(Policy):
+    """Plays the weights that the `bptt` algorithm trains."""
+
     def __init__(self, weights: Weights) -> None:
         self._weights = dict(weights)
-        self.n_links = len(weights["output.bias"]) // 3
+        self.n_links = _n_links_of(weights)
 
     def reset(self, context: Context) -> None:
         # The network axis stays, so that each network gets the same matrix products in any batch.
-        self._network = RecurrentNetwork(Ops(), self._weights, context.n_networks, context.n_agents)
+        self._network = RecurrentNetwork(Backend(), self._weights, (context.n_networks, context.n_agents))
 
     def power_w(self, observation: Observation) -> np.ndarray:
-        return powers_w(self._network, observation)
+        return choose_power_w(self._network, observation)

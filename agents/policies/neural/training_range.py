@@ -35,7 +35,7 @@ _NETWORKS_SAMPLED = 8
 
 # Training drew all its networks at random. On hand-made ones, the agents are known to hold up only as far
 # as this price of power. Above it `adaptive` can go silent.
-_MOST_HAND_MADE_POWER_WEIGHT = 0.1
+_MAX_HAND_MADE_POWER_WEIGHT = 0.1
 
 
 class TrainingRange(NamedTuple):
@@ -104,10 +104,10 @@ def _differences(trained: TrainingRange, scenario: Scenario) -> list[str]:
         checks.append((f"{setting} =", getattr(scenario, setting), met))
     found = [f"{what} {_describe(met)}" for what, value, met in checks if not _is_within(value, met)]
     is_hand_made = scenario.ue or scenario.gains_file
-    if is_hand_made and scenario.power_weight > _MOST_HAND_MADE_POWER_WEIGHT:
+    if is_hand_made and scenario.power_weight > _MAX_HAND_MADE_POWER_WEIGHT:
         found.append(
             "networks drawn at random, which is not enough for a hand-made one with power_weight over "
-            f"{_MOST_HAND_MADE_POWER_WEIGHT}"
+            f"{_MAX_HAND_MADE_POWER_WEIGHT}"
         )
     return found
 
