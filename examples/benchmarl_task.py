@@ -18,7 +18,7 @@ from hetnet_agents import benchmark
 
 
 class HetnetTask(TaskClass):
-    """Its name is a scenario's, and its config holds settings."""
+    """The task's name is that of a scenario, and its config holds changes to the settings."""
 
     def get_env_fun(self, num_envs, continuous_actions, seed, device):
         return partial(HetnetBatch, self.name, num_envs, seed, **self.config)
@@ -38,23 +38,44 @@ class HetnetTask(TaskClass):
     def action_spec(self, env):
         return env.full_action_spec_unbatched
 
-    info_spec = action_mask_spec = staticmethod(lambda env: None)
-    has_render = supports_discrete_actions = staticmethod(lambda *_: False)
-    supports_continuous_actions = staticmethod(lambda: True)
-    env_name = staticmethod(lambda: "hetnet")
+    def info_spec(self, env):
+        return None
+
+    def action_mask_spec(self, env):
+        return None
+
+    def has_render(self, env):
+        return False
+
+    def supports_discrete_actions(self):
+        return False
+
+    def supports_continuous_actions(self):
+        return True
+
+    @staticmethod
+    def env_name():
+        return "hetnet"
 
 
 if __name__ == "__main__":
-    config, model = ExperimentConfig.get_from_yaml(), MlpConfig.get_from_yaml()
-    config.loggers = ["csv"]  # its default also sends the run to Weights & Biases
-    config.evaluation = False  # it would score the training networks
+    config = ExperimentConfig.get_from_yaml()
+    config.loggers = ["csv"]  # The default also sends the run to Weights & Biases.
+    config.evaluation = False  # It would score the training networks.
     config.save_folder = "runs"
     Path(config.save_folder).mkdir(exist_ok=True)
-    config.max_n_iters, config.max_n_frames = int(sys.argv[1]) if sys.argv[1:] else 60, None
-    config.gamma, config.lr, model.num_cells = 0.0, 1e-3, [64, 64]
-    config.on_policy_n_envs_per_worker, config.on_policy_collected_frames_per_batch = 16, 800
-    config.on_policy_n_minibatch_iters, config.on_policy_minibatch_size = 3, 100
+    config.max_n_iters = int(sys.argv[1]) if len(sys.argv) > 1 else 60
+    config.max_n_frames = None
+    config.gamma = 0.0  # With the difference reward, an action matters only in its own step.
+    config.lr = 1e-3
+    config.on_policy_n_envs_per_worker = 16
+    config.on_policy_collected_frames_per_batch = 800
+    config.on_policy_n_minibatch_iters = 3
+    config.on_policy_minibatch_size = 100
+    model = MlpConfig.get_from_yaml()
+    model.num_cells = [64, 64]
 
     experiment = Experiment(HetnetTask(SCENARIO, {}), MappoConfig.get_from_yaml(), model, 0, config)
     experiment.run()
-    print(benchmark(SCENARIO, {"benchmarl": as_policy(experiment.policy, len(experiment.group_map["ues"]))}))
+    policy = as_policy(experiment.policy, n_agents=len(experiment.group_map["ues"]))
+    print(benchmark(SCENARIO, {"benchmarl": policy}))

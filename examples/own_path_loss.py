@@ -6,7 +6,7 @@ from hetnet_agents import benchmark
 
 
 def dual_slope(distance_m: np.ndarray, kind: str) -> np.ndarray:
-    """The loss in dB at each distance from a station of this kind: "macro", "pico" or "relay"."""
+    """Return the loss in dB at each distance from a station of this kind: "macro", "pico" or "relay"."""
     near_db = 38 + 20 * np.log10(distance_m)
     far_db = 18 * np.log10(np.maximum(distance_m / 100, 1))
     return near_db + far_db + (10 if kind == "pico" else 0)

@@ -7,15 +7,17 @@ from hetnet_env import Measurement, parallel_env
 
 
 def ten_mbps_cheaply(step: Measurement) -> np.ndarray:
-    """Rewards [network, agent]. A single env is a batch of one."""
+    """Return rewards [network, agent]. A single env is a batch of one."""
     return np.minimum(step.rate_mbps / 10, 1) - 0.5 * step.power_w.sum(axis=2) / step.max_power_w
 
 
 if __name__ == "__main__":
     env = parallel_env("congested", reward=ten_mbps_cheaply)
-    for name in ("waterfilling", "bdt", "learned"):
-        act, (observations, _), earned = make_policy(name, env), env.reset(seed=0), []
+    for name in ("waterfilling", "bdt", "lall_rewards"):
+        policy = make_policy(name, env)
+        observations, _ = env.reset(seed=0)
+        all_rewards = []
         while env.agents:
-            observations, rewards, *_ = env.step(act(observations))
-            earned += rewards.values()
-        print(f"{name}: mean reward {np.mean(earned):.3f}")
+            observations, rewards, *_ = env.step(policy(observations))
+            all_rewards.extend(rewards.values())
+        print(f"{name}: mean reward {np.mean(all_rewards):.3f}")

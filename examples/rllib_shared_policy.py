@@ -23,6 +23,8 @@ from hetnet_env import InputError, Observation, Scenario, load_scenario, paralle
 
 
 class TrainingEnv(ParallelPettingZooEnv):
+    """The PettingZoo env, as RLlib makes it on each of its workers."""
+
     def __init__(self, config: dict[str, Any]) -> None:
         # RLlib's seeds are small numbers, which without a split are the benchmark's networks.
         super().__init__(parallel_env(config["scenario"], split="training"))
@@ -38,15 +40,15 @@ class RllibPolicy(Policy):
 
     def act(self, observation: Observation) -> np.ndarray:
         rows = torch.from_numpy(observation.features).flatten(0, 1)
-        mean = self._module.forward_inference({"obs": rows})["action_dist_inputs"][:, :2]
-        return mean.detach().numpy().reshape(*observation.active.shape, 2)
+        mean, _log_std = self._module.forward_inference({"obs": rows})["action_dist_inputs"].chunk(2, dim=1)
+        return mean.detach().numpy().reshape(*observation.active.shape, -1)
 
 
 def train(scenario: Scenario, iterations: int, env_runners: int, checkpoint: Path) -> None:
     # The scenario travels as an object, so other machines need no copy of its file.
     env_config = {"scenario": load_scenario(scenario, action="db", feedback="two_bit")}
     n_agents = len(parallel_env(scenario).possible_agents)
-    batch_steps = max(8000 // n_agents, 100)  # of the env, each with a row for every UE
+    batch_steps = max(8000 // n_agents, 100)  # Each step of the env has a row for every UE.
     algorithm = (
         PPOConfig()
         .environment(TrainingEnv, env_config=env_config)
@@ -54,7 +56,7 @@ def train(scenario: Scenario, iterations: int, env_runners: int, checkpoint: Pat
         .multi_agent(policies={"shared"}, policy_mapping_fn=lambda *_, **__: "shared")
         .rl_module(model_config=DefaultModelConfig(fcnet_hiddens=[64, 64], vf_share_layers=False))
         .training(
-            gamma=0.0,  # with the difference reward, a step's worth is all in that step
+            gamma=0.0,  # With the difference reward, an action matters only in its own step.
             lr=2e-3,
             train_batch_size_per_learner=batch_steps,
             minibatch_size=batch_steps,
@@ -64,8 +66,8 @@ def train(scenario: Scenario, iterations: int, env_runners: int, checkpoint: Pat
         .build_algo()
     )
     for iteration in range(1, iterations + 1):
-        earned = algorithm.train()["env_runners"].get("episode_return_mean", np.nan)
-        print(f"iteration {iteration}: mean reward {earned / n_agents / scenario.episode_steps:.3f}")
+        episode_return = algorithm.train()["env_runners"].get("episode_return_mean", np.nan)
+        print(f"iteration {iteration}: mean reward {episode_return / n_agents / scenario.episode_steps:.3f}")
     algorithm.get_module("shared").save_to_path(checkpoint.absolute())
     algorithm.stop()
 
@@ -76,13 +78,13 @@ def main() -> None:
     parser.add_argument("--iterations", type=int, default=25)
     parser.add_argument("--env-runners", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("runs/rllib"), help="A new folder for the module.")
-    given = parser.parse_args()
-    scenario = load_scenario(given.scenario)
-    if given.out.exists():
-        raise InputError(f"{given.out} exists, and is never overwritten. Choose another --out.")
+    arguments = parser.parse_args()
+    scenario = load_scenario(arguments.scenario)
+    if arguments.out.exists():
+        raise InputError(f"{arguments.out} exists, and is never overwritten. Choose another --out.")
     with ray_session(os.environ.get("RAY_ADDRESS") or "local"):
-        train(scenario, given.iterations, given.env_runners, given.out)
-    print(benchmark(given.scenario, {"rllib": RllibPolicy(given.out), "centralized": "centralized"}))
+        train(scenario, arguments.iterations, arguments.env_runners, arguments.out)
+    print(benchmark(arguments.scenario, {"rllib": RllibPolicy(arguments.out), "centralized": "centralized"}))
 
 
 if __name__ == "__main__":

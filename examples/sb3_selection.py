@@ -25,24 +25,27 @@ class KeepBest(BaseCallback):
     def __init__(self, every_steps: int) -> None:
         super().__init__()
         self.envs = gym.make_vec("DualConnHetNet-v0", 100, scenario=SCENARIO, action="db", split="validation")
-        self.every_steps, self.due_at, self.best_utility = every_steps, 0, -np.inf
+        self.every_steps = every_steps
+        self.next_validation_step = 0
+        self.best_utility = -np.inf
 
     def validate(self) -> None:
-        policy, utilities = make_policy(self.model, self.envs), []
+        """Play the validation networks, and remember the weights if they are the best so far."""
+        policy = make_policy(self.model, self.envs)
+        utilities = []
         observation, _ = self.envs.reset(seed=0)
         for _ in range(self.envs.unwrapped.scenario.episode_steps):
             observation, *_, info = self.envs.step(policy(observation))
             utilities.append(info["utility"].mean())
-        print(f"{self.num_timesteps:,} steps: validation utility {np.mean(utilities):.3f}")
-        if np.mean(utilities) > self.best_utility:
-            self.best_utility, self.best_weights = (
-                np.mean(utilities),
-                deepcopy(self.model.policy.state_dict()),
-            )
+        utility = np.mean(utilities)
+        print(f"{self.num_timesteps:,} steps: validation utility {utility:.3f}")
+        if utility > self.best_utility:
+            self.best_utility = utility
+            self.best_weights = deepcopy(self.model.policy.state_dict())
 
     def _on_rollout_start(self) -> None:
-        if self.num_timesteps >= self.due_at:
-            self.due_at += self.every_steps
+        if self.num_timesteps >= self.next_validation_step:
+            self.next_validation_step += self.every_steps
             self.validate()
 
     def _on_training_end(self) -> None:
@@ -54,11 +57,11 @@ class KeepBest(BaseCallback):
 
 
 if __name__ == "__main__":
-    steps = int(sys.argv[1]) if sys.argv[1:] else 1_500_000
+    steps = int(sys.argv[1]) if len(sys.argv) > 1 else 1_500_000
     model = PPO(
         "MlpPolicy",
-        sb3_env(SCENARIO, n_networks=16, action="db"),  # a row for each UE, so all share one policy
-        gamma=0,  # with the difference reward, a step's worth is all in that step
+        sb3_env(SCENARIO, n_networks=16, action="db"),  # Each UE is a row, so all share one policy.
+        gamma=0,  # With the difference reward, an action matters only in its own step.
         learning_rate=lambda remaining: 2e-3 * max(remaining, 0),
         n_steps=50,
         batch_size=1050,

@@ -18,7 +18,14 @@ from hetnet_agents import RawPolicy, benchmark
 from hetnet_env import multi_agent_env
 
 SCENARIO = "congested"
-OBSERVATION, ACTION, REWARD, VALUE = (("ues", key) for key in ("observation", "action", "reward", "value"))
+EPOCHS = 3
+MINIBATCHES = 8
+
+# These are keys of a TensorDict.
+OBSERVATION = ("ues", "observation")
+ACTION = ("ues", "action")
+REWARD = ("ues", "reward")
+VALUE = ("ues", "value")
 
 
 class HetnetBatch(EnvBase):
@@ -46,26 +53,27 @@ class HetnetBatch(EnvBase):
         self.first_seed = None if seed is None else seed * self.networks.num_envs
 
     def _reset(self, tensordict: TensorDict | None = None) -> TensorDict:
-        seed, self.first_seed = self.first_seed, None
-        return self._present(self.networks.reset(seed=seed)[0])
+        observation, _ = self.networks.reset(seed=self.first_seed)
+        self.first_seed = None  # Later episodes carry on from this seed.
+        return self._to_tensordict(observation)
 
     def _step(self, tensordict: TensorDict) -> TensorDict:
-        observation, reward, terminated, truncated, _ = self.networks.step(
-            tensordict[ACTION].detach().numpy()
-        )
-        ends = {"terminated": terminated, "truncated": truncated, "done": terminated | truncated}
-        after = self._present(observation).update(
-            {key: torch.tensor(end[:, None]) for key, end in ends.items()}
-        )
-        return after.set(REWARD, torch.tensor(reward[..., None]).float())
+        action = tensordict[ACTION].detach().numpy()
+        observation, reward, terminated, truncated, _ = self.networks.step(action)
+        result = self._to_tensordict(observation)
+        result[REWARD] = torch.tensor(reward[..., None]).float()
+        result["terminated"] = torch.tensor(terminated[:, None])
+        result["truncated"] = torch.tensor(truncated[:, None])
+        result["done"] = result["terminated"] | result["truncated"]
+        return result
 
-    def _present(self, observation: Any) -> TensorDict:
+    def _to_tensordict(self, observation: Any) -> TensorDict:
         ues = TensorDict({"observation": torch.tensor(observation)}, observation.shape[:2])
         return TensorDict({"ues": ues, "state": torch.tensor(self.networks.state())}, self.batch_size)
 
 
 def as_policy(actor: TensorDictModule, n_agents: int) -> RawPolicy:
-    """An actor of `HetnetBatch` as `benchmark` takes it. Add `joint` if it mixes UEs' observations."""
+    """Wrap an actor of `HetnetBatch` for `benchmark`. Add `joint` if it mixes UEs' observations."""
 
     @torch.no_grad()
     def act(rows: Any) -> torch.Tensor:
@@ -78,7 +86,9 @@ def as_policy(actor: TensorDictModule, n_agents: int) -> RawPolicy:
 
 
 def train(env: HetnetBatch, episodes: int) -> TensorDictModule:
-    codec, parameters = env.networks.codec, [("ues", "loc"), ("ues", "scale")]
+    """Train an actor by PPO for this many episodes of each network, and return it."""
+    codec = env.networks.codec
+    parameters = [("ues", "loc"), ("ues", "scale")]
     network = torch.nn.Sequential(MLP(codec.n_features, 2 * codec.n_links, 2, 64), NormalParamExtractor())
     actor = ProbabilisticActor(
         TensorDictModule(network, [OBSERVATION], parameters),
@@ -95,16 +105,17 @@ def train(env: HetnetBatch, episodes: int) -> TensorDictModule:
     for _ in range(episodes):
         with torch.no_grad(), set_exploration_type(ExplorationType.RANDOM):
             batch = critic(env.rollout(env.networks.scenario.episode_steps, actor)).flatten()
-        # With the difference reward, a step's worth is all in that step, so nothing is discounted.
+        # With the difference reward, an action matters only in its own step, so the discount is 0.
         batch["value_target"] = batch["next", REWARD]
         advantage = batch["value_target"] - batch[VALUE]
         batch["advantage"] = (advantage - advantage.mean()) / advantage.std()
-        for rows in (rows for _ in range(3) for rows in torch.randperm(len(batch)).chunk(8)):
-            losses = loss(batch[rows])
-            optimizer.zero_grad()
-            (losses["loss_objective"] + losses["loss_critic"]).backward()
-            torch.nn.utils.clip_grad_norm_(loss.parameters(), 0.5)
-            optimizer.step()
+        for _ in range(EPOCHS):
+            for rows in torch.randperm(len(batch)).chunk(MINIBATCHES):
+                losses = loss(batch[rows])
+                optimizer.zero_grad()
+                (losses["loss_objective"] + losses["loss_critic"]).backward()
+                torch.nn.utils.clip_grad_norm_(loss.parameters(), 0.5)
+                optimizer.step()
         schedule.step()
     return actor
 
@@ -112,5 +123,5 @@ def train(env: HetnetBatch, episodes: int) -> TensorDictModule:
 if __name__ == "__main__":
     torch.manual_seed(0)
     env = HetnetBatch(SCENARIO, n_networks=16, seed=0)
-    actor = train(env, episodes=int(sys.argv[1]) if sys.argv[1:] else 120)
+    actor = train(env, episodes=int(sys.argv[1]) if len(sys.argv) > 1 else 120)
     print(benchmark(SCENARIO, {"torchrl": as_policy(actor, env.networks.codec.n_agents)}))
