@@ -13,7 +13,7 @@ def ten_mbps_cheaply(step: Measurement) -> np.ndarray:
 
 if __name__ == "__main__":
     env = parallel_env("congested", reward=ten_mbps_cheaply)
-    for name in ("waterfilling", "bdt", "lall_rewards"):
+    for name in ("waterfilling", "bdt", "learned"):
         policy = make_policy(name, env)
         observations, _ = env.reset(seed=0)
         all_rewards = []
