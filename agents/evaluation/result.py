@@ -15,7 +15,7 @@ from hetnet_env.internal import write_file
 from ..policies.neural.files import write_tensors
 from ..reports.terminal import format_tables
 from ..support.extras import require
-from ..support.storage import check_folder, csv_bytes, filling, json_bytes, versions
+from ..support.storage import check_folder, csv_bytes, draft_folder, json_bytes, versions
 from .metrics import Metrics, flatten_arrays
 from .queue_metrics import delay_cdf
 from .statistics import NETWORKS, all_equal, estimate
@@ -209,7 +209,7 @@ class BenchmarkResult:
         """
         path = check_folder(folder)
         summary = self.to_dict()
-        with filling(path, SUMMARY_FILE) as draft:
+        with draft_folder(path, SUMMARY_FILE) as draft:
             write_file(draft / SUMMARY_FILE, json_bytes(summary))
             self._write_arrays(draft)
             self._write_csv(draft / EPISODES_FILE)

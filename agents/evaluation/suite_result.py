@@ -11,7 +11,7 @@ import numpy as np
 from hetnet_env.internal import warn, write_file
 
 from ..reports.terminal import format_suite
-from ..support.storage import check_folder, filling, json_bytes
+from ..support.storage import check_folder, draft_folder, json_bytes
 from .result import FORMAT_VERSION, SUMMARY_FILE, BenchmarkResult, join_frames
 from .suite_scores import TaskScores, count_runs, probability_of_improvement
 
@@ -112,7 +112,7 @@ class SuiteResult:
             OSError: If writing fails. The folder is then left empty.
         """
         path = check_folder(folder)
-        with filling(path, SUMMARY_FILE) as draft:
+        with draft_folder(path, SUMMARY_FILE) as draft:
             write_file(draft / SUMMARY_FILE, json_bytes(self.to_dict()))
             write_file(draft / "marl-eval.json", json_bytes(self.to_marl_eval()))
             for task, result in self.tasks.items():

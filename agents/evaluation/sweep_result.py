@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hetnet_env.internal import write_file
 
 from ..reports.terminal import format_sweep
-from ..support.storage import check_folder, csv_bytes, filling, json_bytes
+from ..support.storage import check_folder, csv_bytes, draft_folder, json_bytes
 from .result import FORMAT_VERSION, SUMMARY_FILE, BenchmarkResult, join_frames
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class SweepResult:
         path = check_folder(folder)
         summary = self.to_dict()
         header = (*self.swept, "policy", "metric", "mean", "low", "high")
-        with filling(path, SUMMARY_FILE) as draft:
+        with draft_folder(path, SUMMARY_FILE) as draft:
             write_file(draft / SUMMARY_FILE, json_bytes(summary))
             write_file(draft / "sweep.csv", csv_bytes(FORMAT_VERSION, header, _csv_rows(summary)))
             write_file(draft / "sweep.png", figure_bytes(plot_sweep(summary)))

@@ -49,13 +49,13 @@ def check_writable(folder: Path) -> None:
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     """Fill a new or empty folder."""
-    with filling(folder, next(iter(files))) as draft:
+    with draft_folder(folder, next(iter(files))) as draft:
         for name, data in files.items():
             write_file(draft / name, data)
 
 
 @contextmanager
-def filling(folder: Path, main_file: str) -> Iterator[Path]:
+def draft_folder(folder: Path, main_file: str) -> Iterator[Path]:
     """Yield a draft folder, whose contents move into the new or empty `folder` once they are whole.
 
     So a kill or a full disk leaves the folder free. Of several writers, the first to finish gets it.
@@ -111,7 +111,7 @@ def save_at(chosen: Path, save: Callable[[Path], Any], suffix: str = "") -> Path
     """Save where the user chose, or beside it if something else came there during the work."""
     path = save_numbered(chosen, save, suffix)
     if path != chosen:
-        warn(f"something else wrote {chosen} in the final_pathime, so this went to {path}.")
+        warn(f"something else wrote {chosen} in the meantime, so this went to {path}.")
     return path
 
 

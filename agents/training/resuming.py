@@ -39,7 +39,8 @@ def resume_run(
     }
     moved_files = _find_moved_files(folder, stored_settings, loaded)
     # Loading fills in the settings that were added since the run was stored.
-    stored_scenario = load_scenario(**stored_settings | functions | moved_files)
+    stand_ins: dict[str, Any] = functions | moved_files
+    stored_scenario = load_scenario(**stored_settings | stand_ins)
     _check_unchanged(folder, stored_scenario.to_dict(), loaded.to_dict())
     if moved_files:
         record_files(folder, moved_files)
