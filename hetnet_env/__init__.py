@@ -49,9 +49,28 @@ def parallel_env(
     split: str | None = None,
     **settings: Unpack[Settings],
 ) -> "UeParallelEnv":
-    """The PettingZoo parallel env, with one agent for each UE.
+    """Makes the PettingZoo parallel env, which has one agent for each UE that chooses its powers.
 
-    Given a `split`, which is `training`, `validation` or `benchmark`, its seeds count within that split.
+    Args:
+        scenario: A preset's name, the path of a TOML file, or a `Scenario`.
+        render_mode: "rgb_array", "human" or None.
+        split: "training", "validation" or "benchmark". Seeds then count within that split, so that the
+            networks of different splits never overlap. With None, seeds are used as they are.
+        **settings: Settings that override the scenario's, as in `load_scenario`.
+
+    Returns:
+        The env. Its observations, actions, rewards and infos are dicts by agent.
+
+    Raises:
+        InputError: The scenario, a setting, the render mode or the split cannot be used.
+
+    Example:
+        >>> env = parallel_env("paper", n_ues=4)
+        >>> observations, infos = env.reset(seed=0)
+        >>> actions = {agent: env.action_space(agent).sample() for agent in env.agents}
+        >>> observations, rewards, terminations, truncations, infos = env.step(actions)
+        >>> len(rewards)
+        4
     """
     from .envs.parallel import UeParallelEnv
 
@@ -69,9 +88,31 @@ def multi_agent_env(
     max_episode_steps: int | None = None,
     **settings: Unpack[Settings],
 ) -> "MultiAgentVectorEnv":
-    """A batch of networks with an axis of agents, each agent's own reward, and `state()` for central critics.
+    """Makes a Gymnasium vector env with an axis of agents, their own rewards, and `state()` for critics.
 
-    Its seeds count within `split`. The vector env's keywords, such as `threads`, go among the settings.
+    Args:
+        scenario: A preset's name, the path of a TOML file, or a `Scenario`.
+        n_networks: The number of networks that are stepped together.
+        split: "training", "validation" or "benchmark". Seeds count within it.
+        threads: The number of threads that share the networks of a step.
+        autoreset_mode: When a new episode starts, as in Gymnasium's vector envs.
+        render_mode: "rgb_array" or None.
+        max_episode_steps: Gymnasium's name for the setting `episode_steps`.
+        **settings: Settings that override the scenario's, as in `load_scenario`.
+
+    Returns:
+        The env. Observations are [network, agent, feature], rewards are [network, agent], and actions also
+        start with those two axes.
+
+    Raises:
+        InputError: The scenario, a setting or an argument cannot be used, or the batch is too large.
+
+    Example:
+        >>> env = multi_agent_env("paper", n_networks=3, n_ues=4)
+        >>> observations, info = env.reset(seed=0)
+        >>> observations, rewards, terminated, truncated, info = env.step(env.action_space.sample())
+        >>> rewards.shape
+        (3, 4)
     """
     from .envs.multi_agent import MultiAgentVectorEnv
 

@@ -2,51 +2,71 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import Annotated
-
-from pydantic import Field
+from typing import Literal, get_args
 
 from ..errors import suggest
 from ..limits import MAX_LINKS
-from .values import Decibels, Degrees, Height, Mbps, Megahertz, Model, Name, Number, Position, Watts, choice
+from .model import Model
+from .setting import Usual, setting
+from .usual import BACKHAUL, BANDWIDTH, POWER_BUDGET, POWER_BUDGET_IN_DBM, SINR
+from .values import Decibels, Degrees, Height, Mbps, Megahertz, Name, Position, Watts
 
-STATION_KINDS = ("macro", "pico", "relay")
+StationKind = Literal["macro", "pico", "relay"]
+STATION_KINDS: tuple[str, ...] = get_args(StationKind)
 
 
 class Channel(Model):
+    """A `[[channel]]` table."""
+
     name: Name
-    bandwidth_mhz: Megahertz
-    tier: Annotated[str, choice("macro", "small")] | None = None
+    bandwidth_mhz: Megahertz = setting(..., "The channel's width.", usual=BANDWIDTH)
+    tier: Literal["macro", "small"] | None = None
 
 
 class Station(Model):
+    """A `[[station]]` table."""
+
     name: Name
-    kind: Annotated[str, choice(*STATION_KINDS)]
+    kind: StationKind
     position_m: Position
-    backhaul_mbps: Mbps
+    backhaul_mbps: Mbps = setting(..., "The capacity of the station's backhaul.", usual=BACKHAUL)
     donor: Name | None = None
     height_m: Height | None = None
     azimuth_deg: Degrees | None = None
 
 
 class Link(Model):
+    """One of the `links` of a `[[ue]]` table."""
+
     station: Name
     channel: Name
 
 
 class Ue(Model):
+    """A `[[ue]]` table."""
+
     name: Name
     position_m: Position
     links: tuple[Link, ...]
-    max_power_w: Watts | None = None
-    target_sinr_db: Decibels | None = None
+    max_power_w: Watts | None = setting(
+        None, "This UE's own power budget.", usual=POWER_BUDGET, spelling=POWER_BUDGET_IN_DBM
+    )
+    target_sinr_db: Decibels | None = setting(None, "With a target, the UE is no agent.", usual=SINR)
 
 
 class Fade(Model):
+    """A `[[fade]]` table."""
+
     ue: Name
     station: Name
     channel: Name
-    gain: Annotated[Number, Field(ge=0, le=1e12)]
+    gain: float = setting(
+        ...,
+        "The fixed fading gain of this path.",
+        ge=0,
+        le=1e12,
+        usual=Usual(low=0, if_below="It is a linear power ratio: convert a gain in dB with 10 ** (db / 10)."),
+    )
 
 
 def check_network(
@@ -95,7 +115,8 @@ def check_network(
     for number, fade in enumerate(fades, start=1):
         for table in names:
             _check_known(f"fade {number}", table, getattr(fade, table), names[table])
-        if (path := (fade.ue, fade.station, fade.channel)) in paths:
+        path = (fade.ue, fade.station, fade.channel)
+        if path in paths:
             raise ValueError(f"fade {number}: duplicate entry for {path}. Remove one.")
         paths.add(path)
 

@@ -1,15 +1,19 @@
 """Writes the files that follow from the settings' fields: `python -m hetnet_env.config.generate`."""
 
+import inspect
+import json
+import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from .alternative_units import SPELLINGS
 from .model import Model
 from .scenario import Scenario
-from .values import Accepts
+from .setting import info_of, spellings_of
+from .settings.combined import CombinedSettings
+from .values import Accepts, NumberOrRange
 
 _KEYWORDS_HEAD = '''\
 """The settings as typed keywords. Do not edit: `python -m hetnet_env.config.generate` writes this file."""
@@ -36,16 +40,47 @@ class Settings(TypedDict, total=False):
 '''
 _PLAIN_TYPES = {int: "Integer", float: "Number", bool: "bool", str: "str", NoneType: "None"}
 
+_MANUAL_HEAD = """\
+# Settings
 
-def keywords_source() -> str:
-    """Returns the text of `keywords.py`."""
-    entries = [
-        _keyword(name, _accepted_type(field.rebuild_annotation()), str(field.description))
-        for name, field in Scenario.model_fields.items()
-    ]
-    for name, spelling in SPELLINGS.items():
+<!-- Do not edit: `python -m hetnet_env.config.generate` writes this page. -->
+
+A setting has the same name as a Python keyword, a TOML key and a `--set` key. The defaults make up the
+[scenario](scenarios.md) `paper`, and [the model](model.md) has the equations that they enter. An editor
+completes the keywords. Their type is `hetnet_env.Settings`, for `**settings: Unpack[Settings]` in your code.
+
+A range is `[low, high]`, from which a value is drawn uniformly for each episode.
+
+Some settings have a second spelling in another unit. Either spelling overrides the other in a preset or a
+file, and both at once are refused. A scenario holds and stores the first. `max_power_dbm` also works in a
+`[[ue]]` table.
+"""
+_TABLE_HEAD = "| Setting | Default | Unit | Values | Meaning |\n|---|---|---|---|---|"
+
+
+def generated_files() -> dict[Path, str]:
+    """Returns the text that each generated file should have, by its path in a checkout of the project."""
+    folder = Path(__file__).resolve().parent
+    return {
+        folder / "keywords.py": _keywords_source(),
+        folder.parents[1] / "docs/settings.md": _manual_page(),
+    }
+
+
+def _keywords_source() -> str:
+    entries = []
+    for name, field in Scenario.model_fields.items():
+        unit = info_of(Scenario, name).unit
+        choices = ", ".join(Scenario.choices_of(name))
+        help_text = str(field.description)
+        if unit:
+            help_text += f" Unit: {unit}."
+        if choices:
+            help_text += f" Choices: {choices}."
+        entries.append(_keyword(name, _accepted_type(field.rebuild_annotation()), help_text))
+    for name, spelling in spellings_of(Scenario).items():
         accepted = "Number | Numbers | None" if spelling.takes_range else "Number | None"
-        entries.append(_keyword(name, accepted, f"`{spelling.setting}` in another unit."))
+        entries.append(_keyword(spelling.name, accepted, f"`{name}` in {spelling.unit}."))
     return "\n".join([_KEYWORDS_HEAD, *entries])
 
 
@@ -75,5 +110,64 @@ def _accepted_type(annotation: Any) -> str:
     return _PLAIN_TYPES[annotation]
 
 
+def _manual_page() -> str:
+    sections = [_MANUAL_HEAD]
+    for topic in reversed(CombinedSettings.__bases__):
+        assert issubclass(topic, Model)
+        heading, _, introduction = inspect.cleandoc(str(topic.__doc__)).partition("\n\n")
+        sections.append(f"## {heading.removesuffix('.')}\n")
+        if introduction:
+            sections.append(f"{introduction}\n")
+        sections.append("\n".join([_TABLE_HEAD, *map(_manual_row, topic.model_fields), ""]))
+    return "\n".join(sections)
+
+
+def _manual_row(name: str) -> str:
+    field = Scenario.model_fields[name]
+    info = info_of(Scenario, name)
+    default = "unset" if field.default in (None, ()) else f"`{json.dumps(field.default)}`"
+    values = ", ".join(dict.fromkeys(_allowed_values(field.rebuild_annotation())))
+    meaning = str(field.description)
+    if info.spelling is not None:
+        meaning += f" `{info.spelling.name}` gives it in {info.spelling.unit}."
+    return f"| `{name}` | {default} | {info.unit} | {values} | {meaning} |"
+
+
+def _allowed_values(annotation: Any) -> list[str]:
+    """Returns a phrase for each choice and each pair of bounds in a type."""
+    origin = get_origin(annotation)
+    arguments = get_args(annotation)
+    if annotation is bool:
+        return ["`true`", "`false`"]
+    if origin is Literal:
+        return [f"`{word}`" for word in arguments]
+    if origin is Callable:
+        return ["a function"]
+    if origin is Annotated:
+        return _bounds(arguments[1:]) or _allowed_values(arguments[0])
+    return [phrase for argument in arguments for phrase in _allowed_values(argument)]
+
+
+def _bounds(marks: Sequence[Any]) -> list[str]:
+    """Returns the bounds among an annotation's marks as a phrase such as "above 0 to 1", if there are any."""
+    # A `Field` holds its bounds as further marks.
+    marks = [inner for mark in marks for inner in getattr(mark, "metadata", [mark])]
+    words = [
+        wording.format(_short_number(getattr(mark, bound)))
+        for bound, wording in (("ge", "{}"), ("gt", "above {}"), ("le", "to {}"), ("lt", "to under {}"))
+        for mark in marks
+        if hasattr(mark, bound)
+    ]
+    phrases = [" ".join(words)] if words else []
+    if any(isinstance(mark, NumberOrRange) for mark in marks):
+        phrases.append("a range")
+    return phrases
+
+
+def _short_number(number: float) -> str:
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{number:g}")
+
+
 if __name__ == "__main__":
-    Path(__file__).with_name("keywords.py").write_text(keywords_source(), encoding="utf-8")
+    for path, text in generated_files().items():
+        path.write_text(text, encoding="utf-8", newline="\n")

@@ -21,202 +21,208 @@ class Settings(TypedDict, total=False):
     """
 
     episode_steps: Integer
-    """Steps until an episode is truncated."""
+    """The length of an episode, after which it is truncated. Unit: steps."""
 
     feedback: str
-    """What a UE observes: `two_bit`, `full` or `path_loss`."""
+    """What a UE observes. Choices: two_bit, full, path_loss."""
 
     action: str
-    """How a UE sets its powers: `split`, `db`, `steps` or `discrete`."""
+    """How a UE sets its powers. Choices: split, db, steps, discrete."""
 
     reward: str | Callable[..., Any]
-    """Each UE's reward: `difference`, `team`, `own` or a function."""
+    """What each UE is rewarded for. Choices: difference, team, own."""
 
     objective: str
-    """The rate term of utility and rewards: `sum_rate` or `proportional_fair`."""
+    """The rate term of the utility and the rewards. Choices: sum_rate, proportional_fair."""
 
     power_weight: Number
-    """What spending the whole budget costs in utility."""
+    """What spending the whole power budget costs in utility."""
 
     tau_mbps: Number | Numbers
-    """The overload that a station reports as tolerable (the paper's tau)."""
+    """The overload that a station reports as tolerable (the paper's tau). Unit: Mbps."""
 
     backoff_factor: Number
-    """BDT's factor for an overloaded link (the paper's Z). The world ignores it."""
+    """BDT's factor for the power of an overloaded link (the paper's Z). The network ignores it."""
 
     n_links: Integer
-    """Links of each agent. A written-out network's tables give it."""
+    """The number of links of each agent. An explicit network's tables give it."""
 
     small_cell_bias_db: Number
-    """Added to small cells' gains when a lone link picks its station."""
+    """What is added to small cells' gains when a UE with one link picks its station. Unit: dB."""
 
     share_channels: bool
-    """Lets links into one station share a channel, in tables and handovers."""
+    """Lets links into one station share a channel, in tables and after handovers."""
 
     cancellation: str
-    """The interference that a station subtracts: `none`, `relayed` or `cooperative`."""
+    """The interference that a station subtracts. Choices: none, relayed, cooperative."""
 
     cancellation_db: Number
-    """How far a subtracted signal falls."""
+    """How far `cancellation` lowers a subtracted signal. Unit: dB."""
 
     rate_efficiency: Number
     """The share of Shannon's rate that a link carries."""
 
     min_sinr_db: Number | None
-    """Under this SINR a link carries nothing."""
+    """The SINR under which a link carries nothing. Unit: dB."""
 
     max_sinr_db: Number | None
-    """Over this SINR a link carries no more."""
+    """The SINR over which a link carries no more. Unit: dB."""
 
     max_power_w: Number
-    """A UE's power budget over all its links."""
+    """A UE's power budget over all its links. Unit: W."""
 
     backhaul_scale: Number | Numbers
-    """Multiplies every backhaul capacity."""
+    """Multiplies every backhaul capacity. A range that starts above 0 is drawn log-uniformly."""
 
     noise_dbw_per_hz: Number | Numbers
-    """Noise density."""
+    """The noise's power density at a station. Unit: dBW/Hz."""
 
     path_loss: str | Callable[..., Any]
-    """`power_law`, `3gpp` (TR 36.814), `tr38901` or a function."""
+    """The path loss model. `3gpp` is that of TR 36.814. Choices: power_law, 3gpp, tr38901."""
 
     path_loss_exponent: Number | Numbers
-    """Of `power_law`."""
+    """The exponent of the `power_law` path loss."""
 
     macro_shadowing_db: Number | None
-    """Deviation of shadowing towards macrocells. Unset: the path loss's own, or 0."""
+    """The standard deviation of shadowing towards macrocells. Unset: the path loss model's own, or 0.
+    Unit: dB.
+    """
 
     small_cell_shadowing_db: Number | None
-    """The same towards picocells and relays."""
+    """The standard deviation of shadowing towards picocells and relays. Unset: the model's own, or 0.
+    Unit: dB.
+    """
 
     fading: str
-    """`rayleigh`, `jakes` or `none`. With a `gains_file` the default is `none`."""
+    """The fast fading model. With a `gains_file` the default is `none`. Choices: rayleigh, jakes, none."""
 
     area_m: Numbers
-    """Width and height round the macrocells, for cells and movement."""
+    """The width and height of the area round the macrocells, in which cells are placed and UEs move. Unit:
+    m.
+    """
 
     macro_carrier_ghz: Number
-    """Macrocells' carrier, for `tr38901` and `jakes`."""
+    """The macrocells' carrier frequency, for `tr38901` path loss and `jakes` fading. Unit: GHz."""
 
     small_cell_carrier_ghz: Number
-    """The same for picocells and relays."""
+    """The picocells' and relays' carrier frequency, for `tr38901` path loss and `jakes` fading. Unit: GHz."""
 
     macro_height_m: Number
-    """Of a macrocell, for `tr38901` and sector antennas."""
+    """A macrocell's height, for `tr38901` path loss and sector antennas. Unit: m."""
 
     small_cell_height_m: Number
-    """The same for picocells and relays."""
+    """A picocell's or relay's height, for `tr38901` path loss and sector antennas. Unit: m."""
 
     ue_height_m: Number
-    """The same for a UE outdoors or on the ground floor."""
+    """A UE's height outdoors or on the ground floor, for `tr38901` path loss and sector antennas. Unit: m."""
 
     macro_antenna_dbi: Number
-    """Peak gain of a macrocell's antenna."""
+    """The peak gain of a macrocell's antenna. Unit: dBi."""
 
     small_cell_antenna_dbi: Number
-    """The same for picocells and relays."""
+    """The peak gain of a picocell's or relay's antenna. Unit: dBi."""
 
     beamwidth_deg: Number
-    """A sector antenna's 3 dB width, in azimuth and elevation."""
+    """A sector antenna's 3 dB width, in azimuth and elevation. Unit: degrees."""
 
     front_to_back_db: Number
-    """The most that a sector antenna falls under its peak."""
+    """The most that a sector antenna's gain falls under its peak. Unit: dB."""
 
     indoor_share: Number
-    """Chance that a UE is indoors."""
+    """The chance that a UE is indoors."""
 
     wall_loss_db: Number
-    """An indoor UE's loss through the outer wall."""
+    """An indoor UE's loss through the outer wall. Unit: dB."""
 
     indoor_loss_db_per_m: Number
-    """Its further loss for each metre indoors."""
+    """An indoor UE's further loss for each metre from the outer wall. Unit: dB/m."""
 
     indoor_depth_m: Number
-    """Its depth indoors is uniform up to this."""
+    """An indoor UE's distance from the outer wall is uniform from 0 to this. Unit: m."""
 
     building_floors: Numbers
-    """Fewest and most floors of its building, of which it is on any."""
+    """The fewest and the most floors of an indoor UE's building. The UE is on any of its floors."""
 
     floor_height_m: Number
-    """Height of a floor."""
+    """The height of one floor of a building. Unit: m."""
 
     tr38901_per_link_draws: bool
     """Draws the depth indoors and UMa's environment height for each site and UE, as TR 38.901 does."""
 
     n_sites: Integer
-    """Sites of the `hexagonal` placement, and of the cluster that wraps: 1, 7 or 19."""
+    """The number of sites in the `hexagonal` placement and in the cluster that wraps round: 1, 7 or 19."""
 
     site_distance_m: Number
-    """Between neighbouring sites."""
+    """The distance between neighbouring sites of the hexagonal cluster. Unit: m."""
 
     wrap_around: bool
-    """Repeats that cluster without end, so that no cell lies at an edge."""
+    """Repeats the hexagonal cluster without end, so that no cell lies at an edge."""
 
     n_ues: Integer
-    """UEs that choose their powers: the agents."""
+    """The number of UEs that choose their powers, which are the agents."""
 
     n_fixed_ues: Integer
-    """Further UEs with one link and a fixed target SINR."""
+    """The number of further UEs, which have one link and a fixed target SINR."""
 
     target_sinr_db: Number
-    """Their target."""
+    """The SINR that each of the `n_fixed_ues` aims at. Unit: dB."""
 
     n_macros: Integer
-    """Macrocell sites. `hexagonal` has `n_sites` instead."""
+    """The number of macrocell sites. The `hexagonal` placement has `n_sites` instead."""
 
     sector_azimuths_deg: Numbers
-    """Splits each site into macrocells that face these ways, anticlockwise from x."""
+    """Splits each site into macrocells that face these ways, anticlockwise from the x axis. Unit: degrees."""
 
     n_relays: Integer
-    """Relays, which forward through the nearest macrocell."""
+    """The number of relays, which forward through the nearest macrocell."""
 
     n_picos: Integer
-    """Picocells, with backhaul of their own."""
+    """The number of picocells, which have a backhaul of their own."""
 
     relay_backhaul_mbps: Number
-    """Capacity of each relay."""
+    """The backhaul capacity of each relay. Unit: Mbps."""
 
     pico_backhaul_mbps: Number
-    """Capacity of each picocell."""
+    """The backhaul capacity of each picocell. Unit: Mbps."""
 
     macro_backhaul_mbps: Number
-    """Capacity of each macrocell."""
+    """The backhaul capacity of each macrocell. Unit: Mbps."""
 
     cell_radius_m: Number | Numbers
-    """Radius of the disc of UEs round each small cell."""
+    """The radius of the disc of UEs round each small cell. Unit: m."""
 
     hotspot_share: Number
-    """Share of the UEs in those discs. The rest are anywhere."""
+    """The share of the UEs that are in the discs round small cells. The rest are anywhere."""
 
     min_separation_m: Number
-    """Least distance between small cells."""
+    """The least distance between small cells. Unit: m."""
 
     placement: str | Callable[..., Any]
-    """`grid`, `hexagonal` or a function."""
+    """How stations and UEs are placed. Choices: grid, hexagonal."""
 
     small_cell_clearance_m: Number
-    """Least distance from a `hexagonal` site to a small cell."""
+    """The least distance from a `hexagonal` site to a small cell. Unit: m."""
 
     ue_clearance_m: Number
-    """The same to a UE that is in no disc."""
+    """The least distance from a `hexagonal` site to a UE that is in no small cell's disc. Unit: m."""
 
     channel_plan: str
-    """`shared`, `split`, `orthogonal` or `carriers`."""
+    """How links are given their channels. Choices: shared, split, orthogonal, carriers."""
 
     bandwidths_mhz: Numbers
-    """Each channel takes one of these with equal probability."""
+    """The widths of channels. Each channel takes one of these with equal probability. Unit: MHz."""
 
     macro_bandwidth_mhz: Number
-    """Under `carriers`, the width of the macrocells' carrier."""
+    """The width of the macrocells' carrier, under the `carriers` plan. Unit: MHz."""
 
     macro_channels: Integer
-    """The equal channels that it is cut into."""
+    """The number of equal channels that the macrocells' carrier is cut into."""
 
     small_cell_bandwidth_mhz: Number
-    """The width of the small cells' carrier."""
+    """The width of the small cells' carrier, under the `carriers` plan. Unit: MHz."""
 
     small_cell_channels: Integer
-    """The equal channels that it is cut into."""
+    """The number of equal channels that the small cells' carrier is cut into."""
 
     channel: Tables
     """The `[[channel]]` tables."""
@@ -231,118 +237,135 @@ class Settings(TypedDict, total=False):
     """The `[[fade]]` tables, each fixing one path's fading gain."""
 
     replay_key: str | None
-    """Written by export: fixes every random draw, whatever the seed."""
+    """Fixes every random draw, whatever the seed. An export writes it."""
 
     sites_file: str | PathLike[str] | None
     """A CSV file of stations."""
 
     sites_columns: Words | None
-    """Its columns, where the header does not tell: `lat=2, lon=3`."""
+    """The columns of `sites_file`, where its header does not tell: `lat=2, lon=3`."""
 
     sites_unit: str | None
-    """Of its positions: `m`, `km`, `ft` or `degrees`."""
+    """The unit of the positions in `sites_file`. Choices: m, km, ft, degrees."""
 
     sites_height_unit: str | None
-    """Of its heights, where the file names none: `m` or `ft`. Unset: `m`."""
+    """The unit of the heights in `sites_file`, where it names none. Unset: `m`. Choices: m, ft."""
 
     sites_sample: Integer | None
-    """Keeps this many of its sites at random, each with all its sectors."""
+    """Keeps this many sites of `sites_file` at random, each with all its sectors."""
 
     sites_sample_seed: Integer | None
-    """Chooses another such sample."""
+    """Chooses which sites `sites_sample` keeps. Unset: 0."""
+
+    sites_sample_by: str | None
+    """Whether `sites_sample` draws whole sites, or single rows that may be sectors. Unset: `site`.
+    Choices: site, row.
+    """
 
     ues_file: str | PathLike[str] | None
-    """UEs' positions or traces: CSV, SUMO floating-car XML or ns-2."""
+    """A file of UEs' positions or traces: CSV, SUMO floating-car XML or ns-2."""
 
     ues_columns: Words | None
-    """As `sites_columns`."""
+    """The columns of `ues_file`, where its header does not tell: `x=2, y=3`."""
 
     ues_unit: str | None
-    """As `sites_unit`."""
+    """The unit of the positions in `ues_file`. Choices: m, km, ft, degrees."""
 
     trace_start_s: Number | Numbers | str | None
-    """When an episode starts, after a trace's or a series' first time: seconds, a range or `random`."""
+    """When an episode starts, after the first time of a trace or a series of gains. It may be a range.
+    Unit: s.
+    """
 
     trace_gap_s: Number | None
-    """A UE is absent between two rows of a CSV trace that are further apart. Unset: 900."""
+    """A UE is absent between CSV rows that are further apart than this. Unset: 900. Unit: s."""
 
     origin_deg: Numbers | str | None
-    """The [latitude, longitude] that lies at 0, 0 m. Unset: the first site, or else the first UE."""
+    """The [latitude, longitude] that lies at 0, 0 m. Unset: the first site, or else the first UE. Unit:
+    degrees.
+    """
 
     crop_radius_m: Number | None
-    """Keeps the sites and UEs within this circle."""
+    """Keeps the files' sites and UEs within this distance of `crop_centre_m`. Unit: m."""
 
     crop_centre_m: Numbers | None
-    """Its centre. Unset: `origin_deg`, or else the first site or UE."""
+    """The centre of the area that `crop_radius_m` keeps. Unset: `origin_deg`, or the first site or UE.
+    Unit: m.
+    """
 
     gains_file: str | PathLike[str] | None
-    """Gains that replace path loss: `.npz`, `.npy`, `.mat`, HDF5 or CSV."""
+    """A file of gains that replace path loss: `.npz`, `.npy`, `.mat`, HDF5 or CSV."""
 
     gains_unit: str | None
-    """`power`, `amplitude`, `gain_db` or `loss_db`."""
+    """What the values in `gains_file` are. Choices: power, amplitude, gain_db, loss_db."""
 
     gains_axes: Words | None
     """The array's axes in order, from `ue`, `station`, `channel`, `antenna`, `step` and `episode`."""
 
     gains_variable: str | None
-    """The array's name, in a file that has several."""
+    """The name of the array, in a `gains_file` that has several."""
 
     gains_columns: Words | None
-    """The columns of a table with a row for each path: `ue=tx, station=rx, gain=pathloss_db`."""
+    """The columns of a `gains_file` with a row for each path: `ue=tx, station=rx, gain=pathloss_db`. The
+    word `matrix` says that the table is a matrix of gains instead.
+    """
 
     sites_sha256: str | None
-    """Recorded on reading. A file that no longer has it warns."""
+    """The SHA-256 of `sites_file`, recorded on reading. A file that has changed gets a warning."""
 
     ues_sha256: str | None
-    """The same for `ues_file`."""
+    """The SHA-256 of `ues_file`, recorded on reading. A file that has changed gets a warning."""
 
     gains_sha256: str | None
-    """The same for `gains_file`."""
+    """The SHA-256 of `gains_file`, recorded on reading. A file that has changed gets a warning."""
 
     step_ms: Number
-    """Length of a step, for fading and movement."""
+    """The time that one step lasts. Unit: ms."""
 
     doppler_hz: Number | None
-    """Greatest Doppler shift. Above 0, fading varies. Under `jakes` the default follows the speed."""
+    """The greatest Doppler shift. Above 0, fading varies. Under `jakes` the default follows the speed.
+    Unit: Hz.
+    """
 
     speed_m_per_s: Number
-    """Above 0, UEs move between random waypoints."""
+    """The speed at which UEs move between random waypoints. Unit: m/s."""
 
     shadowing_decorrelation_m: Number | str | None
-    """Distance over which a moving UE's shadowing decorrelates, or `tr38901` for that law's own."""
+    """The distance over which a moving UE's shadowing decorrelates. `tr38901` takes that model's own.
+    Unit: m.
+    """
 
     handover_hysteresis_db: Number
-    """How much stronger another station must be to take a link over."""
+    """How much stronger another station must be to take a link over. Unit: dB."""
 
     activity: Number
-    """Share of steps in which a UE has traffic."""
+    """The share of steps in which a UE has traffic."""
 
     mean_burst_steps: Number
-    """Mean length of a burst of traffic."""
+    """The mean length of a UE's burst of traffic, when `activity` is under 1. Unit: steps."""
 
     background_load: Number
-    """Mean share of each backhaul used by other traffic."""
+    """The mean share of each backhaul that other traffic uses."""
 
     mean_background_steps: Number
-    """Mean time for which that share holds."""
+    """The mean time for which a backhaul's background load stays the same. Unit: steps."""
 
     outage_share: Number
-    """Share of steps in which a backhaul is down."""
+    """The share of steps in which a backhaul is down."""
 
     mean_outage_steps: Number
-    """Mean length of an outage."""
+    """The mean length of a backhaul's outage. Unit: steps."""
 
     feedback_delay_steps: Integer
-    """Age of the stations' reports on arrival."""
+    """The age of the stations' reports when they reach a UE. Unit: steps."""
 
     backhaul_delay_steps: Integer
-    """Further age of the reports about backhaul."""
+    """The age of the reports about backhaul, on top of `feedback_delay_steps`. Unit: steps."""
 
     bit_error_rate: Number
-    """Chance that each of the 2 bits arrives flipped."""
+    """The chance that each bit of feedback arrives flipped."""
 
     max_power_dbm: Number | None
-    """`max_power_w` in another unit."""
+    """`max_power_w` in dBm."""
 
     noise_dbm_per_hz: Number | Numbers | None
-    """`noise_dbw_per_hz` in another unit."""
+    """`noise_dbw_per_hz` in dBm/Hz."""

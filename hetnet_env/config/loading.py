@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Unpack
 
-from ..errors import InputError, suggest
+from ..errors import InputError, nearest_choice, suggest
 from ..storage import user_path
-from .alternative_units import SPELLINGS, in_own_units, own_name
+from .alternative_units import OWN_NAMES, in_own_units
 from .from_datasets import lay_over
 from .keywords import Settings
 from .messages import validate
@@ -23,43 +23,81 @@ _NAMED_TABLES = ("channel", "station", "ue")
 
 
 def load_scenario(scenario: ScenarioSource = "paper", **settings: Unpack[Settings]) -> Scenario:
-    """A preset's name, a TOML file's path or a Scenario, with `settings` laid over it.
+    """Makes a scenario from a preset, a file or another scenario, with some settings changed.
 
-    Raises InputError, naming the file, the key and the fix, for anything that cannot be simulated.
-    Warns of a value that is probably in the wrong unit, and of a setting that has no effect.
+    Args:
+        scenario: A preset's name, the path of a TOML file, or a `Scenario`, which is not changed.
+        **settings: Settings that override those of `scenario`. `docs/settings.md` lists them with their
+            units. A relative path among them starts at the current folder.
+
+    Returns:
+        The validated scenario. It carries what its files hold, so they are not read again.
+
+    Raises:
+        InputError: A setting or a file cannot be simulated. The message names the file, the key and the fix.
+
+    Warns:
+        UserWarning: A value is probably in the wrong unit, or a setting has no effect.
+
+    Example:
+        >>> scenario = load_scenario("paper", n_ues=8, max_power_dbm=20)
+        >>> scenario.n_ues, scenario.max_power_w
+        (8, 0.1)
+        >>> load_scenario(scenario, feedback="full").n_ues
+        8
     """
-    return _load(scenario, dict(settings))
-
-
-def _load(scenario: ScenarioSource, settings: dict[str, Any]) -> Scenario:
-    in_file: dict[str, Any] = {}
     if isinstance(scenario, Scenario):
-        if not settings:
-            return scenario
-        source, base = "scenario", {name: getattr(scenario, name) for name in scenario.model_fields_set}
-    elif isinstance(scenario, str | os.PathLike):
-        source, path = f"scenario {os.fspath(scenario)}", _locate(scenario)
-        contents = read_toml(path)
-        base, in_file = _resolve(contents, path), {} if path in PRESETS.values() else contents
-    else:
-        raise InputError(
-            f"scenario must be a preset's name, a TOML path or a Scenario, not a {type(scenario).__name__}. "
-            "Pass single settings as keywords."
-        )
-    if is_full_dump(
-        settings
-    ):  # as in {**stored, "max_power_dbm": 23}, where the other spelling is the change
-        replaced = {own_name(key) for key in SPELLINGS if settings.get(key) is not None}
-        settings = {key: value for key, value in settings.items() if key not in replaced}
-    merged = lay_over(base, _anchor_files(in_own_units(settings, source), Path.cwd))
-    # A copy keeps what was read. Naming a file again reads it again.
-    inherited = (
-        scenario.dataset if isinstance(scenario, Scenario) and settings.keys().isdisjoint(FILES) else None
+        return _change_scenario(scenario, dict(settings)) if settings else scenario
+    if isinstance(scenario, str | os.PathLike):
+        return _load_file(scenario, dict(settings))
+    raise InputError(
+        f"scenario must be a preset's name, a TOML path or a Scenario, not a {type(scenario).__name__}. "
+        "Pass single settings as keywords."
     )
-    loaded = validate(Scenario, merged, source, settings, inherited)
-    warn_of_files(loaded, merged, scenario if isinstance(scenario, Scenario) else None)
-    warn_of_settings(loaded, in_file, settings, _preset_settings)
+
+
+def _change_scenario(original: Scenario, keywords: dict[str, Any]) -> Scenario:
+    base = {name: getattr(original, name) for name in original.model_fields_set}
+    return _build(base, keywords, "scenario", in_file={}, original=original)
+
+
+def _load_file(name_or_path: str | os.PathLike[str], keywords: dict[str, Any]) -> Scenario:
+    path = _locate(name_or_path)
+    contents = read_toml(path)
+    in_file = {} if path in PRESETS.values() else contents
+    return _build(_resolve(contents, path), keywords, f"scenario {os.fspath(name_or_path)}", in_file, None)
+
+
+def _build(
+    base: dict[str, Any],
+    keywords: dict[str, Any],
+    source: str,
+    in_file: dict[str, Any],
+    original: Scenario | None,
+) -> Scenario:
+    """Validates `base` with the keywords over it, and warns of what the keywords and a user's file say."""
+    if is_full_dump(keywords):
+        # In {**stored, "max_power_dbm": 23} both spellings appear, and the other one is the change.
+        replaced = {name for spelling, name in OWN_NAMES.items() if keywords.get(spelling) is not None}
+        keywords = {key: value for key, value in keywords.items() if key not in replaced}
+    changes = _anchor_files(in_own_units(keywords, source), Path.cwd)
+    merged = lay_over(base, _keep_stored_site_sample(changes))
+    # A copy keeps what was read. Naming a file again reads it again.
+    dataset = original.dataset if original is not None and keywords.keys().isdisjoint(FILES) else None
+    loaded = validate(Scenario, merged, source, keywords, dataset)
+    warn_of_files(loaded, merged, original)
+    warn_of_settings(loaded, in_file, keywords, _preset_settings)
     return loaded
+
+
+def _keep_stored_site_sample(settings: dict[str, Any]) -> dict[str, Any]:
+    """Lets a scenario that was stored before `sites_sample_by` existed open with the network that it had.
+
+    Those releases sampled a file's rows. What is stored today always says which way it samples.
+    """
+    if is_full_dump(settings) and settings.get("sites_sha256") and settings.get("sites_sample"):
+        return {"sites_sample_by": "row", **settings}
+    return settings
 
 
 def _preset_settings() -> list[dict[str, Any]]:
@@ -71,7 +109,8 @@ def _preset(name: object) -> Path | None:
 
 
 def _locate(scenario: str | os.PathLike[str]) -> Path:
-    if isinstance(scenario, str) and (preset := _preset(scenario)):
+    preset = _preset(scenario) if isinstance(scenario, str) else None
+    if preset is not None:
         return preset
     path = find_path(user_path(scenario))
     if not path.exists():
@@ -81,8 +120,9 @@ def _locate(scenario: str | os.PathLike[str]) -> Path:
 
 
 def _resolve(contents: dict[str, Any], path: Path) -> dict[str, Any]:
-    """A file's settings, laid over those of the preset that it names."""
+    """Returns a file's settings, laid over those of the preset that it names."""
     settings = _anchor_files(in_own_units(contents, str(path)), lambda: path.absolute().parent)
+    settings = _keep_stored_site_sample(settings)
     version = settings.pop("format_version", FORMAT_VERSION)
     if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(
@@ -91,12 +131,12 @@ def _resolve(contents: dict[str, Any], path: Path) -> dict[str, Any]:
         )
     if "preset" not in settings:
         for key in settings.keys() - Scenario.model_fields.keys():
-            hint = suggest(key, [*Scenario.model_fields, "preset", "format_version"])
-            if hint == "Did you mean 'preset'?":
-                raise InputError(f"{path}: unknown key {key!r}. {hint}")
+            if nearest_choice(key, [*Scenario.model_fields, "preset", "format_version"]) == "preset":
+                raise InputError(f"{path}: unknown key {key!r}. Did you mean 'preset'?")
         return settings
     name = settings.pop("preset")
-    if (preset := _preset(name)) is None:
+    preset = _preset(name)
+    if preset is None:
         raise InputError(f"{path}: preset: there is no preset {name!r}. {suggest(str(name), PRESETS)}")
     base = _resolve(read_toml(preset), preset)
     if "station" in settings:
@@ -124,9 +164,10 @@ def _merge_tables(table: str, base: list[dict[str, Any]], changes: Any) -> Any:
 
 
 def _anchor_files(settings: dict[str, Any], folder: Callable[[], Path]) -> dict[str, Any]:
-    """Make the paths of files absolute under `folder()`, so that they survive a change of directory."""
+    """Makes the paths of files absolute under `folder()`, so that they survive a change of directory."""
     anchored = dict(settings)
     for name in FILES:
-        if isinstance(given := settings.get(name), str | os.PathLike):
+        given = settings.get(name)
+        if isinstance(given, str | os.PathLike):
             anchored[name] = str(find_path(folder() / user_path(os.fspath(given).replace("\\", "/"))))
     return anchored

@@ -1,7 +1,7 @@
 """The base of every validated set of options: a scenario, its tables, and a training run's options."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from types import NoneType, UnionType
 from typing import Any, Literal, Self, Union, get_args, get_origin
 
@@ -13,12 +13,15 @@ from ..storage import user_path
 from .messages import validate
 from .toml_files import read_toml
 
+CUSTOM = "custom"  # This word stands for a user's function in the files that we write.
+
 
 class Model(BaseModel):
     """An immutable set of options, which refuses unknown keys, NaN and infinity.
 
     An `int` or `float` field takes NumPy's numbers too, and refuses True and False. A `Literal` field takes
     its words in any letter case. The same holds for such a type within `... | None` or `tuple[..., ...]`.
+    A field of the type `Literal[...] | Callable` takes one of the words or a function.
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
@@ -32,6 +35,13 @@ class Model(BaseModel):
     def from_toml(cls, path: str | os.PathLike[str]) -> Self:
         """Builds the model from a TOML file, or raises an InputError that names the file and the fix."""
         return cls.from_settings(read_toml(user_path(path)), os.fspath(path))
+
+    @classmethod
+    def choices_of(cls, name: str) -> tuple[str, ...]:
+        """Returns the words that a field takes, in the order of its `Literal`."""
+        annotation = cls.model_fields[name].annotation
+        literals = [part for part in (annotation, *get_args(annotation)) if get_origin(part) is Literal]
+        return get_args(literals[0]) if literals else ()
 
     @field_validator("*", mode="before")
     @classmethod
@@ -47,10 +57,15 @@ def _read_as(annotation: Any, value: Any) -> Any:
     arguments = get_args(annotation)
     if origin is Literal and all(isinstance(word, str) for word in arguments):
         return read_choice(value, arguments)
-    if origin in (Union, UnionType) and arguments[1:] == (NoneType,) and value is not None:
-        return _read_as(arguments[0], value)
-    if origin is tuple and arguments[1:] == (...,) and isinstance(value, list | tuple):
-        return [_read_as(arguments[0], item) for item in value] if arguments[0] in (int, float) else value
+    if origin in (Union, UnionType) and len(arguments) == 2:
+        if arguments[1] is NoneType and value is not None:
+            return _read_as(arguments[0], value)
+        if get_origin(arguments[1]) is Callable and not callable(value):
+            if str(value).strip().casefold() == CUSTOM:
+                raise ValueError("was a Python function, which no file holds. Pass it again by this keyword.")
+            return _read_as(arguments[0], value)
+    if arguments in ((int, ...), (float, ...)) and isinstance(value, list | tuple):
+        return [read_number(item) for item in value]
     return value
 
 

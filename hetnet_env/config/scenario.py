@@ -1,4 +1,4 @@
-"""The topics of `settings/` joined into one scenario, and the rules that span them."""
+"""A scenario: every setting, checked against the others and against the user's files."""
 
 from math import inf
 from typing import Any, Self
@@ -7,104 +7,48 @@ from pydantic import ValidationInfo, model_validator
 
 from ..datasets.dataset import Dataset, read_dataset
 from .from_datasets import settings_from
-from .settings.dynamics import TABLED, DynamicsSettings
-from .settings.explicit_network import ExplicitNetworkSettings
-from .settings.files import CHECKSUMS, FILES, FileSettings
-from .settings.links import LinkSettings
-from .settings.radio import RadioSettings
-from .settings.random_network import CHANNEL_PLANS, RANDOM_NETWORK_SETTINGS, RandomNetworkSettings
-from .settings.surroundings import SurroundingsSettings
-from .settings.task import ACTION_MODES, FEEDBACK_MODES, REWARD_MODES, TaskSettings
-from .values import CUSTOM, Model
+from .model import CUSTOM, Model
+from .settings.combined import CombinedSettings
+from .settings.dynamics import TABLED
+from .settings.files import CHECKSUMS, FILES
+from .settings.random_network import CHANNEL_PLANS, RANDOM_NETWORK_SETTINGS
 
-__all__ = [
-    "ACTION_MODES",
-    "CHANNEL_PLANS",
-    "FEEDBACK_MODES",
-    "FORMAT_VERSION",
-    "RANDOM_NETWORK_SETTINGS",
-    "RANGED_SETTINGS",
-    "REWARD_MODES",
-    "Scenario",
-]
+__all__ = ["CHANNEL_PLANS", "FORMAT_VERSION", "RANDOM_NETWORK_SETTINGS", "RANGED_SETTINGS", "Scenario"]
 
 FORMAT_VERSION = 1
+# Each episode draws these in this order, which seeded results depend on.
 RANGED_SETTINGS = ("backhaul_scale", "tau_mbps", "noise_dbw_per_hz", "path_loss_exponent", "cell_radius_m")
 
 
-# pydantic lists the last base's settings first.
-class Scenario(
-    DynamicsSettings,
-    FileSettings,
-    ExplicitNetworkSettings,
-    RandomNetworkSettings,
-    SurroundingsSettings,
-    RadioSettings,
-    LinkSettings,
-    TaskSettings,
-):
-    """A validated, immutable set of settings. Make one, or a changed copy, with `load_scenario`."""
+class Scenario(CombinedSettings):
+    """A validated, immutable set of settings: how networks are made, and what the agents' task is.
 
-    _dataset: Dataset | None = None
+    Make one, or a changed copy of one, with `load_scenario`. Every setting in `docs/settings.md` is an
+    attribute, in the unit that its name ends with. A list is held as a tuple, and a range as `(low, high)`.
 
-    @property
-    def dataset(self) -> Dataset | None:
-        """What its files hold. Internal."""
-        return self._dataset
+    Attributes:
+        n_agents: The number of UEs that choose their powers.
+        is_explicit: Whether the network is written out in tables, instead of drawn for each episode.
+        is_still: Whether gains, traffic and capacities stay the same for a whole episode.
 
-    @property
-    def has_trace(self) -> bool:
-        return self.ues_file is not None and self._dataset is not None and self._dataset.has_trace
-
-    @property
-    def sketched(self) -> tuple[str, ...]:
-        """Of "stations" and "ues", those that have only gains, so that their places are made up."""
-        files = {"stations": self.sites_file, "ues": self.ues_file}
-        return tuple(name for name, file in files.items() if self.gains_file and not (file or self.ue))
-
-    @property
-    def moves(self) -> bool:
-        """Whether mean gains change within an episode, so that links may be handed over."""
-        has_series = (
-            self.gains_file is not None and self._dataset is not None and self._dataset.n_gain_steps > 1
-        )
-        return bool(self.speed_m_per_s) or self.has_trace or has_series
-
-    @property
-    def is_still(self) -> bool:
-        """Whether gains, traffic and capacities hold for a whole episode."""
-        return self.activity == 1 and not any(
-            (self.doppler_hz, self.moves, self.background_load, self.outage_share)
-        )
-
-    @property
-    def n_agents(self) -> int:
-        """The number of UEs that choose their powers, in a random or an explicit network."""
-        return sum(ue.target_sinr_db is None for ue in self.ue) if self.is_explicit else self.n_ues
-
-    @property
-    def n_all_ues(self) -> int:
-        """The number of agents and fixed-target UEs together."""
-        return len(self.ue) if self.is_explicit else self.n_ues + self.n_fixed_ues
-
-    @property
-    def n_macro_sites(self) -> int:
-        """Of a drawn network."""
-        return self.n_sites if self.placement == "hexagonal" else self.n_macros
-
-    @property
-    def roaming_m(self) -> tuple[float, float]:
-        """The rectangle that UEs move in: `area_m`, or a square as large as the hexagonal cluster."""
-        side_m = self.site_distance_m * (self.n_sites * 3**0.5 / 2) ** 0.5
-        return (side_m, side_m) if self.wrap_around or self.placement == "hexagonal" else self.area_m
-
-    @staticmethod
-    def choices_of(setting: str) -> tuple[str, ...]:
-        """The modes that `feedback` or `action` can take. Internal."""
-        return {"feedback": FEEDBACK_MODES, "action": ACTION_MODES}[setting]
+    Example:
+        >>> from hetnet_env import load_scenario
+        >>> scenario = load_scenario("paper", tau_mbps=[1, 10])
+        >>> scenario.n_agents, scenario.tau_mbps
+        (21, (1.0, 10.0))
+        >>> scenario.to_dict()["feedback"]
+        'two_bit'
+    """
 
     def to_dict(self, *, only_given: bool = False) -> dict[str, Any]:
-        """The settings that apply, as plain data. A user's function appears as "custom"."""
+        """Returns the settings that apply, as plain data that JSON and TOML can hold.
+
+        Args:
+            only_given: Leaves out the defaults, and the values that follow from files or tables.
+
+        Returns:
+            The settings by name, without those that are unset. A user's function appears as "custom".
+        """
         unused = RANDOM_NETWORK_SETTINGS if self.is_explicit else {"channel", "station", "ue", "fade"}
         return {
             name: _as_data(value)
@@ -115,12 +59,12 @@ class Scenario(
     @model_validator(mode="after")
     def _check_settings_agree(self, info: ValidationInfo) -> Self:
         if self.is_explicit:
-            self._check_written_out(self.share_channels)
+            self._check_explicit_network(self.share_channels)
             self._take_links_from_tables()
         if any(getattr(self, name) is not None for name in FILES):
             self._take_from_files(info.context)
         if not self.is_explicit:
-            self._check_drawn(self.area_m, self.n_macro_sites, self.n_links)
+            self._check_random_network(self.area_m, self.n_macro_sites, self.n_links)
         walks = self.speed_m_per_s and not self.has_trace
         if self.gains_file is not None and (walks or self.path_loss != "power_law"):
             raise ValueError("gains_file replaces path loss, so remove speed_m_per_s and path_loss.")
@@ -133,9 +77,9 @@ class Scenario(
         return self
 
     def _take_from_files(self, inherited: Dataset | None) -> None:
-        self._dataset = dataset = read_dataset(self, self._as_known(), inherited)
-        assert dataset is not None
-        self.__dict__.update(settings_from(dataset, self) | dict.fromkeys(CHECKSUMS) | dataset.checksums)
+        dataset = read_dataset(self._dataset_request(self._known_network()), inherited)
+        self._dataset = dataset
+        self._fill_in(settings_from(dataset, self) | dict.fromkeys(CHECKSUMS) | dataset.checksums)
 
     def _take_links_from_tables(self) -> None:
         n_links = next(len(ue.links) for ue in self.ue if ue.target_sinr_db is None)
@@ -143,7 +87,15 @@ class Scenario(
             raise ValueError(
                 f"n_links = {self.n_links}, but the agents' tables list {n_links}. Edit their links."
             )
-        self.__dict__["n_links"] = n_links
+        self._fill_in({"n_links": n_links})
+
+    def _fill_in(self, derived: dict[str, Any]) -> None:
+        """Sets values that follow from files or tables, while the frozen scenario is being built.
+
+        They do not count as given, so a changed copy of the scenario works them out again.
+        """
+        for name, value in derived.items():
+            object.__setattr__(self, name, value)
 
 
 def _as_data(value: Any) -> Any:

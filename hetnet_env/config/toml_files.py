@@ -22,13 +22,13 @@ _HINTS = (
 
 
 def find_path(path: Path) -> Path:
-    """`path`, in whichever spelling of its accents exists on this disk."""
+    """Returns `path` in whichever spelling of its accents exists on this disk."""
     spellings = (path, *(Path(unicodedata.normalize(form, str(path))) for form in ("NFC", "NFD")))
     return next((spelling for spelling in spellings if os.path.exists(spelling)), path)  # noqa: PTH110
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """The file's contents, or an InputError that names the file, the line and the fix."""
+    """Returns the file's contents, or raises an InputError that names the file, the line and the fix."""
     try:
         with path.open("rb") as file:
             data = file.read(2**16)  # read() allocates all that it is asked for
@@ -50,7 +50,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         contents = _parse(text)
     except tomllib.TOMLDecodeError as error:
-        encoding = " The file is not UTF-8, which may be the cause: save it so." * guessed
+        encoding = " The file is not UTF-8, which may be the cause: save it so." if guessed else ""
         raise InputError(f"{path}: {_explain(str(error), text)}{encoding}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: holds a value too long or too deeply nested to be a setting.") from None
@@ -69,12 +69,22 @@ def _parse(text: str) -> dict[str, Any]:
         return tomllib.loads(text.replace("\u00a0", " "))
 
 
+def _is_toml(text: str) -> bool:
+    try:
+        _parse(text)
+    except tomllib.TOMLDecodeError:
+        return False
+    return True
+
+
 def _explain(reason: str, text: str) -> str:
+    """Adds the faulty line and a fix to tomllib's message, which alone holds the line's number."""
     lines = text.split("\n")
     found = re.search(r"at line (\d+)", reason)
     number = int(found[1]) if found else len(lines)
     line = lines[number - 1].strip()
     fix = next((hint for pattern, hint in _HINTS if re.search(pattern, line)), "Correct it to valid TOML.")
-    if reason.startswith("Cannot "):
+    # A line that is valid alone, after lines that are valid too, can only clash with one of them.
+    if _is_toml(line) and _is_toml("\n".join(lines[: number - 1])):
         fix = "Give each key once, and start each table with double brackets, as in [[ue]]."
     return f"line {number}, {line[:80]!r}: {reason.split(' (at ')[0]}. {fix}"

@@ -3,9 +3,10 @@
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, TypeAdapter
+from pydantic import BeforeValidator, Field, GetCoreSchemaHandler, PlainValidator, TypeAdapter
 
 from ..limits import MAX_COORDINATE_M
 from .model import Model as Model
@@ -17,10 +18,6 @@ class Accepts:
     """Marks a type that is read from more than it holds. `source` is its annotation in `Settings`."""
 
     source: str
-
-
-def setting(default: Any, description: str, **bounds: Any) -> Any:
-    return Field(default, description=description, **bounds)
 
 
 def _name(value: Any) -> Any:
@@ -37,6 +34,7 @@ def _pair(value: Any) -> Any:
     return value
 
 
+# Within another type, these two do what `Model` does for a plain `float` or `int` field.
 Number = Annotated[float, BeforeValidator(read_number)]
 Count = Annotated[int, BeforeValidator(read_number)]
 Name = Annotated[str, BeforeValidator(_name), Field(min_length=1, max_length=200)]
@@ -51,31 +49,24 @@ _Length = Annotated[Number, Field(ge=1, le=1e7)]
 Position = Annotated[tuple[_Coordinate, _Coordinate], BeforeValidator(_pair)]
 Area = Annotated[tuple[_Length, _Length], BeforeValidator(_pair)]
 Ranged = float | tuple[float, float]
-ChoiceOrFunction = str | Callable[..., Any]
-
-CUSTOM = "custom"  # stands for a user's function in what we write
+Function = Callable[..., Any]
 
 
-def choice(*names: str, or_function: bool = False) -> PlainValidator:
-    """One of `names` in any letter case, or where allowed a Python function."""
-
-    def read(value: Any) -> Any:
-        if or_function and callable(value):
-            return value
-        if or_function and str(value).strip().casefold() == CUSTOM:
-            raise ValueError("was a Python function, which no file holds. Pass it again by this keyword.")
-        return read_choice(value, names)
-
-    return PlainValidator(read)
+def choice(*names: str) -> PlainValidator:
+    """Reads one of `names` in any letter case, as a `Literal` field does."""
+    return PlainValidator(lambda value: read_choice(value, names))
 
 
-def number_or_range(low: float, high: float) -> PlainValidator:
-    """A number, or `[low, high]` to draw one for each episode."""
-    number: TypeAdapter[float] = TypeAdapter(
-        Annotated[Number, Field(ge=low, le=high, allow_inf_nan=False)], config=ConfigDict(defer_build=True)
-    )
+@dataclass(frozen=True)
+class NumberOrRange:
+    """Marks a setting that takes a number within these bounds, or `[low, high]` to draw from each episode."""
 
-    def read(value: Any) -> Ranged:
+    ge: float
+    le: float
+
+    def read(self, value: Any) -> Ranged:
+        """Returns the number or the range's two ends, or raises ValueError."""
+        number = _bounded_number(self.ge, self.le)
         value = read_number(value)
         if not isinstance(value, list | tuple):
             return number.validate_python(value)
@@ -84,4 +75,10 @@ def number_or_range(low: float, high: float) -> PlainValidator:
             raise ValueError(f"a range is [low, high], with points for decimals, not {list(value)}.")
         return ends[0], ends[1]
 
-    return PlainValidator(read)
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return PlainValidator(self.read).__get_pydantic_core_schema__(source, handler)
+
+
+@cache
+def _bounded_number(ge: float, le: float) -> TypeAdapter[float]:
+    return TypeAdapter(Annotated[Number, Field(ge=ge, le=le, allow_inf_nan=False)])

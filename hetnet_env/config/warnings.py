@@ -11,10 +11,10 @@ import numpy as np
 
 from ..errors import warn
 from .alternative_units import own_name
-from .from_datasets import file_warnings
+from .file_warnings import file_warnings
 from .scenario import Scenario
-from .unit_checks import loss_slip, position_slip, setting_slips
-from .unused import fixed_fades, unused_settings
+from .setting import info_of
+from .unit_checks import loss_problem, position_problem, unusual_values
 
 # Stored runs and exported files of every release list these, and nobody would write them all by hand.
 _FULL_DUMP_KEYS = {"episode_steps", "backoff_factor", "area_m", "mean_outage_steps", "bit_error_rate"}
@@ -49,7 +49,7 @@ def warn_of_settings(
         given = _GivenSettings(
             settings, is_full_dump=is_full_dump(all_written), has_fade_tables="fade" in all_written
         )
-        messages += setting_slips(settings)
+        messages += unusual_values(Scenario, settings)
         messages += _position_warnings(scenario, given)
         messages += _unused_setting_warnings(scenario, given, presets)
         messages += _fade_table_warnings(scenario, given)
@@ -59,11 +59,11 @@ def warn_of_settings(
 
 def _position_warnings(scenario: Scenario, given: _GivenSettings) -> Iterator[str]:
     # Beside a gains file, positions only serve the picture, and an export's positions are our own.
-    if scenario.dataset or given.is_full_dump:
+    if (scenario.dataset and scenario.dataset.has_network) or given.is_full_dump:
         return
     if given.settings.keys() & {"station", "ue"} and scenario.ue:
         station_m = np.array([station.position_m for station in scenario.station])
-        if problem := position_slip(station_m, np.array([ue.position_m for ue in scenario.ue])):
+        if problem := position_problem(station_m, np.array([ue.position_m for ue in scenario.ue])):
             yield f"the tables' position_m {problem}"
 
 
@@ -71,9 +71,15 @@ def _unused_setting_warnings(
     scenario: Scenario, given: _GivenSettings, presets: _PresetLoader
 ) -> Iterator[str]:
     keys = {own_name(key): key for key, value in given.settings.items() if value is not None}
-    for name, why in unused_settings(scenario, keys):
+    for name in keys:
+        if name not in Scenario.model_fields:  # A file also has `preset` and `format_version`.
+            continue
         value = getattr(scenario, name)
         if value == Scenario.model_fields[name].default:
+            continue
+        conditions = info_of(Scenario, name).no_effect
+        why = next((condition.why for condition in conditions if condition.when(scenario)), None)
+        if why is None:
             continue
         # A full dump also holds what nobody chose: a preset's values, and the area that it was drawn in.
         if given.is_full_dump and (
@@ -83,10 +89,35 @@ def _unused_setting_warnings(
         yield f"{keys[name]} has no effect {why}"
 
 
+class _FixedFades(NamedTuple):
+    """How the `[[fade]]` tables cover the paths that an explicit network starts with."""
+
+    n_paths: int
+    n_fixed: int
+    unused: list[int]  # the tables, counted from 1, that fix no such path
+
+
+def _fixed_fades(scenario: Scenario) -> _FixedFades:
+    """A path runs from each UE that sends on a channel to each station that listens on it."""
+    senders: dict[str, set[str]] = {channel.name: set() for channel in scenario.channel}
+    listeners: dict[str, set[str]] = {channel.name: set() for channel in scenario.channel}
+    for ue in scenario.ue:
+        for link in ue.links:
+            senders[link.channel].add(ue.name)
+            listeners[link.channel].add(link.station)
+    unused = [
+        number
+        for number, fade in enumerate(scenario.fade, start=1)
+        if fade.ue not in senders[fade.channel] or fade.station not in listeners[fade.channel]
+    ]
+    n_paths = sum(len(senders[channel]) * len(listeners[channel]) for channel in senders)
+    return _FixedFades(n_paths, len(scenario.fade) - len(unused), unused)
+
+
 def _fade_table_warnings(scenario: Scenario, given: _GivenSettings) -> Iterator[str]:
     if not scenario.fade or not given.settings.keys() & {"fade", "fading", "doppler_hz"}:
         return
-    n_paths, n_fixed, unused_fades = fixed_fades(scenario)
+    n_paths, n_fixed, unused_fades = _fixed_fades(scenario)
     if "fade" in given.settings and unused_fades and n_fixed < n_paths and not scenario.moves:
         fade = scenario.fade[unused_fades[0] - 1]
         yield (
@@ -106,35 +137,31 @@ def _fade_table_warnings(scenario: Scenario, given: _GivenSettings) -> Iterator[
 
 def warn_of_files(scenario: Scenario, given: Mapping[str, Any], before: Scenario | None) -> None:
     """Warns of problems in the scenario's files, but for those of `before`, which it was copied from."""
-    if (dataset := scenario.dataset) is None:
+    dataset = scenario.dataset
+    if dataset is None:
         return
     for stem, source in dataset.sources.items():
-        if given.get(name := f"{stem}_sha256") not in (None, dataset.checksums[name]):
+        name = f"{stem}_sha256"
+        if given.get(name) not in (None, dataset.checksums[name]):
             warn(
                 f"{source} has changed since its checksum was recorded, so results will differ. "
                 f"Restore it, or remove {name}."
             )
-    known = {*_file_warnings(before)} if before else ()
-    for message in _file_warnings(scenario):
+    known = {*file_warnings(before)} if before else ()
+    for message in file_warnings(scenario):
         if message not in known:
             warn(message)
 
 
-def _file_warnings(scenario: Scenario) -> Iterator[str]:
-    for source in scenario.dataset.sources.values() if scenario.dataset else ():
-        yield from source.warnings
-    yield from file_warnings(scenario)
-
-
 def warn_of_placement(placement: object, station_m: np.ndarray, ue_m: np.ndarray) -> None:
     """Checks the first network that a user's function places. Positions are [count, 2]."""
-    if _is_first_call(placement) and (problem := position_slip(station_m, ue_m)):
+    if _is_first_call(placement) and (problem := position_problem(station_m, ue_m)):
         warn(f"placement's positions {problem}")
 
 
 def warn_of_path_loss(path_loss: object, losses_db: list[np.ndarray]) -> None:
     """Checks the first losses that a user's function gives, which are an array for each kind of station."""
-    if _is_first_call(path_loss) and (problem := next(filter(None, map(loss_slip, losses_db)), "")):
+    if _is_first_call(path_loss) and (problem := next(filter(None, map(loss_problem, losses_db)), "")):
         warn(f"path_loss's results {problem}")
 
 

@@ -9,7 +9,6 @@ from .source import Source
 from .units import METRES
 
 LENGTH_UNITS = ("m", "km", "ft")
-POSITION_UNITS = (*LENGTH_UNITS, "degrees")
 _UNIT_WORDS = {"degrees": "degrees", "km": "km", "ft": "feet"}
 _LEAST_SPAN_M = 10.0
 

@@ -7,27 +7,27 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..config.settings.files import CHECKSUMS, STEMS, FileSettings
 from ..limits import MAX_ARRAY_BYTES, MAX_STATIONS, MAX_TEXT_BYTES
 from ..seeds import networks_of_split
 from .coordinates import Points, project
 from .gains.reader import NO_PATH_GAIN, KnownNetwork, read_gains
 from .names import unique_names
+from .request import GainsRequest, Request, SitesRequest
 from .sites import SiteList, Sites, bare_sites
 from .source import Source, checksum
 from .tracks import Tracks
+from .traffic import TrafficTrace
 from .ues import read_ues
 
-_USUAL_GAP_S = 900.0
-_MOST_USUAL_SPAN_M, _MOST_USUAL_DISTANCE_M = 2e5, 2e4
-_READ_WITH = tuple(name for name in FileSettings.model_fields if name not in (*CHECKSUMS, "trace_start_s"))
+_MAX_USUAL_SPAN_M = 2e5
+_MAX_USUAL_DISTANCE_M = 2e4
 
 
 @dataclass(eq=False)
 class Dataset:
-    """Never changed once read. A scenario carries it, so workers and copies need no file."""
+    """What a scenario's files hold. It never changes, and a scenario carries it, so workers need no file."""
 
-    request: tuple[Any, ...]  # all that it was read with
+    request: Request  # all that it was read with
     sources: dict[str, Source]  # by stem
     checksums: dict[str, str]  # by setting
     origin_deg: tuple[float, float] | None = None
@@ -38,6 +38,12 @@ class Dataset:
     mean_gain: np.ndarray | None = None  # [network, step, UE, station], over the channels
     channel_ratio: np.ndarray | None = None  # [network, step, UE, station, channel], to that mean
     has_path: np.ndarray | None = None  # [network, UE]
+    traffic: TrafficTrace | None = None
+
+    @property
+    def has_network(self) -> bool:
+        """Whether the files give stations, UEs or gains, and not only traffic."""
+        return self.sites is not None or self.tracks is not None
 
     @property
     def has_trace(self) -> bool:
@@ -56,42 +62,37 @@ class Dataset:
         return 1 if self.mean_gain is None else self.mean_gain.shape[1]
 
     def duration_s(self, step_ms: float) -> float:
-        """Of the series of gains, or else of the trace."""
+        """Returns the duration of the series of gains, or else of the trace."""
         if self.n_gain_steps > 1 or self.tracks is None:
             return (self.n_gain_steps - 1) * step_ms / 1000
         return float(self.tracks.time_s.max())
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Dataset) and (self.request, self.checksums) == (
-            other.request,
-            other.checksums,
+        return (
+            isinstance(other, Dataset) and self.request == other.request and self.checksums == other.checksums
         )
 
     def __deepcopy__(self, _: Any) -> Self:
         return self
 
 
-_latest: list[Dataset] = []  # one command or training run loads its scenario several times
+_latest: list[Dataset] = []  # One command or training run loads its scenario several times.
 
 
-def read_dataset(settings: FileSettings, tables: KnownNetwork, inherited: Dataset | None) -> Dataset | None:
-    """What the files hold. They are read again only if their contents or these settings are new."""
-    paths = {stem: path for stem in STEMS if (path := getattr(settings, f"{stem}_file")) is not None}
-    if not paths:
-        return None
-    request = (*(getattr(settings, name) for name in _READ_WITH), tables)
+def read_dataset(request: Request, inherited: Dataset | None) -> Dataset:
+    """Returns what the files hold. They are read again only if their contents or the request are new."""
     if inherited is not None and inherited.request == request:
         return inherited
-    sources = {stem: Source(stem, Path(path)) for stem, path in paths.items()}
+    sources = {stem: Source(stem, Path(path)) for stem, path in request.paths().items()}
     for stem, source in sources.items():
         source.check_size(MAX_ARRAY_BYTES if stem == "gains" else MAX_TEXT_BYTES)
     for dataset in list(_latest):
         if dataset.request == request and dataset.checksums == _checksums(sources):
             return dataset
     _latest.clear()
-    dataset = Dataset(request, sources, {}, settings.origin_deg)
-    _read(dataset, settings, tables)
-    dataset.checksums = _checksums(sources)  # only now, so that a refusal need not wait for them
+    dataset = Dataset(request, sources, {}, request.origin_deg)
+    _read_network(dataset, request)
+    dataset.checksums = _checksums(sources)  # They come last, so that a refusal need not wait for them.
     _latest.append(dataset)
     return dataset
 
@@ -100,45 +101,46 @@ def _checksums(sources: dict[str, Source]) -> dict[str, str]:
     return {f"{stem}_sha256": checksum(source) for stem, source in sources.items()}
 
 
-def _read(dataset: Dataset, settings: FileSettings, tables: KnownNetwork) -> None:
-    sources, site_list, tracks = dataset.sources, None, None
-    if "sites" in sources:
+def _read_network(dataset: Dataset, request: Request) -> None:
+    """Fills in the dataset's stations, UEs and gains."""
+    sources = dataset.sources
+    tables = request.tables
+    placed = {}
+    if request.sites is not None:
         site_list = SiteList(
-            sources["sites"], settings.sites_unit, settings.sites_columns or (), settings.sites_height_unit
+            sources["sites"], request.sites.unit, request.sites.columns, request.sites.height_unit
         )
-    if "ues" in sources:
-        gap_s = settings.trace_gap_s or _USUAL_GAP_S
-        tracks = read_ues(sources["ues"], settings.ues_unit, settings.ues_columns or (), gap_s)
-    placed = {stem: each.points for stem, each in (("sites", site_list), ("ues", tracks)) if each is not None}
+        placed["sites"] = site_list.points
+    if request.ues is not None:
+        tracks = read_ues(sources["ues"], request.ues.unit, request.ues.columns, request.ues.gap_s)
+        placed["ues"] = tracks.points
     metres = _on_one_plane(dataset, placed, beside_tables=bool(tables.counts))
-    inside = _crop(dataset, settings, metres)
+    inside = _crop(dataset, request, metres)
 
-    counts, names, kept = dict(tables.counts), dict(tables.names), {}
-    if site_list is not None:
-        rows = np.flatnonzero(inside["sites"])
-        rows = _sample_sites(sources["sites"], settings, rows, site_list.site_numbers(rows))
-        kept["station"] = rows
-        dataset.sites, dataset.station_m = site_list.describe(rows), metres["sites"][:, rows]
+    # For each axis of the gains: its length in the files, and the names and places of the entries kept.
+    counts = dict(tables.counts)
+    names = dict(tables.names)
+    kept = {}
+    if request.sites is not None:
+        rows = _sample_sites(sources["sites"], request.sites, site_list, np.flatnonzero(inside["sites"]))
+        dataset.sites = site_list.describe(rows)
+        dataset.station_m = metres["sites"][:, rows]
         counts["station"] = len(inside["sites"])
         names["station"] = dataset.sites.names
-    if tracks is not None:
+        kept["station"] = rows
+    if request.ues is not None:
         if counts.setdefault("ue", len(tracks.names)) != len(tracks.names):
             why = f"has {len(tracks.names):,} UEs, and the tables {counts['ue']:,}. Make them agree."
             raise sources["ues"].error(why)
-        kept["ue"], dataset.tracks = tracks._replace(points=Points(metres["ues"], False)).within(
-            inside["ues"]
-        )
+        projected = tracks._replace(points=Points(metres["ues"], False))
+        kept["ue"], dataset.tracks = projected.within(inside["ues"])
         dataset.ue_names = dataset.tracks.names
-        if (
-            tables.counts
-            and dataset.ue_names != list(names["ue"])
-            and set(dataset.ue_names) == set(names["ue"])
-        ):
+        known_names = list(names.setdefault("ue", dataset.ue_names))
+        if dataset.ue_names != known_names and set(dataset.ue_names) == set(known_names):
             raise sources["ues"].error("lists the tables' UEs in another order. Give both the same.")
-        names.setdefault("ue", dataset.ue_names)
-    if "gains" in sources:
-        _read_gains(dataset, settings, KnownNetwork(counts, names, tables.links), kept)
-    _doubt_distances(dataset)
+    if request.gains is not None:
+        _read_gains(dataset, request.gains, KnownNetwork(counts, names, tables.links), kept)
+    _warn_of_distances(dataset)
 
 
 def _on_one_plane(dataset: Dataset, placed: dict[str, Points], beside_tables: bool) -> dict[str, np.ndarray]:
@@ -164,15 +166,16 @@ def _on_one_plane(dataset: Dataset, placed: dict[str, Points], beside_tables: bo
     return metres
 
 
-def _crop(dataset: Dataset, settings: FileSettings, metres: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Which of each file's points are kept."""
-    if settings.crop_radius_m is None or not metres:
+def _crop(dataset: Dataset, request: Request, metres: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Returns which of each file's points are kept."""
+    if request.crop_radius_m is None or not metres:
         return {stem: np.ones(xy.shape[1], bool) for stem, xy in metres.items()}
-    x_m, y_m = settings.crop_centre_m or ((0, 0) if dataset.origin_deg else next(iter(metres.values()))[:, 0])
+    x_m, y_m = request.crop_centre_m or ((0, 0) if dataset.origin_deg else next(iter(metres.values()))[:, 0])
     inside = {}
     for stem, xy in metres.items():
-        source, distance_m = dataset.sources[stem], np.hypot(xy[0] - x_m, xy[1] - y_m)
-        inside[stem] = distance_m <= settings.crop_radius_m
+        source = dataset.sources[stem]
+        distance_m = np.hypot(xy[0] - x_m, xy[1] - y_m)
+        inside[stem] = distance_m <= request.crop_radius_m
         if not inside[stem].any():
             raise source.error(
                 f"has nothing within crop_radius_m: the nearest is {distance_m.min():,.0f} m away. "
@@ -184,13 +187,14 @@ def _crop(dataset: Dataset, settings: FileSettings, metres: dict[str, np.ndarray
     return inside
 
 
-def _sample_sites(source: Source, settings: FileSettings, rows: np.ndarray, site: np.ndarray) -> np.ndarray:
-    """Returns the rows of the sites that are kept. `site` numbers each row's site."""
+def _sample_sites(source: Source, request: SitesRequest, site_list: SiteList, rows: np.ndarray) -> np.ndarray:
+    """Returns those of `rows` that the sample keeps."""
+    site = np.arange(len(rows)) if request.samples_rows else site_list.site_numbers(rows)
     n_sites = int(site.max()) + 1
-    count = settings.sites_sample or n_sites
+    count = request.sample or n_sites
     if count > n_sites:
         raise source.error(f"has only {n_sites:,} sites to choose from. Lower sites_sample.")
-    chosen = np.random.default_rng(settings.sites_sample_seed or 0).permutation(n_sites)[:count]
+    chosen = np.random.default_rng(request.sample_seed).permutation(n_sites)[:count]
     rows = rows[np.isin(site, chosen)]
     if len(rows) > MAX_STATIONS:
         counted = f"{count:,} sites" + (f" with {len(rows):,} stations" if len(rows) > count else "")
@@ -202,17 +206,10 @@ def _sample_sites(source: Source, settings: FileSettings, rows: np.ndarray, site
 
 
 def _read_gains(
-    dataset: Dataset, settings: FileSettings, known: KnownNetwork, kept: dict[str, np.ndarray]
+    dataset: Dataset, request: GainsRequest, known: KnownNetwork, kept: dict[str, np.ndarray]
 ) -> None:
     source = dataset.sources["gains"]
-    power, labels = read_gains(
-        source,
-        settings.gains_unit,
-        settings.gains_axes or (),
-        settings.gains_variable,
-        settings.gains_columns or (),
-        known,
-    )
+    power, labels = read_gains(source, request.unit, request.axes, request.variable, request.columns, known)
     for place, axis in ((2, "ue"), (3, "station")):
         length = power.shape[place]
         if known.counts.get(axis, length) != length:
@@ -232,7 +229,8 @@ def _read_gains(
         unique_names(labels.get("station", [""] * n_stations), "site")
     )
     dataset.ue_names = dataset.ue_names or unique_names(labels.get("ue", [""] * n_ues), "ue")
-    dataset.mean_gain = mean = power.mean(axis=4) if n_channels > 1 else power[..., 0]
+    mean = power.mean(axis=4) if n_channels > 1 else power[..., 0]
+    dataset.mean_gain = mean
     dataset.has_path = mean.max(axis=(1, 3)) > NO_PATH_GAIN
     if n_channels > 1:
         dataset.channel_ratio = np.divide(power, mean[..., None], out=power, where=mean[..., None] > 0)
@@ -251,16 +249,18 @@ def _rows_by_name(
     return in_order
 
 
-def _doubt_distances(dataset: Dataset) -> None:
+def _warn_of_distances(dataset: Dataset) -> None:
     ue_m = None if dataset.tracks is None else dataset.tracks.sample_points()
     for stem, xy in (("sites", dataset.station_m), ("ues", ue_m)):
-        if xy is not None and (span_m := np.ptp(xy, axis=1).max()) > _MOST_USUAL_SPAN_M:
+        span_m = 0.0 if xy is None else np.ptp(xy, axis=1).max()
+        if span_m > _MAX_USUAL_SPAN_M:
             dataset.sources[stem].warn(
                 f"spans {span_m / 1000:,.0f} km. Check its unit, or cut an area out with crop_radius_m."
             )
     if ue_m is not None and dataset.station_m is not None:
         gaps_m = ue_m[:, :: ue_m.shape[1] // 200 + 1, None] - dataset.station_m[:, None]
-        if (distance_m := np.median(np.hypot(*gaps_m).min(axis=1))) > _MOST_USUAL_DISTANCE_M:
+        distance_m = np.median(np.hypot(*gaps_m).min(axis=1))
+        if distance_m > _MAX_USUAL_DISTANCE_M:
             dataset.sources["ues"].warn(
                 f"a usual UE is {distance_m / 1000:,.0f} km from the nearest site. Check that the files "
                 "share their origin and the order of their axes."

@@ -12,10 +12,11 @@ from ..errors import InputError
 class Source:
     """A user's file, whose errors and warnings name it and its setting."""
 
-    stem: str  # of its settings: "sites", "ues" or "gains"
+    stem: str  # of its settings: "sites", "ues", "gains" or "traffic"
     path: Path
     notes: list[str] = field(default_factory=list)  # for `hetnet inspect`
     warnings: list[str] = field(default_factory=list)  # to be warned of
+    step_ms: float | None = None  # the interval of the file's times that became one step
 
     def __str__(self) -> str:
         return f"{self.stem}_file {self.path}"

@@ -11,11 +11,8 @@ import tomli_w
 from support import ID, ROOT, gym, idle, started
 
 from hetnet_agents import benchmark
-from hetnet_env import InputError, Scenario, export_network, load_scenario
-from hetnet_env.config.alternative_units import SPELLINGS
-from hetnet_env.config.explicit_tables import Channel, Fade, Station, Ue
+from hetnet_env import InputError, export_network, load_scenario
 from hetnet_env.config.loading import PRESETS
-from hetnet_env.config.unit_checks import USUAL
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -196,11 +193,6 @@ def test_what_the_release_stored_warns_only_of_what_its_author_chose():
         )
     (message,) = warnings_of(load_scenario, stored / "network.toml")
     assert message.startswith("speed_m_per_s = 300 ")
-
-
-def test_every_row_names_a_real_key():
-    models = (Scenario, Channel, Station, Ue, Fade)
-    assert set(USUAL) <= {*SPELLINGS, *(key for model in models for key in model.model_fields)}
 
 
 def test_dbm_is_converted_and_overrides_the_other_spelling(hetnet):

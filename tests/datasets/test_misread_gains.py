@@ -142,7 +142,7 @@ def test_an_ns3_trace_holds_each_gain_until_its_next_row(sign):
     ]
     expected = LOSS_DB + np.arange(4)[:, None, None]
     expected[2, 1] = expected[1, 1]
-    assert_allclose(read_loss_db(NS3_HEADER + "".join(rows + rows[-1:]), warns=["step_ms = 100"]), expected)
+    assert_allclose(read_loss_db(NS3_HEADER + "".join(rows + rows[-1:])), expected)
 
 
 def test_a_trace_of_serving_cells_only_is_warned_of():
@@ -154,7 +154,7 @@ def test_steps_that_some_paths_skip_are_asked_about():
     text = "time,ue,station,loss\n0,a,s,90\n0,b,s,95\n1,a,s,91"
     assert_allclose(read_loss_db(text, warns=['"time=1"']), [[90, 95], [91, NAN]])
     assert_allclose(read_loss_db(text, "step=time"), [[90, 95], [91, NAN]])
-    assert_allclose(read_loss_db(text, "time=time", warns=["step_ms = 1000"]), [[90, 95], [91, 95]])
+    assert_allclose(read_loss_db(text, "time=time"), [[90, 95], [91, 95]])
 
 
 @pytest.mark.parametrize(("name", "words"), [("corner", "empty cell"), ("row", "line 3 is empty")])

@@ -1,6 +1,5 @@
 """The manual and the examples stay true."""
 
-import json
 import re
 import shlex
 from pathlib import Path
@@ -11,7 +10,7 @@ from typer.main import get_command
 
 from hetnet_agents.cli import app
 from hetnet_agents.paper.claims import CLAIMS
-from hetnet_env import Scenario, load_scenario
+from hetnet_env import load_scenario
 from hetnet_env.config.loading import PRESETS
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -25,15 +24,6 @@ def commands(page):
     """The arguments of each `hetnet` command that a page shows."""
     lines = "".join(blocks(page, "sh")).splitlines()
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("hetnet ")]
-
-
-def test_the_settings_table_is_the_schema():
-    expected = [
-        f"| `{name}` | {'unset' if field.default in (None, ()) else f'`{json.dumps(field.default)}`'} "
-        f"| {field.description} |"
-        for name, field in Scenario.model_fields.items()
-    ]
-    assert re.findall(r"^\| `.*", PAGES["settings.md"].read_text(), re.MULTILINE) == expected
 
 
 def test_the_stored_claims_are_those_that_reproduce_judges():

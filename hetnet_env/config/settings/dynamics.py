@@ -1,50 +1,171 @@
-"""What changes within an episode. All of it is off by default."""
+"""What changes within an episode."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..values import Count, Model, Number, setting
+from ..model import Model
+from ..setting import AnyScenario, NoEffect, Usual, setting, unless
+from ..usual import IN_METRES, SHARE
+from ..values import Number
 
-TABLED = "tr38901"
+TABLED = "tr38901"  # As a decorrelation distance, it stands for those in that report's table.
 
 
 def _distance_or_tabled(value: Any) -> Any:
-    if not isinstance(value, str) or value.strip().casefold() == TABLED:
-        return TABLED if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    if value.strip().casefold() == TABLED:
+        return TABLED
     try:
         return float(value)
     except ValueError:
         raise ValueError(f"must be a distance in metres or {TABLED!r}, not {value!r}.") from None
 
 
-_Decorrelation = Annotated[Annotated[Number, Field(gt=0, le=1e7)] | str, BeforeValidator(_distance_or_tabled)]
+_Decorrelation = Annotated[
+    Annotated[Number, Field(gt=0, le=1e7)] | Literal["tr38901"], BeforeValidator(_distance_or_tabled)
+]
+
+
+def _ues_move_through_shadowing(scenario: AnyScenario) -> bool:
+    deviations = (scenario.macro_shadowing_db, scenario.small_cell_shadowing_db)
+    has_shadowing = any(deviations) or (scenario.path_loss in ("3gpp", "tr38901") and None in deviations)
+    return has_shadowing and (scenario.speed_m_per_s > 0 or scenario.has_trace)
+
+
+def _has_no_station_to_change_to(scenario: AnyScenario) -> bool:
+    largest_tier = max(scenario.count_stations("pico", "relay"), scenario.count_stations("macro"))
+    return largest_tier < 2 and scenario.n_links > 1
 
 
 class DynamicsSettings(Model):
-    step_ms: Number = setting(10.0, "Length of a step, for fading and movement.", gt=0, le=1e5)
-    doppler_hz: Number | None = setting(
+    """Changes within an episode.
+
+    All of these are off by default.
+    """
+
+    step_ms: float = setting(
+        10.0,
+        "The time that one step lasts.",
+        unit="ms",
+        gt=0,
+        le=1e5,
+        usual=Usual(low=0.12, if_below="It is in milliseconds: multiply seconds by 1000."),
+        no_effect=[
+            NoEffect(
+                lambda scenario: not (scenario.doppler_hz or scenario.moves),
+                "while doppler_hz and speed_m_per_s are 0. Raise one, or remove it.",
+            )
+        ],
+    )
+    doppler_hz: float | None = setting(
         0.0,
-        "Greatest Doppler shift. Above 0, fading varies. Under `jakes` the default follows the speed.",
+        "The greatest Doppler shift. Above 0, fading varies. Under `jakes` the default follows the speed.",
+        unit="Hz",
         ge=0,
         le=1e6,
+        usual=Usual(high=2e4, if_above="It is the shift, speed / wavelength, not the carrier."),
+        replaced_by=["gains_file"],
     )
-    speed_m_per_s: Number = setting(0.0, "Above 0, UEs move between random waypoints.", ge=0, le=1e3)
+    speed_m_per_s: float = setting(
+        0.0,
+        "The speed at which UEs move between random waypoints.",
+        unit="m/s",
+        ge=0,
+        le=1e3,
+        usual=Usual(high=45, if_above="It is in m/s: divide km/h by 3.6."),
+        no_effect=[
+            NoEffect(
+                lambda scenario: scenario.has_trace and scenario.doppler_hz is not None,
+                "beside a trace, which moves the UEs. Remove it.",
+            )
+        ],
+        replaced_by=["gains_file"],
+    )
     shadowing_decorrelation_m: _Decorrelation | None = setting(
-        None, "Distance over which a moving UE's shadowing decorrelates, or `tr38901` for that law's own."
+        None,
+        "The distance over which a moving UE's shadowing decorrelates. `tr38901` takes that model's own.",
+        unit="m",
+        usual=Usual(low=0.5, if_below=IN_METRES),
+        no_effect=[unless(_ues_move_through_shadowing, "UEs move through shadowing")],
+        replaced_by=["gains_file"],
     )
-    handover_hysteresis_db: Number = setting(
-        3.0, "How much stronger another station must be to take a link over.", ge=0, le=300
+    handover_hysteresis_db: float = setting(
+        3.0,
+        "How much stronger another station must be to take a link over.",
+        unit="dB",
+        ge=0,
+        le=300,
+        no_effect=[
+            NoEffect(
+                _has_no_station_to_change_to, "with fewer than two small cells. Add some, or remove it."
+            ),
+            NoEffect(
+                lambda scenario: not scenario.moves, "while speed_m_per_s = 0. Raise that, or remove it."
+            ),
+        ],
     )
-    activity: Number = setting(1.0, "Share of steps in which a UE has traffic.", gt=0, le=1)
-    mean_burst_steps: Number = setting(10.0, "Mean length of a burst of traffic.", ge=1, le=1e9)
-    background_load: Number = setting(0.0, "Mean share of each backhaul used by other traffic.", ge=0, le=1)
-    mean_background_steps: Number = setting(10.0, "Mean time for which that share holds.", ge=1, le=1e9)
-    outage_share: Number = setting(0.0, "Share of steps in which a backhaul is down.", ge=0, lt=1)
-    mean_outage_steps: Number = setting(5.0, "Mean length of an outage.", ge=1, le=1e9)
-    feedback_delay_steps: Count = setting(0, "Age of the stations' reports on arrival.", ge=0, le=1000)
-    backhaul_delay_steps: Count = setting(0, "Further age of the reports about backhaul.", ge=0, le=1000)
-    bit_error_rate: Number = setting(0.0, "Chance that each of the 2 bits arrives flipped.", ge=0, le=1)
+    activity: float = setting(1.0, "The share of steps in which a UE has traffic.", gt=0, le=1, usual=SHARE)
+    mean_burst_steps: float = setting(
+        10.0,
+        "The mean length of a UE's burst of traffic, when `activity` is under 1.",
+        unit="steps",
+        ge=1,
+        le=1e9,
+        no_effect=[
+            NoEffect(lambda scenario: scenario.activity == 1, "while activity = 1. Lower that, or remove it.")
+        ],
+    )
+    background_load: float = setting(
+        0.0, "The mean share of each backhaul that other traffic uses.", ge=0, le=1, usual=SHARE
+    )
+    mean_background_steps: float = setting(
+        10.0,
+        "The mean time for which a backhaul's background load stays the same.",
+        unit="steps",
+        ge=1,
+        le=1e9,
+        no_effect=[
+            NoEffect(
+                lambda scenario: scenario.background_load in (0, 1),
+                "while background_load is 0 or 1. Change that, or remove it.",
+            )
+        ],
+    )
+    outage_share: float = setting(
+        0.0, "The share of steps in which a backhaul is down.", ge=0, lt=1, usual=SHARE
+    )
+    mean_outage_steps: float = setting(
+        5.0,
+        "The mean length of a backhaul's outage.",
+        unit="steps",
+        ge=1,
+        le=1e9,
+        no_effect=[
+            NoEffect(
+                lambda scenario: not scenario.outage_share,
+                "while outage_share = 0. Raise that, or remove it.",
+            )
+        ],
+    )
+    feedback_delay_steps: int = setting(
+        0, "The age of the stations' reports when they reach a UE.", unit="steps", ge=0, le=1000
+    )
+    backhaul_delay_steps: int = setting(
+        0,
+        "The age of the reports about backhaul, on top of `feedback_delay_steps`.",
+        unit="steps",
+        ge=0,
+        le=1000,
+    )
+    bit_error_rate: float = setting(
+        0.0,
+        "The chance that each bit of feedback arrives flipped.",
+        ge=0,
+        le=1,
+        usual=Usual(high=0.5, if_above=SHARE.if_above),
+    )
 
     @property
     def stride_m(self) -> float:

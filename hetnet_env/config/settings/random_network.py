@@ -1,68 +1,221 @@
-"""How a network is drawn afresh for each episode."""
+"""How a random network is drawn afresh for each episode."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from ...limits import MAX_STATIONS, MAX_UES
 from ..grid import spread_layout
-from ..values import (
-    ChoiceOrFunction,
-    Count,
-    Decibels,
-    Degrees,
-    Mbps,
-    Megahertz,
-    Model,
-    Number,
-    Ranged,
-    choice,
-    number_or_range,
-    setting,
-)
+from ..model import Model
+from ..setting import NoEffect, Usual, setting, unless
+from ..usual import BACKHAUL, BANDWIDTH, IN_DEGREES, IN_METRES, SHARE, SINR
+from ..values import Decibels, Degrees, Function, Mbps, Megahertz, NumberOrRange, Ranged
+from .conditions import ON_HEXAGONAL_LAYOUT, WITHOUT_MACROS, WITHOUT_SMALL_CELLS, given_by_site_list
 
-CHANNEL_PLANS = ("shared", "split", "orthogonal", "carriers")
+_STATION_FILES = ("sites_file", "gains_file")
+
+_WITH_UES_FROM_FILE = NoEffect(
+    lambda scenario: scenario.ues_file or scenario.gains_file, "when a file gives the UEs. Remove it."
+)
+_NEEDS_DISCS = unless(
+    lambda scenario: scenario.placement != "hexagonal" or scenario.count_stations("pico", "relay"),
+    "there are small cells",
+)
+_NEEDS_HEXAGONAL = unless(lambda scenario: scenario.placement == "hexagonal", 'placement = "hexagonal"')
+_NEEDS_CARRIERS = unless(lambda scenario: scenario.channel_plan == "carriers", 'channel_plan = "carriers"')
 
 
 class RandomNetworkSettings(Model):
-    n_ues: Count = setting(21, "UEs that choose their powers: the agents.", ge=1, le=MAX_UES)
-    n_fixed_ues: Count = setting(0, "Further UEs with one link and a fixed target SINR.", ge=0, le=MAX_UES)
-    target_sinr_db: Decibels = setting(10.0, "Their target.")
-    n_macros: Count = setting(1, "Macrocell sites. `hexagonal` has `n_sites` instead.", ge=0, le=MAX_STATIONS)
+    """Random networks.
+
+    These say how a network is drawn for each episode. An explicit network refuses them.
+    """
+
+    n_ues: int = setting(
+        21,
+        "The number of UEs that choose their powers, which are the agents.",
+        ge=1,
+        le=MAX_UES,
+        replaced_by=["ues_file", "gains_file"],
+    )
+    n_fixed_ues: int = setting(
+        0, "The number of further UEs, which have one link and a fixed target SINR.", ge=0, le=MAX_UES
+    )
+    target_sinr_db: Decibels = setting(
+        10.0,
+        "The SINR that each of the `n_fixed_ues` aims at.",
+        unit="dB",
+        usual=SINR,
+        no_effect=[
+            NoEffect(
+                lambda scenario: not scenario.n_fixed_ues, "while n_fixed_ues = 0. Raise that, or remove it."
+            )
+        ],
+    )
+    n_macros: int = setting(
+        1,
+        "The number of macrocell sites. The `hexagonal` placement has `n_sites` instead.",
+        ge=0,
+        le=MAX_STATIONS,
+        no_effect=[ON_HEXAGONAL_LAYOUT],
+        replaced_by=_STATION_FILES,
+    )
     sector_azimuths_deg: tuple[Degrees, ...] = setting(
-        (), "Splits each site into macrocells that face these ways, anticlockwise from x.", max_length=12
+        (),
+        "Splits each site into macrocells that face these ways, anticlockwise from the x axis.",
+        unit="degrees",
+        max_length=12,
+        usual=Usual(low=6.3, if_below=IN_DEGREES),
+        no_effect=[WITHOUT_MACROS],
+        replaced_by=_STATION_FILES,
     )
-    n_relays: Count = setting(
-        3, "Relays, which forward through the nearest macrocell.", ge=0, lt=MAX_STATIONS
+    n_relays: int = setting(
+        3,
+        "The number of relays, which forward through the nearest macrocell.",
+        ge=0,
+        lt=MAX_STATIONS,
+        replaced_by=_STATION_FILES,
     )
-    n_picos: Count = setting(4, "Picocells, with backhaul of their own.", ge=0, lt=MAX_STATIONS)
-    relay_backhaul_mbps: Mbps = setting(100.0, "Capacity of each relay.")
-    pico_backhaul_mbps: Mbps = setting(200.0, "Capacity of each picocell.")
-    macro_backhaul_mbps: Mbps = setting(1000.0, "Capacity of each macrocell.")
-    cell_radius_m: Annotated[Ranged, number_or_range(0, 1e6)] = setting(
-        200.0, "Radius of the disc of UEs round each small cell."
+    n_picos: int = setting(
+        4,
+        "The number of picocells, which have a backhaul of their own.",
+        ge=0,
+        lt=MAX_STATIONS,
+        replaced_by=_STATION_FILES,
     )
-    hotspot_share: Number = setting(
-        1.0, "Share of the UEs in those discs. The rest are anywhere.", ge=0, le=1
+    relay_backhaul_mbps: Mbps = setting(
+        100.0,
+        "The backhaul capacity of each relay.",
+        unit="Mbps",
+        usual=BACKHAUL,
+        no_effect=[
+            given_by_site_list("backhaul_mbps", "relay"),
+            NoEffect(lambda scenario: not scenario.n_relays, "while n_relays = 0. Raise that, or remove it."),
+        ],
     )
-    min_separation_m: Number = setting(0.0, "Least distance between small cells.", ge=0, le=1e7)
-    placement: Annotated[ChoiceOrFunction, choice("grid", "hexagonal", or_function=True)] = setting(
-        "grid", "`grid`, `hexagonal` or a function."
+    pico_backhaul_mbps: Mbps = setting(
+        200.0,
+        "The backhaul capacity of each picocell.",
+        unit="Mbps",
+        usual=BACKHAUL,
+        no_effect=[
+            given_by_site_list("backhaul_mbps", "pico"),
+            NoEffect(lambda scenario: not scenario.n_picos, "while n_picos = 0. Raise that, or remove it."),
+        ],
     )
-    small_cell_clearance_m: Number = setting(
-        75.0, "Least distance from a `hexagonal` site to a small cell.", ge=0, le=1e6
+    macro_backhaul_mbps: Mbps = setting(
+        1000.0,
+        "The backhaul capacity of each macrocell.",
+        unit="Mbps",
+        usual=BACKHAUL,
+        no_effect=[given_by_site_list("backhaul_mbps", "macro"), WITHOUT_MACROS],
     )
-    ue_clearance_m: Number = setting(35.0, "The same to a UE that is in no disc.", ge=0, le=1e6)
-    channel_plan: Annotated[str, choice(*CHANNEL_PLANS)] = setting(
-        "shared", "`shared`, `split`, `orthogonal` or `carriers`."
+    cell_radius_m: Annotated[Ranged, NumberOrRange(ge=0, le=1e6)] = setting(
+        200.0,
+        "The radius of the disc of UEs round each small cell.",
+        unit="m",
+        usual=Usual(low=5, if_below=IN_METRES),
+        no_effect=[
+            _WITH_UES_FROM_FILE,
+            _NEEDS_DISCS,
+            unless(lambda scenario: scenario.hotspot_share, "hotspot_share is above 0"),
+        ],
+    )
+    hotspot_share: float = setting(
+        1.0,
+        "The share of the UEs that are in the discs round small cells. The rest are anywhere.",
+        ge=0,
+        le=1,
+        usual=SHARE,
+        no_effect=[_WITH_UES_FROM_FILE, _NEEDS_DISCS],
+    )
+    min_separation_m: float = setting(
+        0.0,
+        "The least distance between small cells.",
+        unit="m",
+        ge=0,
+        le=1e7,
+        usual=Usual(low=5, if_below=IN_METRES),
+        no_effect=[
+            NoEffect(
+                lambda scenario: scenario.count_stations("pico", "relay") < 2,
+                "with fewer than two small cells. Add some, or remove it.",
+            )
+        ],
+        replaced_by=_STATION_FILES,
+    )
+    placement: Literal["grid", "hexagonal"] | Function = setting(
+        "grid", "How stations and UEs are placed.", replaced_by=_STATION_FILES
+    )
+    small_cell_clearance_m: float = setting(
+        75.0,
+        "The least distance from a `hexagonal` site to a small cell.",
+        unit="m",
+        ge=0,
+        le=1e6,
+        usual=Usual(low=1, if_below=IN_METRES),
+        no_effect=[WITHOUT_SMALL_CELLS, _NEEDS_HEXAGONAL],
+    )
+    ue_clearance_m: float = setting(
+        35.0,
+        "The least distance from a `hexagonal` site to a UE that is in no small cell's disc.",
+        unit="m",
+        ge=0,
+        le=1e6,
+        usual=Usual(low=1, if_below=IN_METRES),
+        no_effect=[_NEEDS_HEXAGONAL],
+    )
+    channel_plan: Literal["shared", "split", "orthogonal", "carriers"] = setting(
+        "shared",
+        "How links are given their channels.",
+        no_effect=[
+            NoEffect(
+                lambda scenario: (
+                    scenario.count_stations("macro", "pico", "relay") == 1
+                    and scenario.channel_plan != "carriers"
+                ),
+                "without small cells. Add some, or remove it.",
+            )
+        ],
     )
     bandwidths_mhz: tuple[Megahertz, ...] = setting(
-        (1.0, 5.0), "Each channel takes one of these with equal probability.", min_length=1
+        (1.0, 5.0),
+        "The widths of channels. Each channel takes one of these with equal probability.",
+        unit="MHz",
+        min_length=1,
+        usual=BANDWIDTH,
+        no_effect=[
+            unless(lambda scenario: scenario.channel_plan != "carriers", "channel_plan draws its bandwidths")
+        ],
     )
-    macro_bandwidth_mhz: Megahertz = setting(20.0, "Under `carriers`, the width of the macrocells' carrier.")
-    macro_channels: Count = setting(12, "The equal channels that it is cut into.", ge=1, le=10_000)
-    small_cell_bandwidth_mhz: Megahertz = setting(20.0, "The width of the small cells' carrier.")
-    small_cell_channels: Count = setting(5, "The equal channels that it is cut into.", ge=1, le=10_000)
+    macro_bandwidth_mhz: Megahertz = setting(
+        20.0,
+        "The width of the macrocells' carrier, under the `carriers` plan.",
+        unit="MHz",
+        usual=BANDWIDTH,
+        no_effect=[WITHOUT_MACROS, _NEEDS_CARRIERS],
+    )
+    macro_channels: int = setting(
+        12,
+        "The number of equal channels that the macrocells' carrier is cut into.",
+        ge=1,
+        le=10_000,
+        no_effect=[WITHOUT_MACROS, _NEEDS_CARRIERS],
+    )
+    small_cell_bandwidth_mhz: Megahertz = setting(
+        20.0,
+        "The width of the small cells' carrier, under the `carriers` plan.",
+        unit="MHz",
+        usual=BANDWIDTH,
+        no_effect=[WITHOUT_SMALL_CELLS, _NEEDS_CARRIERS],
+    )
+    small_cell_channels: int = setting(
+        5,
+        "The number of equal channels that the small cells' carrier is cut into.",
+        ge=1,
+        le=10_000,
+        no_effect=[WITHOUT_SMALL_CELLS, _NEEDS_CARRIERS],
+    )
 
-    def _check_drawn(self, area_m: tuple[float, float], n_macro_sites: int, n_links: int) -> None:
+    def _check_random_network(self, area_m: tuple[float, float], n_macro_sites: int, n_links: int) -> None:
         n_small_cells = self.n_relays + self.n_picos
         n_stations = n_small_cells + n_macro_sites * (len(self.sector_azimuths_deg) or 1)
         if n_small_cells >= MAX_STATIONS:
@@ -94,24 +247,23 @@ class RandomNetworkSettings(Model):
         for name, needed in (("macro_channels", macro), ("small_cell_channels", small_cell)):
             if getattr(self, name) < needed:
                 raise ValueError(f"a UE's links differ in channel, so {name} must be at least {needed}.")
-        if (
-            min(
-                self.macro_bandwidth_mhz / self.macro_channels,
-                self.small_cell_bandwidth_mhz / self.small_cell_channels,
-            )
-            < 1e-3
-        ):
+        macro_channel_mhz = self.macro_bandwidth_mhz / self.macro_channels
+        small_cell_channel_mhz = self.small_cell_bandwidth_mhz / self.small_cell_channels
+        if min(macro_channel_mhz, small_cell_channel_mhz) < 1e-3:
             raise ValueError("a carrier's channels would be under 1 kHz wide. Use fewer, or a wider carrier.")
 
 
 def most_links_by_tier(n_links: int, n_macros: int, n_small_cells: int) -> tuple[int, int]:
-    """The most links that one UE can have into macrocells, and into small cells."""
-    if (again := n_links - n_macros - n_small_cells) > 0:
-        return min(n_macros + again, n_links) * bool(n_macros), min(n_small_cells + again, n_links) * bool(
-            n_small_cells
-        )
-    macro = min(max(n_links - n_small_cells, 1), n_macros)
-    return macro, min(max(n_links - macro, 1), n_small_cells)
+    """Returns the most links that one UE can have into macrocells, and into small cells."""
+    n_repeats = n_links - n_macros - n_small_cells
+    if n_repeats > 0:  # There are more links than stations, so some stations get several.
+        macro = min(n_macros + n_repeats, n_links) if n_macros else 0
+        small_cell = min(n_small_cells + n_repeats, n_links) if n_small_cells else 0
+    else:
+        macro = min(max(n_links - n_small_cells, 1), n_macros)
+        small_cell = min(max(n_links - macro, 1), n_small_cells)
+    return macro, small_cell
 
 
 RANDOM_NETWORK_SETTINGS = frozenset(RandomNetworkSettings.model_fields)
+CHANNEL_PLANS = RandomNetworkSettings.choices_of("channel_plan")

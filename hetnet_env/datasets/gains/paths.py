@@ -197,10 +197,8 @@ def _sample_in_time(source: Source, rows: _Rows, time_axis: int, times_s: np.nda
         step_s = max(float(f"{np.quantile(waits_s, 0.5, method='lower'):.6g}"), 1e-9)
         # A step takes the rows up to half a step after it, so that jitter does not delay them.
         sample_times_s = step_s * (np.arange(_count_steps(source, times_s.max() / step_s, shape)) + 0.499)
-        source.warn(
-            f"its gains change about every {step_s * 1000:g} ms, and each such interval became one step. "
-            f"Episodes keep the file's pace only with step_ms = {step_s * 1000:g}."
-        )
+        source.step_ms = step_s * 1000
+        source.notes.append(f"its gains change about every {source.step_ms:g} ms, which became one step")
     else:
         sample_times_s = np.zeros(1)
         source.notes.append("no gain changes with time")

@@ -13,9 +13,9 @@ from .arrays import OCTAVE_ADVICE, StoredArray, array_format, open_array
 from .axes import AXES, name_axes, warn_of_swapped_axes
 from .splits import warn_of_repeated_networks
 from .tables import read_gain_table
-from .units import GAIN_UNITS, to_linear_power
+from .units import to_linear_power
 
-__all__ = ["AXES", "GAIN_UNITS", "NO_PATH_GAIN", "Gains", "KnownNetwork", "read_gains"]
+__all__ = ["AXES", "NO_PATH_GAIN", "Gains", "KnownNetwork", "read_gains"]
 
 NO_PATH_GAIN = 1.01e-25  # Ray tracers write a loss of 250 dB where they found no path.
 _EXPLICIT_NETWORK_AXES = ("ue", "station", "channel")

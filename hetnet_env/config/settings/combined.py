@@ -1,0 +1,108 @@
+"""The topics joined into one set of settings, with the facts that follow from several of them."""
+
+import numpy as np
+
+from ...datasets.dataset import Dataset
+from ..site_counts import COUNT_SETTINGS, kinds_of_sites
+from .dynamics import DynamicsSettings
+from .explicit_network import ExplicitNetworkSettings
+from .files import FileSettings
+from .links import LinkSettings
+from .radio import RadioSettings
+from .random_network import RandomNetworkSettings
+from .surroundings import SurroundingsSettings
+from .task import TaskSettings
+
+
+# Pydantic and the manual list the last base's settings first.
+class CombinedSettings(
+    DynamicsSettings,
+    FileSettings,
+    ExplicitNetworkSettings,
+    RandomNetworkSettings,
+    SurroundingsSettings,
+    RadioSettings,
+    LinkSettings,
+    TaskSettings,
+):
+    """Every setting. `Scenario` adds the reading of files, and the checks that span topics."""
+
+    _dataset: Dataset | None = None
+
+    @property
+    def dataset(self) -> Dataset | None:
+        """What the scenario's files hold, or None if it has none. It is internal."""
+        return self._dataset
+
+    @property
+    def has_trace(self) -> bool:
+        """Whether a file moves the UEs."""
+        return self.ues_file is not None and self._dataset is not None and self._dataset.has_trace
+
+    @property
+    def sketched(self) -> tuple[str, ...]:
+        """Those of "stations" and "ues" that have only gains, so that their positions are made up."""
+        files = {"stations": self.sites_file, "ues": self.ues_file}
+        return tuple(name for name, file in files.items() if self.gains_file and not (file or self.ue))
+
+    @property
+    def moves(self) -> bool:
+        """Whether mean gains change within an episode, so that links may be handed over."""
+        has_series = (
+            self.gains_file is not None and self._dataset is not None and self._dataset.n_gain_steps > 1
+        )
+        return bool(self.speed_m_per_s) or self.has_trace or has_series
+
+    @property
+    def is_still(self) -> bool:
+        """Whether gains, traffic and capacities hold for a whole episode."""
+        return self.activity == 1 and not any(
+            (self.doppler_hz, self.moves, self.background_load, self.outage_share)
+        )
+
+    @property
+    def n_agents(self) -> int:
+        """The number of UEs that choose their powers, in a random or an explicit network."""
+        return sum(ue.target_sinr_db is None for ue in self.ue) if self.is_explicit else self.n_ues
+
+    @property
+    def n_all_ues(self) -> int:
+        """The number of agents and fixed-target UEs together."""
+        return len(self.ue) if self.is_explicit else self.n_ues + self.n_fixed_ues
+
+    @property
+    def n_macro_sites(self) -> int:
+        """The number of macrocell sites in a random network."""
+        return self.n_sites if self.placement == "hexagonal" else self.n_macros
+
+    @property
+    def roaming_m(self) -> tuple[float, float]:
+        """The rectangle that UEs move in: `area_m`, or a square as large as the hexagonal cluster."""
+        side_m = self.site_distance_m * (self.n_sites * 3**0.5 / 2) ** 0.5
+        return (side_m, side_m) if self.wrap_around or self.placement == "hexagonal" else self.area_m
+
+    @property
+    def given_station_counts(self) -> dict[str, int]:
+        """Those of `n_macros`, `n_relays` and `n_picos` that were given, by kind."""
+        given = self.model_fields_set
+        return {kind: getattr(self, name) for kind, name in COUNT_SETTINGS.items() if name in given}
+
+    def count_stations(self, *kinds: str) -> int:
+        """Returns the number of stations of these kinds in each network. Every sector is a station."""
+        if self.is_explicit:
+            return sum(station.kind in kinds for station in self.station)
+        if self._dataset is not None and self._dataset.sites is not None:
+            return sum(
+                kind in kinds for kind in kinds_of_sites(self._dataset.sites, self.given_station_counts)
+            )
+        n_macrocells = self.n_macro_sites * (len(self.sector_azimuths_deg) or 1)
+        counts = {"macro": n_macrocells, "pico": self.n_picos, "relay": self.n_relays}
+        return sum(counts[kind] for kind in kinds)
+
+    def site_list_gives(self, column: str, *kinds: str) -> bool:
+        """Tells whether `sites_file` has stations of these kinds, and a value in this column for each."""
+        if self.sites_file is None or self._dataset is None or self._dataset.sites is None:
+            return False
+        sites = self._dataset.sites
+        values = getattr(sites, column)[np.isin(kinds_of_sites(sites, self.given_station_counts), kinds)]
+        return len(values) > 0 and not np.isnan(values).any()
