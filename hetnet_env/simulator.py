@@ -14,13 +14,16 @@ from .kernels.threads import BatchRunner
 from .limits import MAX_BATCH_BYTES, MAX_NETWORKS, MAX_THREADS
 from .mdp.action_formats import discrete_commands
 from .mdp.actions import Actions, all_finite, no_actions
+from .mdp.backlog_reward import Charges, backlog_rewards
 from .mdp.codec import Codec
 from .mdp.measurement import take_measurement
-from .mdp.rewards import fair_difference_rewards
+from .mdp.queued_step import build_queue_parameters, build_queue_state, queued_step
+from .mdp.rewards import fair_difference_rewards, scheduled_difference_rewards
 from .mdp.snapshot import Snapshot, take_snapshot
 from .mdp.state import (
-    DIFFERENCE,
+    AFTER_THE_STEP,
     SCORES,
+    TARGET_MET_SHARE,
     WATTS,
     Parameters,
     StepResult,
@@ -30,12 +33,15 @@ from .mdp.state import (
 )
 from .mdp.step import StepScratch, step
 from .mdp.view import NetworkView, take_view
+from .network.arrivals import NAMED_TRACE, Arrivals, list_arrivals
 from .network.model import NetworkModel
 from .network.sizes import count_sizes
 from .network.state import NetworkState
 from .network.topology import build_topology, names
+from .optimization.max_weight import max_weight_powers
 from .physics.ceiling import update_ceiling
 from .physics.evaluation import Physics
+from .physics.queues import Queues
 from .physics.state import Flow
 from .seeds import draw_seed, network_seeds
 
@@ -50,9 +56,12 @@ class Simulator:
     Attributes:
         network_state: All that ignores the powers. `network_model` draws and changes it.
         state: What the step reads and writes. It keeps the flow that the last step computed.
+        queues: The data in the UEs' and the stations' queues, or None if UEs always have more to send.
         steps: The steps taken in this episode. It is negative until a reset succeeds.
         split: The split that its env was made for, if any.
     """
+
+    charges = Charges()
 
     def __init__(
         self, scenario: Scenario, n_networks: int = 1, threads: int = 1, observation_dtype: Any = np.float32
@@ -68,29 +77,43 @@ class Simulator:
         self.parameters = build_parameters(scenario, topology)
         self.network_model = NetworkModel(scenario, topology, self.sizes)
         self.network_state = allocate(NetworkState, self.sizes, self.n_networks)
-        self.state = build_state(self.network_state, self.sizes)
+        self.state = build_state(self.network_state, self.sizes, scenario.has_queues)
         self.run = BatchRunner(self.n_networks, self.threads, self.sizes)
 
         n_agents = topology.n_agents
         self.station_names, self.ue_names = names(scenario)
         budget_w = topology.max_power_w[:n_agents]
         self.codec = Codec(
-            scenario.feedback, scenario.action, budget_w, self.ue_names[:n_agents], topology.n_links
+            scenario.feedback,
+            scenario.action,
+            budget_w,
+            self.ue_names[:n_agents],
+            topology.n_links,
+            scenario.has_queues,
         )
         has_fixed_targets = self.sizes.ues > n_agents
-        self.score_names = tuple(name for name in SCORES if name != "target_met_share" or has_fixed_targets)
+        self.score_names = SCORES[: TARGET_MET_SHARE + has_fixed_targets]
+
+        self.queues: Queues | None = None
+        if scenario.has_queues:
+            self.queue_parameters = build_queue_parameters(
+                scenario, self.network_model.stations, self.ue_names
+            )
+            self._queue_state = build_queue_state(self.network_state, self.sizes)
+            self.queues = self._queue_state.queues
 
         self.seeds = network_seeds(draw_seed(), self.n_networks)
         self.episode = -1
         self.steps = _NEEDS_RESET
         self.split: str | None = None
+        self._ahead: Simulator | None = None
 
         # These are worked out once, since a single env's step takes only microseconds.
         modes = self.parameters.modes
         self._watts_parameters = self.parameters._replace(modes=modes._replace(action=WATTS))
         self._no_actions = no_actions(self.n_networks)
         self._is_discrete = scenario.action == "discrete"
-        self._has_fair_differences = self.parameters.rules.is_proportional_fair and modes.reward == DIFFERENCE
+        self._rewards_follow_step = modes.reward == AFTER_THE_STEP
         self._reward_function = scenario.reward if callable(scenario.reward) else None
         self._by_agent = (self.n_networks, n_agents)
         self._by_link = (*self._by_agent, topology.n_links)
@@ -101,7 +124,7 @@ class Simulator:
     def memory_bytes(scenario: Scenario, n_networks: int = 1, threads: int = 1) -> int:
         """Estimate how much memory a batch would take."""
         sizes = count_sizes(scenario, build_topology(scenario))
-        each = sum(bytes_needed(kind, sizes) for kind in (NetworkState, UeState, Flow))
+        each = sum(bytes_needed(kind, sizes) for kind in (NetworkState, UeState, Flow, Queues))
         each += sizes.links * _OUTPUT_BYTES_PER_LINK
         return n_networks * each + 2 * threads * bytes_needed(StepScratch, sizes)
 
@@ -122,6 +145,7 @@ class Simulator:
         else:
             self.seeds = network_seeds(seed, self.n_networks)
         self.episode = episode
+        self._ahead = None
         self.steps = _NEEDS_RESET
         self.network_model.draw(self.run, self.network_state, self.seeds, episode, self.split)
         self._update_ceiling()
@@ -172,20 +196,35 @@ class Simulator:
             np.empty(self._by_agent),
             np.empty(self._by_agent),
         )
-        self.run(step, parameters, self.state, actions, step_number, result)
-        if self._has_fair_differences:
-            self.run(fair_difference_rewards, parameters, self.state, result)
+        if self.queues is None:
+            self.run(step, parameters, self.state, actions, step_number, result)
+        else:
+            states = (self.state, self._queue_state)
+            self.run(queued_step, parameters, self.queue_parameters, *states, actions, step_number, result)
+        if self._rewards_follow_step:
+            self._compute_default_rewards(result)
         if self._reward_function is not None:
-            reward = self._reward_function(take_measurement(self.topology, self.state, result))
+            reward = self._reward_function(take_measurement(self.topology, self.state, self.queues, result))
             result.reward[:] = finite_array(
                 "the reward function's result, [network, agent],", reward, self._by_agent
             )
         self.steps = step_number
         return result
 
+    def _compute_default_rewards(self, result: StepResult) -> None:
+        if self.queues is not None:
+            states = (self.state, self._queue_state)
+            self.run(backlog_rewards, self.charges, self.parameters, self.queue_parameters, *states, result)
+        elif self.scenario.has_scheduler:
+            self.run(scheduled_difference_rewards, self.parameters, self.state, result)
+        else:
+            self.run(fair_difference_rewards, self.parameters, self.state, result)
+
     def _update_ceiling(self) -> None:
-        parameters = self.parameters
-        self.run(update_ceiling, parameters.link_slots, parameters.rules, self.topology, self.state.networks)
+        networks = self.state.networks
+        if self.queues is not None:  # The ceiling counts the UEs whose queue is empty too.
+            networks = networks._replace(active=self.network_state.conditions.active)
+        self.run(update_ceiling, self.parameters.link_slots, self.parameters.rules, self.topology, networks)
 
     def _check_actions(self, actions: Any, shape: tuple[int, ...]) -> Actions:
         try:
@@ -211,7 +250,58 @@ class Simulator:
     def view(self) -> NetworkView:
         """Return a read-only copy of the true networks."""
         self.require_reset("looking at the network")
-        return take_view(self.scenario, self.physics(), self.network_state, self.state.ues)
+        return take_view(self.scenario, self.physics(), self.network_state, self.state.ues, self.queues)
+
+    def view_ahead(self) -> NetworkView:
+        """Return the networks as the next action will meet them, with the present powers and queues."""
+        ahead = self._one_step_ahead()
+        physics = ahead.physics()
+        if self.queues is not None:
+            physics.networks.active[:] = self.state.networks.active
+        return take_view(self.scenario, physics, ahead.network_state, self.state.ues, self.queues)
+
+    def max_weight_powers(self) -> np.ndarray:
+        """Return the powers [network, agent, link] that back-pressure chooses for the next step."""
+        networks = self._one_step_ahead().state.networks._replace(active=self.state.networks.active)
+        power_w = np.empty_like(self.state.ues.power_w)
+        parameters = self.parameters._replace(link_slots=(0,))  # One compilation serves any number of links.
+        self.run(
+            max_weight_powers,
+            parameters,
+            self.queue_parameters,
+            networks,
+            self.state.ues,
+            self.queues,
+            power_w,
+        )
+        return power_w[:, : self.topology.n_agents * self.topology.n_links].reshape(self._by_link)
+
+    def _one_step_ahead(self) -> "Simulator":
+        """The networks ignore the powers, so a second simulator can go ahead of this one."""
+        self.require_reset("looking at the network")
+        if not self.network_model.changes:
+            return self
+        if self._ahead is None:
+            self._ahead, _ = self.copy_at_start(reward="team")
+        while self._ahead.steps <= self.steps:
+            self._ahead.advance()
+        return self._ahead
+
+    def arrivals(self, net: int = 0) -> Arrivals:
+        """Return all data that joins one network's queues in this episode."""
+        self.require_reset("asking for its arrivals")
+        traffic = self.queue_parameters.traffic
+        n_steps = self.scenario.episode_steps
+        arrivals = list_arrivals(traffic, self.network_state.episode.key[net], self.sizes.ues, n_steps)
+        if not self.scenario.has_trace or traffic.kind == NAMED_TRACE:
+            return arrivals
+        # A UE gets no new data while its movement trace has no place for it.
+        replay, _ = self.copy_at_start(net, reward="team")
+        is_present = np.empty((n_steps + 1, self.sizes.ues), bool)
+        for step_number in range(n_steps + 1):
+            is_present[step_number] = replay.network_state.conditions.active[0]
+            replay.advance()
+        return Arrivals(*(column[is_present[arrivals.step, arrivals.ue]] for column in arrivals))
 
     def snapshot(self, net: int = 0) -> Snapshot:
         """Return a copy of one network's true state after the last step."""
@@ -224,6 +314,7 @@ class Simulator:
             self.steps,
             row_of(self.network_state, net),
             row_of(self.state, net),
+            row_of(self.queues, net),
         )
 
     def physics(self) -> Physics:
@@ -256,7 +347,7 @@ class Simulator:
 
     def __getstate__(self) -> tuple[bytes, list[Any]]:
         functions = [value for _, value in self.scenario if callable(value)]
-        return pack(vars(self), apart=[self.scenario, self.codec, *functions])
+        return pack({**vars(self), "_ahead": None}, apart=[self.scenario, self.codec, *functions])
 
     def __setstate__(self, packed: tuple[bytes, list[Any]]) -> None:
         vars(self).update(unpack(*packed))

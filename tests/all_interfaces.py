@@ -19,5 +19,6 @@ def reset(env, seed=None, options=None):
     if not hasattr(env, "set_options"):
         return env.reset(seed=seed, options=options)[0]
     env.set_options(options)
-    env.seed(seed)
+    if seed is not None:
+        env.seed(seed)
     return env.reset()

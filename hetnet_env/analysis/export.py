@@ -192,10 +192,9 @@ def _fade_tables(simulator: Simulator, channel_names: list[str]) -> list[_Table]
     tables = {}
     for path in range(paths.in_use[0]):
         source_link = paths.source[0, path]
-        victim_link = paths.victim[0, path]
         ue = simulator.ue_names[simulator.topology.link_ue[source_link]]
-        station = simulator.station_names[links.station[0, victim_link]]
-        channel = channel_names[links.channel[0, victim_link]]
+        station = simulator.station_names[paths.station[0, path]]
+        channel = channel_names[links.channel[0, source_link]]
         gain = float(paths.fade[0, path])
         # Links that share a station and a channel hear a UE with the same fade, which is written once.
         tables[ue, station, channel] = {"ue": ue, "station": station, "channel": channel, "gain": gain}

@@ -32,7 +32,17 @@ def lay_over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
             overruled.update(_replaced_by(file))
     if base.get("ues_file") or base.get("gains_file"):
         overruled.discard("n_ues")  # It already meant a sample of a file's UEs.
+    if _asks_for_queues(base) != _asks_for_queues({**base, **changes}):
+        # An objective or a default reward for full buffers means nothing with queues, and the reverse.
+        overruled.add("objective")
+        if base.get("reward") in ("difference", "backlog"):
+            overruled.add("reward")
     return {**{name: value for name, value in base.items() if name not in overruled}, **changes}
+
+
+def _asks_for_queues(settings: Mapping[str, Any]) -> bool:
+    traffic = str(settings.get("traffic")).strip().casefold()
+    return traffic in ("files", "frames") or settings.get("traffic_file") is not None
 
 
 def station_kinds(scenario: CombinedSettings) -> list[str]:

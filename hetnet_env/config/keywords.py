@@ -24,16 +24,20 @@ class Settings(TypedDict, total=False):
     """The length of an episode, after which it is truncated. Unit: steps."""
 
     feedback: str
-    """What a UE observes. Choices: two_bit, full, path_loss."""
+    """What a UE is told of its stations. Choices: two_bit, full, path_loss, one_bit, none."""
 
     action: str
     """How a UE sets its powers. Choices: split, db, steps, discrete."""
 
     reward: str | Callable[..., Any]
-    """What each UE is rewarded for. Choices: difference, team, own."""
+    """What each UE is rewarded for. With queues the default is `backlog`. Choices: difference, team, own,
+    backlog.
+    """
 
     objective: str
-    """The rate term of the utility and the rewards. Choices: sum_rate, proportional_fair."""
+    """The first term of the utility and the rewards. With queues it is `delay`. Choices: sum_rate,
+    proportional_fair, delay.
+    """
 
     power_weight: Number
     """What spending the whole power budget costs in utility."""
@@ -363,6 +367,36 @@ class Settings(TypedDict, total=False):
 
     bit_error_rate: Number
     """The chance that each bit of feedback arrives flipped."""
+
+    scheduler: str
+    """How a station divides a channel among its links. Without one, those links interfere. Choices: none,
+    equal_share.
+    """
+
+    traffic: str
+    """The data that each UE has to send. Any but `full_buffer` waits in queues. Choices: full_buffer,
+    files, frames.
+    """
+
+    offered_mbps: Number
+    """The mean rate at which files or frames arrive at each UE. Unit: Mbps."""
+
+    file_kbytes: Number
+    """The size of each file, in units of 1,000 bytes. Unit: kB."""
+
+    frame_hz: Number
+    """The number of frames in a second. Unit: Hz."""
+
+    buffer_ms: Number
+    """The most data that a station holds, as the time that its backhaul's nominal capacity needs for it.
+    Unit: ms.
+    """
+
+    delay_scale_ms: Number
+    """The waiting time that costs 1 in utility. Unit: ms."""
+
+    deadline_ms: Number
+    """The delay within which the benchmark counts a file or a frame as on time. Unit: ms."""
 
     max_power_dbm: Number | None
     """`max_power_w` in dBm."""

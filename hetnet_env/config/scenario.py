@@ -12,6 +12,7 @@ from .settings.combined import CombinedSettings
 from .settings.dynamics import TABLED
 from .settings.files import CHECKSUMS, FILES
 from .settings.random_network import CHANNEL_PLANS, RANDOM_NETWORK_SETTINGS
+from .settings.traffic import QUEUE_DEFAULTS
 
 __all__ = ["CHANNEL_PLANS", "FORMAT_VERSION", "RANDOM_NETWORK_SETTINGS", "RANGED_SETTINGS", "Scenario"]
 
@@ -29,6 +30,7 @@ class Scenario(CombinedSettings):
     Attributes:
         n_agents: The number of UEs that choose their powers.
         is_explicit: Whether the network is written out in tables, instead of drawn for each episode.
+        has_queues: Whether data arrives over time and waits in queues.
         is_still: Whether gains, traffic and capacities stay the same for a whole episode.
 
     Example:
@@ -59,7 +61,7 @@ class Scenario(CombinedSettings):
     @model_validator(mode="after")
     def _check_settings_agree(self, info: ValidationInfo) -> Self:
         if self.is_explicit:
-            self._check_explicit_network(self.share_channels)
+            self._check_explicit_network(self.share_channels or self.has_scheduler)
             self._take_links_from_tables()
         if any(getattr(self, name) is not None for name in FILES):
             self._take_from_files(info.context)
@@ -73,8 +75,46 @@ class Scenario(CombinedSettings):
                 f"shadowing_decorrelation_m = {TABLED!r} needs that path_loss. Give a distance instead."
             )
         self._check_links()
+        self._check_queues()
+        if self.has_scheduler and self.cancellation == "cooperative":
+            raise ValueError(
+                'cancellation = "cooperative" decodes links that overlap, and a scheduler keeps them apart. '
+                'Use "relayed", or scheduler = "none".'
+            )
+        if self.feedback == "none" and (self.bit_error_rate or self.backhaul_delay_steps):
+            raise ValueError(
+                'feedback = "none" sends no bits to damage or delay. Set bit_error_rate and '
+                "backhaul_delay_steps to 0."
+            )
         self._check_dynamics(self.fading, self.roaming_m if walks else (inf, inf))
         return self
+
+    def _check_queues(self) -> None:
+        """Queues have an objective and a default reward of their own, which mean nothing without them."""
+        if not self.has_queues:
+            for name, value in QUEUE_DEFAULTS.items():
+                if getattr(self, name) == value:
+                    raise ValueError(f'{name} = "{value}" needs queues. Set traffic = "files", or remove it.')
+            return
+        self._fill_in(
+            {name: value for name, value in QUEUE_DEFAULTS.items() if name not in self.model_fields_set}
+        )
+        if self.objective != "delay":
+            raise ValueError(
+                f'objective = "{self.objective}" has no meaning with queues, since every policy delivers the '
+                'same data in the end. Remove it, or set traffic = "full_buffer".'
+            )
+        if self.reward == "difference":
+            raise ValueError(
+                'reward = "difference" looks at one step, which is no guide with queues. Remove it to get '
+                '"backlog", or use "team", "own" or a function.'
+            )
+        if self.activity < 1:
+            raise ValueError(
+                "activity switches full buffers on and off, and with queues a UE is active when it has data. "
+                "Set activity = 1, and lower offered_mbps for less traffic."
+            )
+        self._check_arrival_rate(self.step_ms)
 
     def _take_from_files(self, inherited: Dataset | None) -> None:
         dataset = read_dataset(self._dataset_request(self._known_network()), inherited)

@@ -106,7 +106,9 @@ class Adapter(Seeding, Settings):
     def _info(self, result: StepResult) -> dict[str, Any]:
         """Build the `info` of a batch of one."""
         _, scores, power_w, rate_mbps, reward = result
-        utility, rate_term, power_term, network_mbps, ceiling_mbps, target_met_share = scores.ravel().tolist()
+        utility, rate_term, power_term, network_mbps, ceiling_mbps, target_met_share, _ = (
+            scores.ravel().tolist()
+        )
         info = {
             "utility": utility,
             "rate_term": rate_term,
@@ -120,7 +122,19 @@ class Adapter(Seeding, Settings):
         }
         if "target_met_share" not in self.simulator.score_names:
             del info["target_met_share"]
+        if self.simulator.queues is not None:
+            queue_info = self._queue_info(result)
+            info["queue_mbit"] = queue_info["queue_mbit"][0]
+            info["backlog_mbit"] = queue_info["backlog_mbit"].item()
         return info
+
+    def _queue_info(self, result: StepResult) -> dict[str, np.ndarray]:
+        """Return the keys that `info` gains under queues, each with a first axis of networks."""
+        queues = self.simulator.queues
+        if queues is None:
+            return {}
+        queue_mbit = queues.ue_mbit[:, : self.codec.n_agents].copy()
+        return {"queue_mbit": queue_mbit, "backlog_mbit": result.score("backlog_mbit")}
 
     def _joint_rewards(self, result: StepResult) -> np.ndarray:
         return result.reward.mean(axis=1) if self._has_reward_function else result.score("utility")

@@ -95,5 +95,6 @@ class DifferentiableEnv(Adapter):
             "ue_rate_mbps": result.rate_mbps,
             "network_rate_mbps": result.score("network_rate_mbps"),
             "ceiling_mbps": result.score("ceiling_mbps"),
+            **self._queue_info(result),
         }
         return {name: torch.from_numpy(array.astype(self._dtype)) for name, array in arrays.items()}

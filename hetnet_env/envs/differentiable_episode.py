@@ -2,16 +2,25 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
 from ..mdp.observations_backward import REPORTED_FIELDS
+from ..mdp.queued_step_backward import QueueResultGrads, SavedQueues, queued_step_backward
 from ..mdp.state import ObservationInputs, StepResult, UeState
 from ..mdp.step_backward import ResultGrads, SavedStep, step_backward
+from ..physics.queues import QueueLevels
+from ..physics.state import Networks
 from ..simulator import Simulator
 
 Backward = Callable[..., tuple[np.ndarray, np.ndarray]]
+
+
+class _Conditions(NamedTuple):
+    networks: Networks
+    observation_inputs: ObservationInputs
 
 
 class DifferentiableEpisode:
@@ -26,60 +35,106 @@ class DifferentiableEpisode:
         self._softness = float(softness)
         # One compilation of the backward pass serves any number of links.
         self._parameters = simulator.parameters._replace(link_slots=(0,))
-        self._conditions: tuple[Any, ObservationInputs] | None = None
+        self._conditions: _Conditions | None = None
         sizes = simulator.sizes
-        self._by_link = (simulator.n_networks, sizes.links)
-        ring = (simulator.n_networks, max(sizes.reports, 1), len(REPORTED_FIELDS), sizes.links)
-        self._state_shapes = (self._by_link, self._by_link, ring)
-        self._state_ends = np.cumsum([0, *map(np.prod, self._state_shapes)]).tolist()
+        row_shapes = [
+            (sizes.links,),
+            (sizes.links,),
+            (max(sizes.reports, 1), len(REPORTED_FIELDS), sizes.links),
+        ]
+        if simulator.queues is not None:
+            row_shapes += [(sizes.ues,), (sizes.stations,)]
+        self._state_shapes = [(simulator.n_networks, *shape) for shape in row_shapes]
+        self._state_ends = np.cumsum([0, *map(prod, self._state_shapes)]).tolist()
         self.state_size = self._state_ends[-1]
 
     def step(self, power_w: np.ndarray) -> tuple[StepResult, Backward]:
         """Take powers [network, agent, link]. Return the result, and this step's `_backward`."""
         simulator = self._simulator
+        queues = simulator.queues
+        before = None if queues is None else QueueLevels(queues.ue_mbit.copy(), queues.station_mbit.copy())
         wanted_w = np.array(power_w, np.float64, order="C")
         result = simulator.step_watts(wanted_w)
+
         if self._conditions is None or simulator.network_model.changes:
             inputs = ObservationInputs(*(array.copy() for array in simulator.state.observation_inputs))
-            self._conditions = (simulator.physics().networks, inputs)
-        setting_w = simulator.state.ues.power_w.copy()
-        saved = SavedStep(simulator.steps, wanted_w.reshape(len(wanted_w), -1), setting_w, *self._conditions)
-        return result, partial(self._backward, saved)
+            self._conditions = _Conditions(simulator.physics().networks, inputs)
+        networks = self._conditions.networks
+        saved_queues = None
+        if queues is not None and before is not None:
+            had_data = before.ue_mbit > 0
+            networks = networks._replace(active=had_data, was_active=had_data)
+            offered_mbps = queues.offered_mbps[:, 0].copy()
+            saved_queues = SavedQueues(before, queues.ue_mbit.copy(), queues.buffer_mbit.copy(), offered_mbps)
+        saved = SavedStep(
+            number=simulator.steps,
+            wanted_w=wanted_w.reshape(len(wanted_w), -1),
+            power_w=simulator.state.ues.power_w.copy(),
+            networks=networks,
+            observation_inputs=self._conditions.observation_inputs,
+        )
+        return result, partial(self._backward, saved, saved_queues)
 
     def _backward(
         self,
         saved: SavedStep,
+        saved_queues: SavedQueues | None,
         state_grad: np.ndarray,
         observation: np.ndarray,
         utility: np.ndarray,
         power_w: np.ndarray | None = None,
         ue_rate_mbps: np.ndarray | None = None,
         network_rate_mbps: np.ndarray | None = None,
+        queue_mbit: np.ndarray | None = None,
+        backlog_mbit: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Take the gradients of the state after a step and of its results, each under the result's name.
 
         Returns the gradients of the step's powers [network, agent, link] and of the state before it.
         """
+        simulator = self._simulator
         n_networks, n_agents, _ = observation.shape
-        sent = np.zeros(self._by_link)
-        delivered = np.zeros((n_networks, self._simulator.sizes.ues))
-        if power_w is not None:
-            sent[:, : saved.wanted_w.shape[1]] = power_w.reshape(saved.wanted_w.shape)
-        if ue_rate_mbps is not None:
-            delivered[:, :n_agents] = ue_rate_mbps
-        if network_rate_mbps is not None:
-            delivered += network_rate_mbps[:, None]
         given = ResultGrads(
-            np.array(observation, np.float64, order="C"), np.array(utility, np.float64), sent, delivered
+            observation=np.array(observation, np.float64, order="C"),
+            utility=np.array(utility, np.float64),
+            sent=self._padded(power_w, simulator.sizes.links),
+            delivered=self._padded(ue_rate_mbps, simulator.sizes.ues),
         )
-
+        network_rate_grad = self._padded(network_rate_mbps, 1)
         state_grad = np.array(state_grad, np.float64, order="C")
-        state_grads = UeState(*self._split(state_grad))
+        power_grad, target_grad, report_grad, *level_grads = self._split(state_grad)
+        ue_grads = UeState(power_grad, target_grad, report_grad)
         action_grad = np.empty(saved.wanted_w.shape)
-        self._simulator.run(
-            step_backward, self._parameters, self._softness, saved, given, state_grads, action_grad
-        )
+
+        if saved_queues is None:
+            given.delivered[:] += network_rate_grad  # With full buffers it is the sum of the UEs' rates.
+            simulator.run(
+                step_backward, self._parameters, self._softness, saved, given, ue_grads, action_grad
+            )
+        else:
+            backlog_grad = self._padded(backlog_mbit, 1).ravel()
+            simulator.run(
+                queued_step_backward,
+                self._parameters,
+                simulator.queue_parameters,
+                self._softness,
+                saved,
+                saved_queues,
+                given,
+                QueueResultGrads(backlog_grad, network_rate_grad.ravel(), self._padded(queue_mbit, n_agents)),
+                ue_grads,
+                QueueLevels(*level_grads),
+                action_grad,
+            )
         return action_grad.reshape(n_networks, n_agents, -1), state_grad
+
+    def _padded(self, grad: np.ndarray | None, length: int) -> np.ndarray:
+        """Return [network, length], with zeros where nothing is given, as for the fixed-target UEs."""
+        padded = np.zeros((self._simulator.n_networks, length))
+        if grad is not None:
+            rows = grad.reshape(len(padded), -1)
+            padded[:, : rows.shape[1]] = rows
+        return padded
 
     def _split(self, state_grad: np.ndarray) -> list[np.ndarray]:
         ends = self._state_ends

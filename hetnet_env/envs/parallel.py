@@ -90,6 +90,8 @@ class UeParallelEnv(Adapter, ParallelEnv):
             self.possible_agents, shared.pop("power_w"), shared.pop("ue_rate_mbps").tolist(), strict=True
         )
         infos = {agent: {**shared, "power_w": power_w, "ue_rate_mbps": rate} for agent, power_w, rate in own}
+        for agent, queue_mbit in zip(self.possible_agents, shared.get("queue_mbit", ()), strict=False):
+            infos[agent]["queue_mbit"] = float(queue_mbit)
         return dict(zip(self.possible_agents, result.observation[0], strict=True)), infos
 
     def _check_names(self, actions: Any) -> None:

@@ -113,13 +113,19 @@ class Sb3VecEnv(Adapter, VecEnv):
         return self._rows(result)
 
     def _infos(self, result: StepResult) -> list[dict[str, Any]]:
-        return [
-            {"utility": utility, "network_rate_mbps": rate_mbps}
-            for utility, rate_mbps in zip(
-                result.score("utility").tolist(), result.score("network_rate_mbps").tolist(), strict=True
-            )
-            for _ in range(self._rows_per_network)
-        ]
+        names = ["utility", "network_rate_mbps"]
+        if self.simulator.queues is not None:
+            names.append("backlog_mbit")
+        by_network = np.stack([result.score(name) for name in names], axis=1).tolist()
+        shared = [dict(zip(names, scores, strict=True)) for scores in by_network]
+        infos = [info.copy() for info in shared for _ in range(self._rows_per_network)]
+        if self.simulator.queues is not None:
+            queue_mbit = self._queue_info(result)["queue_mbit"]
+            for info, own in zip(
+                infos, queue_mbit if self._joint else queue_mbit.ravel().tolist(), strict=True
+            ):
+                info["queue_mbit"] = own
+        return infos
 
     def _rows(self, result: StepResult) -> np.ndarray:
         if self.render_mode:

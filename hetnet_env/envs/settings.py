@@ -89,6 +89,7 @@ class Settings:
             "n_links": codec.n_links,
             "feedback": codec.feedback_mode,
             "action": codec.action_mode,
+            "whether there are queues (traffic)": simulator.queues is not None,
         }
 
     def _adopt(self, simulator: Simulator) -> None:

@@ -121,6 +121,7 @@ class JointVectorEnv(Adapter, VectorEnv):
             self._record(result)
         info = dict(zip(self.simulator.score_names, result.scores.T.copy(), strict=False))
         info |= {"power_w": result.power_w, "ue_rate_mbps": result.rate_mbps, "ue_reward": result.reward}
+        info |= self._queue_info(result)
         return result.observation.reshape(self.num_envs, -1), self._with_masks(info)
 
     def _with_masks(self, info: dict[str, Any]) -> dict[str, Any]:

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import cache
 from math import prod
-from typing import Any, NamedTuple, TypeVar, get_type_hints
+from typing import Any, NamedTuple, TypeVar, get_args, get_type_hints
 
 import numpy as np
 
-from .jit import inline
+from .jit import inline, inline_sum
 
 Arrays = TypeVar("Arrays")
 Allocator = Callable[[tuple[int, ...], Any], Any]
@@ -30,11 +30,24 @@ def shape(*axes: str | int, dtype: Any = np.float64) -> Shape:
     return Shape(axes, dtype)
 
 
+class OnlyIf(NamedTuple):
+    """For `Annotated[Arrays | None, OnlyIf(...)]`: a tuple of arrays that is None unless a size is true.
+
+    Numba compiles a function apart for an argument that is None, and leaves out the code that needs it.
+    """
+
+    size: str
+
+
 def allocate(kind: type[Arrays], sizes: Any, *leading: int, zeros: Allocator = np.zeros) -> Arrays:
     """Zeros for each field of `kind`, and of the tuples inside it. `sizes` has the named axes' lengths."""
     fields = []
     for hint in _hints(kind):  # type: ignore[arg-type]
-        if hasattr(hint, "__metadata__"):
+        if isinstance(getattr(hint, "__metadata__", [None])[0], OnlyIf):
+            is_needed = getattr(sizes, hint.__metadata__[0].size)
+            inner_kind = get_args(hint.__origin__)[0]
+            fields.append(allocate(inner_kind, sizes, *leading, zeros=zeros) if is_needed else None)
+        elif hasattr(hint, "__metadata__"):
             axes, dtype = hint.__metadata__[0]
             lengths = (getattr(sizes, axis) if isinstance(axis, str) else axis for axis in axes)
             fields.append(zeros((*leading, *lengths), dtype))
@@ -75,4 +88,13 @@ def total(values: np.ndarray) -> float:
     result = 0.0
     for index in range(len(values)):
         result += values[index]
+    return result
+
+
+@inline_sum
+def dot(one: np.ndarray, other: np.ndarray) -> float:
+    """The sum of the products, over the length of `one`."""
+    result = 0.0
+    for index in range(len(one)):
+        result += one[index] * other[index]
     return result

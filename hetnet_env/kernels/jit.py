@@ -15,12 +15,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels never allocate, so they run without numba's reference counting (`_nrt`), whose atomic
 # operations would otherwise cost more than the physics and make threads contend.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+INLINE_OPTIONS = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 _kernels: list[Any] = []
 
 
 def inline(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python must not call it."""
-    return cast(Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(Function, numba.njit(function, **INLINE_OPTIONS))
+
+
+def inline_sum(function: Function) -> Function:
+    """Like `inline`, but the compiler may add in any order, so that it can vectorise a long sum."""
+    options = INLINE_OPTIONS | {"fastmath": {"contract", "reassoc"}}
+    return cast(Function, numba.njit(function, **options))
 
 
 def kernel(function: Function) -> Function:

@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 from numba import types
 from numba.extending import intrinsic, overload
 
+from .jit import INLINE_OPTIONS
+
 Arrays = TypeVar("Arrays")
 
 
@@ -17,12 +19,14 @@ def row_of(batch: Arrays, net: int) -> Arrays:
     """Return the same kind of tuple, with `array[net]` in place of each array, however deeply it lies."""
     if isinstance(batch, tuple):
         return type(batch)(*(row_of(field, net) for field in batch))
-    return batch[net]  # type: ignore[index]
+    return None if batch is None else batch[net]  # type: ignore[index, return-value]
 
 
 def _row_type(batch: Any) -> Any:
     if isinstance(batch, types.BaseNamedTuple):
         return types.BaseTuple.from_types([_row_type(field) for field in batch], batch.instance_class)
+    if batch is types.none:
+        return batch
     return batch.dtype if batch.ndim == 1 else batch.copy(ndim=batch.ndim - 1)
 
 
@@ -35,6 +39,8 @@ def _compiled_row_of(typing_context: Any, batch: Any, net: Any) -> Any:
             if isinstance(kind, types.BaseNamedTuple):
                 rows = [take(field, builder.extract_value(value, place)) for place, field in enumerate(kind)]
                 return context.make_tuple(builder, _row_type(kind), rows)
+            if kind is types.none:
+                return value
             get_item = context.get_function(operator.getitem, _row_type(kind)(kind, types.uintp))
             return get_item(builder, (value, index))
 
@@ -43,4 +49,5 @@ def _compiled_row_of(typing_context: Any, batch: Any, net: Any) -> Any:
     return _row_type(batch)(batch, net), generate
 
 
-overload(row_of, inline="always")(lambda batch, net: lambda batch, net: _compiled_row_of(batch, net))
+# With numba's own inlining, it would take the rows for new arrays and drop writes that nothing reads.
+overload(row_of, jit_options=INLINE_OPTIONS)(lambda batch, net: lambda batch, net: _compiled_row_of(batch, net))

@@ -18,7 +18,15 @@ from .action_formats import (
     split_shares,
     steps_action,
 )
-from .features import DIFFERENTIAL_DECADES, INTERFERENCE_DECADES, PATH_LOSS_DECADES, SINR_BITS, FeatureLayout
+from .features import (
+    DIFFERENTIAL_DECADES,
+    INTERFERENCE_DECADES,
+    PATH_LOSS_DECADES,
+    QUEUE_DECADES,
+    QUEUE_UNIT_MBIT,
+    SINR_BITS,
+    FeatureLayout,
+)
 
 _COMMAND_MODES = ("steps", "discrete")
 # No rule in watts is likely to ask one link for a share of the budget outside these, even by doubling.
@@ -76,13 +84,20 @@ class Observation:
 
     @cached_property
     def bandwidth_mhz(self) -> np.ndarray:
-        """The width of the link's channel."""
+        """The width of the link's channel, or under a scheduler the part of it that the link would get."""
         return 10 ** self._field("bandwidth")
 
     @cached_property
     def active(self) -> np.ndarray:
         """[..., agent]. Whether the UE has traffic."""
         return self._field("active")[..., 0] > 0.5
+
+    @cached_property
+    def queue_mbit(self) -> np.ndarray:
+        """[..., agent]. The data in the UE's own queue. It raises `InputError` unless there are queues."""
+        if not self._layout.has_queue:
+            raise InputError('queue_mbit needs a scenario with queues. Set traffic="files", for example.')
+        return QUEUE_UNIT_MBIT * (10 ** (self._field("queue")[..., 0] * QUEUE_DECADES) - 1)
 
     @cached_property
     def differential_mbps(self) -> np.ndarray:
@@ -121,7 +136,13 @@ class Codec:
     """
 
     def __init__(
-        self, feedback: str, action: str, max_power_w: np.ndarray, agents: list[str], n_links: int = 2
+        self,
+        feedback: str,
+        action: str,
+        max_power_w: np.ndarray,
+        agents: list[str],
+        n_links: int = 2,
+        has_queue: bool = False,
     ) -> None:
         self.feedback_mode = feedback
         self.action_mode = action
@@ -129,7 +150,7 @@ class Codec:
         self.agents = list(agents)
         self.n_agents = len(agents)
         self.n_links = n_links
-        self._layout = FeatureLayout(feedback, n_links)
+        self._layout = FeatureLayout(feedback, n_links, has_queue)
         self.n_features = self._layout.n_features
         self.action_width = 1 if action == "discrete" else n_links
 
@@ -170,6 +191,8 @@ class Codec:
             "action": self.action_mode,
             "n_links": self.n_links,
         }
+        if self._layout.has_queue:
+            space.hetnet_modes["queue"] = True
         return space
 
     def read(self, observation: Any) -> Observation:

@@ -9,6 +9,7 @@ from ..kernels.jit import inline
 
 # The fields in their order. Each has a column for every link, but ACTIVE has one in all.
 # EXTRA is the rate differential under `full` feedback, and the path loss under `path_loss`.
+# With queues, one more column follows the others: the UE's own queue.
 FIELDS = ("congested", "overloaded", "interference", "power", "sinr", "bandwidth", "active", "extra")
 CONGESTED, OVERLOADED, INTERFERENCE, POWER, SINR, BANDWIDTH, ACTIVE, EXTRA = range(len(FIELDS))
 _WITH_EXTRA = ("full", "path_loss")
@@ -18,16 +19,21 @@ INTERFERENCE_DECADES = 5.0
 SINR_BITS = 10.0
 DIFFERENTIAL_DECADES = 2.0
 PATH_LOSS_DECADES = 10.0
+QUEUE_DECADES = 2.0
+QUEUE_UNIT_MBIT = 0.01
 
 # Features are clipped to these bounds. The other fields lie between 0 and 1.
 INTERFERENCE_BOUND = 3.0
 SINR_BOUND = 10.0
 EXTRA_BOUND = 10.0
+QUEUE_BOUND = 10.0
+MIN_BANDWIDTH_LOG10 = -3.0
 _BOUNDS = {
     "interference": (-INTERFERENCE_BOUND, INTERFERENCE_BOUND),
     "sinr": (0.0, SINR_BOUND),
-    "bandwidth": (-3.0, 4.0),
+    "bandwidth": (MIN_BANDWIDTH_LOG10, 4.0),
     "extra": (-EXTRA_BOUND, EXTRA_BOUND),
+    "queue": (0.0, QUEUE_BOUND),
 }
 
 
@@ -44,6 +50,7 @@ class FeatureLayout:
 
     feedback: str
     n_links: int
+    has_queue: bool = False
 
     # A feature is log10(E / budget) / interference_decades, or log2(1 + SINR) / sinr_bits.
     interference_decades: ClassVar[float] = INTERFERENCE_DECADES
@@ -52,11 +59,13 @@ class FeatureLayout:
     @classmethod
     def with_n_features(cls, feedback: str, n_features: int) -> Self:
         per_link = cls(feedback, 1).n_features - 1
-        return cls(feedback, (n_features - 1) // per_link)
+        n_links, has_queue = divmod(n_features - 1, per_link)
+        return cls(feedback, n_links, bool(has_queue))
 
     @property
     def fields(self) -> tuple[str, ...]:
-        return FIELDS if self.feedback in _WITH_EXTRA else FIELDS[:EXTRA]
+        fields = FIELDS if self.feedback in _WITH_EXTRA else FIELDS[:EXTRA]
+        return (*fields, "queue") if self.has_queue else fields
 
     @property
     def n_features(self) -> int:
@@ -64,8 +73,18 @@ class FeatureLayout:
 
     def columns(self, field: str) -> slice:
         """Return the columns of one of `fields`."""
+        if field == "queue":
+            start = self.columns(self.fields[-2]).stop
+            return slice(start, start + 1)
         number = FIELDS.index(field)
         return slice(_first_column(number, self.n_links), _first_column(number + 1, self.n_links))
+
+    def select(self, features: np.ndarray, feedback: str) -> np.ndarray:
+        """Return a copy of the columns that a policy with this feedback may see. They include the queue."""
+        declared = features[..., : FeatureLayout(feedback, self.n_links).n_features]
+        if not self.has_queue:
+            return declared.copy()
+        return np.concatenate([declared, features[..., self.columns("queue")]], axis=-1)
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the lowest and the highest value of each feature."""

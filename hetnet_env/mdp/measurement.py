@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..network.topology import Topology
+from ..physics.queues import Queues
+from ..physics.radio import sinr_of
 from .state import State, StepResult
 
 
@@ -21,12 +23,14 @@ class Measurement:
         sinr: [network, agent, link]. Linear, not in dB.
         access_rate_mbps: [network, agent, link]. The rate over the air.
         differential_mbps: [network, agent, link]. The spare backhaul capacity of the link's station.
-        rate_mbps: [network, agent]. The rate that the backhaul delivered.
+        rate_mbps: [network, agent]. The rate that the backhaul delivered, or with queues that left the UE.
         active: [network, agent]. Whether the UE has traffic.
-        difference_reward: [network, agent]. The default reward, to build on.
+        difference_reward: [network, agent]. The default reward, to build on: with queues, `backlog`.
         network_rate_mbps: [network]. The sum of all UEs' delivered rates.
         ceiling_mbps: [network]. The bound on that sum, which scales utility.
         utility: [network]. The score that the benchmark averages.
+        queue_mbit: [network, agent]. The UE's queue after the step's arrivals, or None without queues.
+        backlog_mbit: [network]. All data in all queues before those arrivals, or None without queues.
     """
 
     power_w: np.ndarray
@@ -40,9 +44,13 @@ class Measurement:
     network_rate_mbps: np.ndarray
     ceiling_mbps: np.ndarray
     utility: np.ndarray
+    queue_mbit: np.ndarray | None = None
+    backlog_mbit: np.ndarray | None = None
 
 
-def take_measurement(topology: Topology, state: State, result: StepResult) -> Measurement:
+def take_measurement(
+    topology: Topology, state: State, queues: Queues | None, result: StepResult
+) -> Measurement:
     n_agents = topology.n_agents
     flow = state.flow
 
@@ -52,7 +60,7 @@ def take_measurement(topology: Topology, state: State, result: StepResult) -> Me
     return Measurement(
         power_w=result.power_w.copy(),
         max_power_w=topology.max_power_w[:n_agents].copy(),
-        sinr=by_agent(flow.sent_w / flow.interference_w),
+        sinr=by_agent(sinr_of(flow)),
         access_rate_mbps=by_agent(flow.access_mbps),
         differential_mbps=by_agent(
             np.take_along_axis(flow.differential_mbps, state.networks.station, axis=1)
@@ -63,4 +71,6 @@ def take_measurement(topology: Topology, state: State, result: StepResult) -> Me
         network_rate_mbps=result.score("network_rate_mbps"),
         ceiling_mbps=result.score("ceiling_mbps"),
         utility=result.score("utility"),
+        queue_mbit=None if queues is None else queues.ue_mbit[:, :n_agents].copy(),
+        backlog_mbit=None if queues is None else result.score("backlog_mbit"),
     )

@@ -13,7 +13,7 @@ from ..kernels.jit import inline
 from ..kernels.vector_math import LOG2_10, log2
 from ..network.state import TAU_MBPS, PerLink
 from ..network.topology import Topology
-from ..physics.state import Flow, Network
+from ..physics.state import Flow, Network, Schedule
 from .features import (
     ACTIVE,
     BANDWIDTH,
@@ -24,15 +24,19 @@ from .features import (
     INTERFERENCE,
     INTERFERENCE_BOUND,
     INTERFERENCE_DECADES,
+    MIN_BANDWIDTH_LOG10,
     OVERLOADED,
     PATH_LOSS_DECADES,
     POWER,
+    QUEUE_BOUND,
+    QUEUE_DECADES,
+    QUEUE_UNIT_MBIT,
     SINR,
     SINR_BITS,
     SINR_BOUND,
     first_column,
 )
-from .state import FULL, PATH_LOSS, Modes, ObservationInputs, StepResult, UeState
+from .state import FULL, NO_BITS, ONE_BIT, PATH_LOSS, Modes, ObservationInputs, StepResult, UeState
 
 
 class Report(NamedTuple):
@@ -69,15 +73,27 @@ def observe(
     _write_common_fields(topology, network, inputs, ues, report, scratch, result.observation)
     if modes.feedback in (FULL, PATH_LOSS):
         _write_extra_field(modes.feedback, topology.n_links, inputs, report, result.observation)
+    _narrow_bandwidth(
+        modes, topology, ues.late_reports, flow.schedule, step_number, scratch, result.observation
+    )
     _flip_bits(inputs.flipped, result.observation)
+    if modes.feedback in (ONE_BIT, NO_BITS):
+        _drop_bits(modes.feedback, topology.n_links, result.observation)
+
+
+@inline
+def observe_queue(queue_mbit: np.ndarray, observation: np.ndarray) -> None:
+    """Write each agent's own queue into the last column. A UE knows it without delay."""
+    for agent in range(len(observation)):
+        decades = log2(1.0 + queue_mbit[agent] * (1.0 / QUEUE_UNIT_MBIT)) * (1.0 / LOG2_10)
+        observation[agent, observation.shape[1] - 1] = min(decades * (1.0 / QUEUE_DECADES), QUEUE_BOUND)
 
 
 @inline
 def _delay_report(modes: Modes, step_number: int, ring: np.ndarray, report: Report) -> Report:
-    """Put this step's report in the ring, and return the one that arrives. Until one does, it is step 0's."""
+    """Put this step's report in the ring, and return the one that arrives."""
     depth = len(ring)
-    first_slot = step_number % depth
-    for slot in range(first_slot, first_slot + 1 if step_number else depth):
+    for slot in _slots_to_fill(ring, step_number):
         copy_into(ring[slot, 0], report.interference_w)
         copy_into(ring[slot, 1], report.bits)
         copy_into(ring[slot, 2], report.differential_mbps)
@@ -134,6 +150,53 @@ def _write_extra_field(
             value = -log2(inputs.mean_gain[link]) / (LOG2_10 * PATH_LOSS_DECADES)
         agent, slot = divmod(link, n_links)
         observation[agent, first_column(EXTRA, n_links) + slot] = min(max(value, -EXTRA_BOUND), EXTRA_BOUND)
+
+
+@inline
+def _narrow_bandwidth(
+    modes: Modes,
+    topology: Topology,
+    ring: np.ndarray,
+    schedule: Schedule | None,
+    step_number: int,
+    scratch: ObservationScratch,
+    observation: np.ndarray,
+) -> None:
+    """Under a scheduler, a link is told the band that it would get. That news is as old as its E."""
+    if schedule is None:
+        return
+    share = schedule.reported_share
+    if modes.backhaul_delay_steps:
+        for slot in _slots_to_fill(ring, step_number):
+            copy_into(ring[slot, 3], share)
+        share = ring[(step_number - modes.radio_delay_steps) % len(ring), 3]
+    share_log2 = scratch.interference_log2  # It is no longer needed.
+    for link in range(topology.n_links * topology.n_agents):
+        share_log2[link] = log2(share[link])
+    for agent in range(topology.n_agents):
+        for slot in range(topology.n_links):
+            column = first_column(BANDWIDTH, topology.n_links) + slot
+            narrowed = observation[agent, column] + share_log2[topology.n_links * agent + slot] * (
+                1.0 / LOG2_10
+            )
+            observation[agent, column] = max(narrowed, MIN_BANDWIDTH_LOG10)
+
+
+@inline
+def _drop_bits(feedback: int, n_links: int, observation: np.ndarray) -> None:
+    """With one bit, any congestion reads as overloaded. With none, everything reads as free."""
+    for agent in range(len(observation)):
+        for slot in range(n_links):
+            bit = observation[agent, first_column(CONGESTED, n_links) + slot] if feedback == ONE_BIT else 0.0
+            observation[agent, first_column(CONGESTED, n_links) + slot] = bit
+            observation[agent, first_column(OVERLOADED, n_links) + slot] = bit
+
+
+@inline
+def _slots_to_fill(ring: np.ndarray, step_number: int) -> range:
+    """Step 0's report fills the whole ring, so that it is what arrives until a later one does."""
+    first_slot = step_number % len(ring)
+    return range(first_slot, first_slot + 1 if step_number else len(ring))
 
 
 @inline

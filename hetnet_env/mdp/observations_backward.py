@@ -8,8 +8,9 @@ import numpy as np
 from ..kernels.jit import inline
 from ..network.state import TAU_MBPS, PerStation
 from ..network.topology import Topology
-from ..physics.state import Flow, FlowGrads, Network
+from ..physics.state import Flow, FlowGrads, Network, Schedule
 from .features import (
+    BANDWIDTH,
     CONGESTED,
     DIFFERENTIAL_DECADES,
     EXTRA,
@@ -18,16 +19,18 @@ from .features import (
     INTERFERENCE_DECADES,
     OVERLOADED,
     POWER,
+    QUEUE_DECADES,
+    QUEUE_UNIT_MBIT,
     SINR,
     SINR_BITS,
     SINR_BOUND,
     first_column,
 )
-from .state import FULL, Modes, ObservationInputs, UeState
+from .state import FULL, NO_BITS, ONE_BIT, Modes, ObservationInputs, UeState
 
 # The fields that come from a report. The ring of late reports' gradients has a row for each.
-REPORTED_FIELDS = (CONGESTED, OVERLOADED, EXTRA, INTERFERENCE, SINR)
-_CONGESTED, _OVERLOADED, _EXTRA, _INTERFERENCE, _SINR = range(len(REPORTED_FIELDS))
+REPORTED_FIELDS = (CONGESTED, OVERLOADED, EXTRA, INTERFERENCE, SINR, BANDWIDTH)
+_CONGESTED, _OVERLOADED, _EXTRA, _INTERFERENCE, _SINR, _BANDWIDTH = range(len(REPORTED_FIELDS))
 
 _LN_10 = math.log(10.0)
 _MAX_INTERFERENCE_RATIO = 10.0 ** (INTERFERENCE_BOUND * INTERFERENCE_DECADES)
@@ -42,7 +45,45 @@ class BitDerivatives(NamedTuple):
 
 
 @inline
-def send_grads_back(
+def observe_backward(
+    modes: Modes,
+    topology: Topology,
+    network: Network,
+    inputs: ObservationInputs,
+    flow: Flow,
+    step_number: int,
+    softness: float,
+    observation_grad: np.ndarray,
+    ue_grads: UeState,
+    bits: BitDerivatives,
+    grads: FlowGrads,
+) -> None:
+    """Add to the gradients of the power settings, and of this step's flow, whenever it was reported."""
+    _book_grads(modes, topology, inputs, step_number, observation_grad, ue_grads)
+    booked = ue_grads.late_reports[step_number % len(ue_grads.late_reports)]
+    _bandwidth_backward(booked[_BANDWIDTH], flow.schedule, grads)
+    _report_backward(topology, network, inputs, flow, softness, booked, bits, grads)
+
+
+@inline
+def observe_queue_backward(
+    queue_mbit: np.ndarray, observation_grad: np.ndarray, queue_grad: np.ndarray
+) -> None:
+    for agent in range(len(observation_grad)):
+        mbit_per_unit = (QUEUE_UNIT_MBIT + queue_mbit[agent]) * (_LN_10 * QUEUE_DECADES)
+        queue_grad[agent] += observation_grad[agent, observation_grad.shape[1] - 1] / mbit_per_unit
+
+
+@inline
+def _bandwidth_backward(feature_grad: np.ndarray, schedule: Schedule | None, grads: FlowGrads) -> None:
+    if schedule is not None:
+        share_grad = grads.schedule.reported_share  # type: ignore[union-attr]
+        for link in range(len(feature_grad)):
+            share_grad[link] = feature_grad[link] / (_LN_10 * schedule.reported_share[link])
+
+
+@inline
+def _book_grads(
     modes: Modes,
     topology: Topology,
     inputs: ObservationInputs,
@@ -54,14 +95,17 @@ def send_grads_back(
     n_links = topology.n_links
     ring = ue_grads.late_reports
     for row in range(len(REPORTED_FIELDS)):
-        if row == _EXTRA and modes.feedback != FULL:
+        if (row == _EXTRA and modes.feedback != FULL) or (row <= _OVERLOADED and modes.feedback == NO_BITS):
             continue
+        # With one bit, the column of the second is a copy of the first.
+        origin = _CONGESTED if row == _OVERLOADED and modes.feedback == ONE_BIT else row
         delay_steps = modes.backhaul_delay_steps if row <= _EXTRA else modes.radio_delay_steps
-        booked = ring[max(step_number - delay_steps, 0) % len(ring), row]
+        booked = ring[max(step_number - delay_steps, 0) % len(ring), origin]
         for slot in range(n_links):
             column = first_column(REPORTED_FIELDS[row], n_links) + slot
+            bit = first_column(REPORTED_FIELDS[origin], n_links) + slot
             for agent in range(topology.n_agents):
-                is_flipped = column < inputs.flipped.shape[1] and inputs.flipped[agent, column]
+                is_flipped = bit < inputs.flipped.shape[1] and inputs.flipped[agent, bit]
                 booked[n_links * agent + slot] += (1.0 - 2.0 * is_flipped) * observation_grad[agent, column]
     for slot in range(n_links):
         for agent in range(topology.n_agents):
@@ -70,7 +114,7 @@ def send_grads_back(
 
 
 @inline
-def report_backward(
+def _report_backward(
     topology: Topology,
     network: Network,
     inputs: ObservationInputs,

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.arrays import copy_into, fill, unsigned
+from ..kernels.arrays import copy_into, fill, total, unsigned
 from ..kernels.jit import inline, kernel
 from ..kernels.rows import row_of
+from ..network.state import PerLink, PerUe
 from ..network.topology import Topology
 from ..physics.counterfactual import (
     Counterfactual,
@@ -14,10 +15,12 @@ from ..physics.counterfactual import (
     fair_term_without,
     sum_rate_term_without,
 )
+from ..physics.evaluation import evaluate
 from ..physics.fixed_targets import target_met_share
 from ..physics.state import Flow, Network, Rules, network_at
 from ..physics.utility import Utility
 from .state import (
+    BACKLOG_MBIT,
     CEILING_MBPS,
     DIFFERENCE,
     NETWORK_RATE_MBPS,
@@ -44,6 +47,7 @@ def write_scores(
     result.scores[NETWORK_RATE_MBPS] = flow.network_mbps[0]
     result.scores[CEILING_MBPS] = network.ceiling_mbps
     result.scores[TARGET_MET_SHARE] = target_met_share(topology, network, flow)
+    result.scores[BACKLOG_MBIT] = 0.0
     for agent in range(topology.n_agents):
         for slot in range(topology.n_links):
             result.power_w[agent, slot] = flow.sent_w[unsigned(topology.n_links * agent + slot)]
@@ -61,15 +65,20 @@ def compute_rewards(
     without: Counterfactual,
     result: StepResult,
 ) -> None:
-    """Fill in the rewards, but for difference rewards under the fair objective, which have a kernel below."""
+    """Fill in the rewards, unless one of the slower kernels below is to do so after the step."""
+    team_or_own_rewards(mode, flow, utility, result)
+    if mode == DIFFERENCE:
+        sum_rate_term_without(rules, topology, network, flow, without)
+        difference_reward(network, flow, utility.rate_term, without.rate_term, result.reward)
+
+
+@inline
+def team_or_own_rewards(mode: int, flow: Flow, utility: Utility, result: StepResult) -> None:
     if mode == TEAM:
         fill(result.reward, utility.rate_term - utility.mean_cost)
     elif mode == OWN:
-        for agent in range(topology.n_agents):
+        for agent in range(len(result.reward)):
             result.reward[agent] = flow.rate_term[agent] - flow.cost[agent]
-    elif mode == DIFFERENCE and not rules.is_proportional_fair:
-        sum_rate_term_without(rules, topology, network, flow, without)
-        difference_reward(network, flow, utility.rate_term, without.rate_term, result.reward)
 
 
 @inline
@@ -99,3 +108,33 @@ def fair_difference_rewards(
         fair_term_without(parameters.rules, parameters.topology, network, flow, scratch.without, scratch.fair)
         rate_term = results.scores[net, RATE_TERM]
         difference_reward(network, flow, rate_term, scratch.without.rate_term, results.reward[net])
+
+
+class _ScheduledScratch(NamedTuple):
+    power_w: PerLink
+    flow: Flow
+    rate_term_without: PerUe
+
+
+@kernel
+def scheduled_difference_rewards(
+    first: int,
+    last: int,
+    scratch: _ScheduledScratch,
+    parameters: Parameters,
+    state: State,
+    results: StepResult,
+) -> None:
+    """Under a scheduler one silence shifts every share, so the whole physics is run again for each agent."""
+    topology = parameters.topology
+    for net in range(first, last):
+        network = network_at(state.networks, net)
+        flow = row_of(state.flow, net)
+        for agent in range(topology.n_agents):
+            copy_into(scratch.power_w, flow.sent_w)
+            fill(scratch.power_w[topology.n_links * agent : topology.n_links * (agent + 1)], 0.0)
+            utility = evaluate(parameters.rules, topology, network, scratch.power_w, scratch.flow)
+            mean_cost = total(scratch.flow.cost[: topology.n_agents]) / topology.n_agents
+            scratch.rate_term_without[agent] = utility + mean_cost
+        rate_term = results.scores[net, RATE_TERM]
+        difference_reward(network, flow, rate_term, scratch.rate_term_without, results.reward[net])

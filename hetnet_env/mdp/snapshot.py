@@ -7,6 +7,7 @@ import numpy as np
 from ..config.explicit_tables import STATION_KINDS
 from ..network.state import TAU_MBPS, NetworkState
 from ..network.topology import RELAY, Stations, Topology
+from ..physics.queues import Queues
 from .state import State
 
 
@@ -27,14 +28,15 @@ class Snapshot:
         station_kinds: [station]. Each is "macro", "pico" or "relay".
         station_m: [station, 2]. Positions.
         capacity_mbps: [station]. The backhaul's capacity in this step.
-        load_mbps: [station]. The sum of its links' access rates.
+        load_mbps: [station]. The sum of its links' access rates. With queues, its backlog and what its
+            links offer, over the step's length.
         differential_mbps: [station]. Its spare capacity, the paper's V.
         backhaul_state: [station]. 0 is free, 1 is tolerable and 2 is overloaded.
         ue_names: [UE].
         ue_m: [UE, 2]. Positions.
         max_power_w: [UE]. Budgets.
         active: [UE]. Whether it has traffic.
-        rate_mbps: [UE]. The rate that the backhaul delivered.
+        rate_mbps: [UE]. The rate that the backhaul delivered, or with queues the rate that left the UE.
         link_ue: [link]. The number of its UE.
         link_station: [link]. The number of its station.
         link_channel: [link]. The number of its channel.
@@ -47,6 +49,9 @@ class Snapshot:
         offered_mbps: [station]. Its load, and what its relays forward.
         donor: [station]. The macrocell that a relay forwards through, and -1 for the others.
         azimuth_deg: [station]. The way that a sector faces, and NaN for the others.
+        queue_mbit: [UE]. Its queue, after the step's arrivals. Like the next two, it is None without queues.
+        backlog_mbit: [station]. The data that waits for its backhaul.
+        buffer_mbit: [station]. The most that can wait there.
     """
 
     step: int
@@ -75,11 +80,16 @@ class Snapshot:
     offered_mbps: np.ndarray = field(default_factory=_nothing)
     donor: np.ndarray = field(default_factory=_nothing)
     azimuth_deg: np.ndarray = field(default_factory=_nothing)
+    queue_mbit: np.ndarray | None = None
+    backlog_mbit: np.ndarray | None = None
+    buffer_mbit: np.ndarray | None = None
 
     @property
     def network_rate_mbps(self) -> float:
-        """The sum of the delivered rates."""
-        return float(self.rate_mbps.sum())
+        """The rate that reached the core network."""
+        if self.queue_mbit is None:
+            return float(self.rate_mbps.sum())
+        return float(np.minimum(self.offered_mbps, self.capacity_mbps)[self.donor < 0].sum())
 
     @property
     def mean_power_w(self) -> float:
@@ -94,8 +104,9 @@ def take_snapshot(
     step: int,
     network: NetworkState,
     state: State,
+    queues: Queues | None,
 ) -> Snapshot:
-    """`network` and `state` are one network's rows, and `names` are the stations' and the UEs'."""
+    """`network`, `state` and `queues` are one network's rows, and `names` are the stations' and the UEs'."""
     station_names, ue_names = names
     flow = state.flow
     is_congested = flow.differential_mbps < 0
@@ -113,7 +124,7 @@ def take_snapshot(
         ue_names=list(ue_names),
         ue_m=network.layout.ue_m.T.copy(),
         max_power_w=topology.max_power_w.copy(),
-        active=network.conditions.active.copy(),
+        active=state.networks.active.copy(),
         rate_mbps=flow.delivered_mbps.copy(),
         link_ue=topology.link_ue.astype(int),
         link_station=network.links.station.astype(int),
@@ -127,4 +138,7 @@ def take_snapshot(
         offered_mbps=flow.offered_mbps.copy(),
         donor=np.where(topology.kind == RELAY, network.layout.donor.astype(int), -1),
         azimuth_deg=stations.azimuth_deg.copy(),
+        queue_mbit=None if queues is None else queues.ue_mbit.copy(),
+        backlog_mbit=None if queues is None else queues.station_mbit.copy(),
+        buffer_mbit=None if queues is None else queues.buffer_mbit.copy(),
     )

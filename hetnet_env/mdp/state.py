@@ -13,13 +13,24 @@ from ..network.topology import Topology
 from ..physics.state import Flow, Networks, Rules, build_rules, networks_in
 
 # Kernels take each mode as a number.
-TWO_BIT, FULL, PATH_LOSS = map(FEEDBACK_MODES.index, ("two_bit", "full", "path_loss"))
+FULL, PATH_LOSS, ONE_BIT, NO_BITS = map(FEEDBACK_MODES.index, ("full", "path_loss", "one_bit", "none"))
 SPLIT, DB, STEPS = map(ACTION_MODES.index, ("split", "db", "steps"))
 WATTS = len(ACTION_MODES)  # This is no setting: the differentiable env acts in watts.
 DIFFERENCE, TEAM, OWN = map(REWARD_MODES.index, ("difference", "team", "own"))
+AFTER_THE_STEP = len(REWARD_MODES)  # This is no setting: another kernel fills in the rewards.
 
-SCORES = ("utility", "rate_term", "power_term", "network_rate_mbps", "ceiling_mbps", "target_met_share")
-UTILITY, RATE_TERM, POWER_TERM, NETWORK_RATE_MBPS, CEILING_MBPS, TARGET_MET_SHARE = range(len(SCORES))
+SCORES = (
+    "utility",
+    "rate_term",
+    "power_term",
+    "network_rate_mbps",
+    "ceiling_mbps",
+    "target_met_share",
+    "backlog_mbit",
+)
+UTILITY, RATE_TERM, POWER_TERM, NETWORK_RATE_MBPS, CEILING_MBPS, TARGET_MET_SHARE, BACKLOG_MBIT = range(
+    len(SCORES)
+)
 
 
 class Modes(NamedTuple):
@@ -48,7 +59,7 @@ class UeState(NamedTuple):
 
     power_w: PerLink  # the setting, which a silent UE keeps
     target_w: PerLink  # a fixed-target UE's next setting
-    late_reports: Annotated[np.ndarray, shape("reports", 3, "links")]  # a ring of `Report`s on their way
+    late_reports: Annotated[np.ndarray, shape("reports", 4, "links")]  # a ring of reports on their way
 
 
 class ObservationInputs(NamedTuple):
@@ -87,15 +98,22 @@ def build_parameters(scenario: Scenario, topology: Topology) -> Parameters:
     modes = Modes(
         feedback=FEEDBACK_MODES.index(scenario.feedback),
         action=STEPS if scenario.action == "discrete" else ACTION_MODES.index(scenario.action),
-        # A user's function is handed the difference reward to build on.
-        reward=DIFFERENCE if callable(scenario.reward) else REWARD_MODES.index(scenario.reward),
+        reward=_reward_mode(scenario),
         radio_delay_steps=scenario.feedback_delay_steps,
         backhaul_delay_steps=scenario.feedback_delay_steps + scenario.backhaul_delay_steps,
     )
     return Parameters(modes, build_rules(scenario), topology, tuple(range(scenario.n_links)))
 
 
-def build_state(networks: NetworkState, sizes: Sizes) -> State:
+def _reward_mode(scenario: Scenario) -> int:
+    """A user's function is handed the default reward to build on, so it needs that computed too."""
+    if scenario.reward in ("team", "own"):
+        return REWARD_MODES.index(scenario.reward)
+    is_simple = scenario.objective == "sum_rate" and not scenario.has_scheduler
+    return DIFFERENCE if is_simple else AFTER_THE_STEP
+
+
+def build_state(networks: NetworkState, sizes: Sizes, has_queues: bool) -> State:
     """The result shares the arrays of `networks`, and so follows their changes."""
     n_networks = len(networks.episode.key)
     inputs = ObservationInputs(
@@ -105,4 +123,9 @@ def build_state(networks: NetworkState, sizes: Sizes) -> State:
         flipped=networks.conditions.flipped,
     )
     ues = allocate(UeState, sizes, n_networks)
-    return State(networks_in(networks), inputs, ues, allocate(Flow, sizes, n_networks))
+    batch = networks_in(networks)
+    if has_queues:
+        # A UE sends in a step exactly if it saw data in its queue, so one array holds both.
+        has_data = np.zeros_like(batch.active)
+        batch = batch._replace(active=has_data, was_active=has_data)
+    return State(batch, inputs, ues, allocate(Flow, sizes, n_networks))

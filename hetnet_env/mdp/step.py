@@ -51,7 +51,7 @@ def step(
         if step_number > 0:
             read_actions(actions, net, scratch.action)
             apply_actions(modes.action, topology, network, scratch.action, ues)
-        transmit(rules, topology, network, ues.power_w, flow)
+        transmit(rules, topology, network, ues.power_w, flow, flow.schedule)
         aim_at_targets(topology, flow, ues.target_w)
         apply_backhaul(topology, network, flow)
         utility = compute_utility(rules, topology, network, flow)

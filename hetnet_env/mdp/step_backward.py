@@ -12,7 +12,7 @@ from ..physics.evaluation import evaluate, evaluate_backward
 from ..physics.fixed_targets import aim_at_targets_backward
 from ..physics.state import Flow, FlowGrads, Network, Networks, Softness, clear_grads, network_at
 from .actions import apply_actions_backward
-from .observations_backward import BitDerivatives, report_backward, send_grads_back
+from .observations_backward import BitDerivatives, observe_backward
 from .state import ObservationInputs, Parameters, UeState
 
 
@@ -71,9 +71,19 @@ def step_backward(
         evaluate(rules, topology, network, saved.power_w[net], flow)
 
         start_grads(given, grads)
-        send_grads_back(modes, topology, inputs, saved.number, given.observation, ue_grads)
-        booked = ue_grads.late_reports[saved.number % len(ue_grads.late_reports)]
-        report_backward(topology, network, inputs, flow, softness, booked, scratch.bits, grads)
+        observe_backward(
+            modes,
+            topology,
+            network,
+            inputs,
+            flow,
+            saved.number,
+            softness,
+            given.observation,
+            ue_grads,
+            scratch.bits,
+            grads,
+        )
         aim_at_targets_backward(topology, flow, ue_grads.target_w, grads)
         evaluate_backward(rules, topology, network, flow, exact_corners, result_grads.utility[net], grads)
         sent_backward(topology, network, grads, ue_grads)

@@ -1,7 +1,7 @@
 """The true state of a batch of networks, for centralised algorithms and graph networks."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from ..config import Scenario
 from ..config.explicit_tables import STATION_KINDS
 from ..errors import InputError, finite_array
 from ..network.couplings import LEAST_GAIN
-from ..network.state import NetworkState
+from ..network.state import Links, NetworkState, Paths
 from ..network.topology import RELAY
 from ..physics.evaluation import Physics
+from ..physics.queues import Queues
+from ..physics.radio import sinr_of
 from .action_formats import within_budget
 from .state import UeState
 
@@ -53,6 +55,8 @@ class NetworkView:
 
         gain * power / (noise_w + sum of pair_gain * the source's power, over the pairs whose victim it is)
 
+    Under a scheduler that is its SINR over the whole channel, and links into one station form no pair.
+
     Attributes:
         scenario: The settings of this episode.
         n_agents: The number of UEs that choose their powers.
@@ -78,6 +82,8 @@ class NetworkView:
         target_sinr: [UE]. Linear, and 0 for an agent.
         station_m: [network, station, 2]. Positions.
         ue_m: [network, UE, 2]. Positions.
+        queue_mbit: [network, UE]. Its queue, or None without queues.
+        backlog_mbit: [network, station]. The data that waits for its backhaul, or None without queues.
 
     Example:
         >>> import gymnasium as gym
@@ -114,6 +120,8 @@ class NetworkView:
     ue_m: np.ndarray
     _physics: Physics = field(repr=False)
     _target_w: np.ndarray = field(repr=False)
+    queue_mbit: np.ndarray | None = None
+    backlog_mbit: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         for value in (getattr(self, each.name) for each in fields(self)):
@@ -133,8 +141,14 @@ class NetworkView:
             The utility, rates and loads that they would give.
 
         Raises:
-            InputError: If the powers have another shape, or are negative or not finite.
+            InputError: If the powers have another shape, or are negative or not finite, or if the scenario
+                has queues.
         """
+        if self.scenario.has_queues:
+            raise InputError(
+                "score() judges powers by one step, which has no meaning with traffic in queues. "
+                "Step a copy of the env instead."
+            )
         flow, utility = self._physics.evaluate(self._link_powers(power_w))
         return Score(
             utility=utility,
@@ -142,7 +156,7 @@ class NetworkView:
             ue_rate_mbps=flow.delivered_mbps,
             power_w=flow.sent_w,
             interference_w=flow.interference_w,
-            sinr=flow.sent_w / flow.interference_w,
+            sinr=sinr_of(flow),
             access_rate_mbps=flow.access_mbps,
             load_mbps=flow.load_mbps,
             differential_mbps=flow.differential_mbps,
@@ -166,7 +180,9 @@ class NetworkView:
         return np.minimum(share, 1) * budget_w
 
 
-def take_view(scenario: Scenario, physics: Physics, network_state: NetworkState, ues: UeState) -> NetworkView:
+def take_view(
+    scenario: Scenario, physics: Physics, network_state: NetworkState, ues: UeState, queues: Queues | None
+) -> NetworkView:
     topology = physics.topology
     layout = network_state.layout
     links = network_state.links
@@ -175,9 +191,8 @@ def take_view(scenario: Scenario, physics: Physics, network_state: NetworkState,
     # Each link's own path comes first, and the interfering pairs follow.
     first_pair = len(topology.link_ue)
     gain = np.maximum(links.mean_gain * paths.fade[:, :first_pair], LEAST_GAIN)
-    every_path = np.arange(paths.in_use.max())
-    net, path = np.nonzero((every_path >= first_pair) & (every_path < paths.in_use[:, None]))
-    victim = paths.victim[net, path].astype(int)
+    noise_w = paths.coupling[:, :first_pair] * gain
+    pairs = _scheduled_pairs(links, paths, noise_w) if scenario.has_scheduler else _listed_pairs(paths, gain)
     return NetworkView(
         scenario=scenario,
         n_agents=topology.n_agents,
@@ -188,12 +203,12 @@ def take_view(scenario: Scenario, physics: Physics, network_state: NetworkState,
         link_channel=links.channel.astype(int),
         bandwidth_mhz=links.bandwidth_mhz.copy(),
         gain=gain,
-        noise_w=paths.coupling[:, :first_pair] * gain,
+        noise_w=noise_w,
         power_w=ues.power_w.copy(),
-        pair_network=net,
-        pair_source=paths.source[net, path].astype(int),
-        pair_victim=victim,
-        pair_gain=paths.coupling[net, path] * gain[net, victim],
+        pair_network=pairs.network,
+        pair_source=pairs.source,
+        pair_victim=pairs.victim,
+        pair_gain=pairs.gain,
         station_kind=np.array(STATION_KINDS)[topology.kind],
         donor=np.where(topology.kind == RELAY, layout.donor.astype(int), -1),
         capacity_mbps=physics.networks.capacity_mbps.copy(),
@@ -205,6 +220,37 @@ def take_view(scenario: Scenario, physics: Physics, network_state: NetworkState,
         ue_m=layout.ue_m.swapaxes(1, 2).copy(),
         _physics=physics,
         _target_w=ues.target_w.copy(),
+        queue_mbit=None if queues is None else queues.ue_mbit.copy(),
+        backlog_mbit=None if queues is None else queues.station_mbit.copy(),
+    )
+
+
+class _Pairs(NamedTuple):
+    network: np.ndarray
+    source: np.ndarray
+    victim: np.ndarray
+    gain: np.ndarray
+
+
+def _listed_pairs(paths: Paths, gain: np.ndarray) -> _Pairs:
+    every_path = np.arange(paths.in_use.max())
+    net, path = np.nonzero((every_path >= gain.shape[1]) & (every_path < paths.in_use[:, None]))
+    victim = paths.victim[net, path].astype(int)
+    return _Pairs(
+        net, paths.source[net, path].astype(int), victim, paths.coupling[net, path] * gain[net, victim]
+    )
+
+
+def _scheduled_pairs(links: Links, paths: Paths, noise_w: np.ndarray) -> _Pairs:
+    """Spread the table [source, station] over the links into each station."""
+    n_networks, n_links = noise_w.shape
+    rise_per_w = paths.coupling[:, n_links:].reshape(n_networks, n_links, -1)
+    on_one_channel = links.channel[:, :, None] == links.channel[:, None, :]
+    net, victim, source = np.nonzero(
+        on_one_channel & (links.station[:, :, None] != links.station[:, None, :])
+    )
+    return _Pairs(
+        net, source, victim, rise_per_w[net, source, links.station[net, victim]] * noise_w[net, victim]
     )
 
 

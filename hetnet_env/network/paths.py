@@ -1,4 +1,4 @@
-"""Finds the pairs of links that share a channel, and gives every path its first fade."""
+"""Lists the radio paths on which links interfere, and gives every path its first fade."""
 
 from typing import Annotated, Any, NamedTuple
 
@@ -7,20 +7,23 @@ import numpy as np
 from ..kernels import streams
 from ..kernels.arrays import shape
 from ..kernels.jit import inline, kernel
+from ..kernels.rows import row_of
 from ..kernels.vector_math import LOG2_10, log2
 from .state import Channels, Episode, Links, Paths
 
+_NOT_FIXED = -1.0
 
-class _Chains(NamedTuple):
-    """Each channel's links, as a list that runs backwards and ends in -1."""
 
-    newest: Annotated[np.ndarray, shape("channels", dtype=np.int64)]
-    previous: Annotated[np.ndarray, shape("links", dtype=np.int64)]
+class _Scratch(NamedTuple):
+    """Each channel's links form a linked list, which runs backwards and ends in -1."""
+
+    last_link: Annotated[np.ndarray, shape("channels", dtype=np.int64)]
+    previous_link: Annotated[np.ndarray, shape("links", dtype=np.int64)]
 
 
 class Fading(NamedTuple):
-    rayleigh: bool
-    fixed_paths: np.ndarray  # sorted numbers of the paths whose fade the scenario fixes
+    is_rayleigh: bool
+    fixed_paths: np.ndarray  # the sorted numbers of the paths whose fade the scenario fixes
     fixed_fades: np.ndarray
 
 
@@ -32,43 +35,74 @@ _path_number = inline(path_number)
 
 
 @kernel
-def trace_paths(
+def list_paths(
     first: int,
     last: int,
-    scratch: _Chains,
+    scratch: _Scratch,
+    scheduled_stations: int,
     fading: Fading,
     link_ue: np.ndarray,
     episode: Episode,
-    links: Links,
-    channels: Channels,
-    paths: Paths,
+    all_links: Links,
+    all_channels: Channels,
+    all_paths: Paths,
 ) -> None:
+    """Fill in the paths, in the order that `Paths` describes. `scheduled_stations` is all of them or 0."""
     for net in range(first, last):
-        victim, source = paths.victim[net], paths.source[net]
-        for channel in range(len(scratch.newest)):
-            scratch.newest[channel] = -1
-        count = len(link_ue)
+        links = row_of(all_links, net)
+        paths = row_of(all_paths, net)
         for link in range(len(link_ue)):
-            tune(links, channels, net, link)
-            victim[link] = source[link] = link
-            channel = links.channel[net, link]
-            other = scratch.previous[link] = scratch.newest[channel]
-            scratch.newest[channel] = link
-            while other >= 0:
-                victim[count] = source[count + 1] = link
-                source[count] = victim[count + 1] = other
-                count += 2
-                other = scratch.previous[other]
-        paths.in_use[net] = count
+            set_bandwidth(links, all_channels.bandwidth_mhz[net], link)
+            set_path(paths, link, link, link, links.station[link])
+        if scheduled_stations:
+            n_paths = _list_table(scheduled_stations, links, paths)
+        else:
+            n_paths = _list_pairs(scratch, links, paths)
+        all_paths.in_use[net] = n_paths
         key = streams.child(episode.key[net], streams.FADING)
-        draw_fades(key, 0, fading, link_ue, links, paths, net, 0, count)
+        draw_fades(key, 0, fading, link_ue, links, paths, 0, n_paths)
 
 
 @inline
-def tune(links: Links, channels: Channels, net: int, link: int) -> None:
+def _list_pairs(scratch: _Scratch, links: Links, paths: Paths) -> int:
+    for channel in range(len(scratch.last_link)):
+        scratch.last_link[channel] = -1
+    n_paths = len(links.station)
+    for link in range(len(links.station)):
+        other = scratch.last_link[links.channel[link]]
+        scratch.previous_link[link] = other
+        scratch.last_link[links.channel[link]] = link
+        while other >= 0:
+            set_path(paths, n_paths, other, link, links.station[link])
+            set_path(paths, n_paths + 1, link, other, links.station[other])
+            n_paths += 2
+            other = scratch.previous_link[other]
+    return n_paths
+
+
+@inline
+def _list_table(n_stations: int, links: Links, paths: Paths) -> int:
+    n_paths = len(links.station)
+    for link in range(len(links.station)):
+        for station in range(n_stations):
+            set_path(paths, n_paths, link, link, np.uint32(station))
+            n_paths += 1
+    return n_paths
+
+
+@inline
+def set_path(paths: Paths, path: int, source: int, victim: int, station: Any) -> None:
+    paths.source[np.uint64(path)] = source
+    paths.victim[np.uint64(path)] = victim
+    paths.station[np.uint64(path)] = station
+
+
+@inline
+def set_bandwidth(links: Links, channel_mhz: np.ndarray, link: int) -> None:
     """Give a link the bandwidth of its channel."""
-    links.bandwidth_mhz[net, link] = bandwidth_mhz = channels.bandwidth_mhz[net, links.channel[net, link]]
-    links.bandwidth_log10[net, link] = log2(bandwidth_mhz) * (1.0 / LOG2_10)
+    bandwidth_mhz = channel_mhz[links.channel[link]]
+    links.bandwidth_mhz[link] = bandwidth_mhz
+    links.bandwidth_log10[link] = log2(bandwidth_mhz) * (1.0 / LOG2_10)
 
 
 @inline
@@ -79,34 +113,36 @@ def draw_fades(
     link_ue: np.ndarray,
     links: Links,
     paths: Paths,
-    net: int,
-    first: int,
-    last: int,
+    start: int,
+    end: int,
 ) -> None:
-    """Start these paths' fades. Each depends only on the episode, step, UE, station and channel."""
-    victim, source = paths.victim[net][first:last], paths.source[net][first:last]
-    keys, fade = paths.key[net][first:last], paths.fade[net][first:last]
-    station, channel = links.station[net], links.channel[net]
+    """Start the fades of a span of paths. Each depends only on the episode, step, UE, station and channel."""
+    source = paths.source[start:end]
+    station = paths.station[start:end]
+    keys = paths.key[start:end]
+    fade = paths.fade[start:end]
     for path in range(len(keys)):
-        keys[path] = _path_number(
-            int(link_ue[source[path]]), int(station[victim[path]]), int(channel[victim[path]])
-        )
+        link = source[path]
+        keys[path] = _path_number(int(link_ue[link]), int(station[path]), int(links.channel[link]))
         fade[path] = _fixed_fade(fading, np.int64(keys[path]))
-    for path in range(len(keys)):
-        own_key, is_fixed = streams.child(key, keys[path]), fade[path] >= 0.0
-        drawn = streams.exponential(own_key, 3 * step) if fading.rayleigh else 1.0
-        keys[path], fade[path] = np.uint64(0) if is_fixed else own_key, fade[path] if is_fixed else drawn
+    for path in range(len(keys)):  # A loop of its own is vectorised.
+        is_fixed = fade[path] != _NOT_FIXED
+        own_key = streams.child(key, keys[path])
+        random_fade = streams.exponential(own_key, 3 * step) if fading.is_rayleigh else 1.0
+        keys[path] = np.uint64(0) if is_fixed else own_key
+        fade[path] = fade[path] if is_fixed else random_fade
 
 
 @inline
 def _fixed_fade(fading: Fading, number: Any) -> float:
-    """The fade that the scenario gives this path, or -1."""
-    low, high = 0, len(fading.fixed_paths)
+    """Look up the fade that the scenario gives this path, by bisection."""
+    low = 0
+    high = len(fading.fixed_paths)
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if fading.fixed_paths[middle] < number else (low, middle)
-    return (
-        fading.fixed_fades[low]
-        if low < len(fading.fixed_paths) and fading.fixed_paths[low] == number
-        else -1.0
-    )
+        if fading.fixed_paths[middle] < number:
+            low = middle + 1
+        else:
+            high = middle
+    is_fixed = low < len(fading.fixed_paths) and fading.fixed_paths[low] == number
+    return fading.fixed_fades[low] if is_fixed else _NOT_FIXED

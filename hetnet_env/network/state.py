@@ -1,4 +1,4 @@
-"""The arrays that hold a batch's world. Each has a first axis, the network, before the shape it declares."""
+"""The arrays that hold a batch of networks. Each has a first axis, the network, before its declared shape."""
 
 from typing import Annotated, NamedTuple
 
@@ -33,7 +33,7 @@ class Surroundings(NamedTuple):
     """What lies between the stations and the UEs."""
 
     ue_height_m: PerUe
-    indoor_depth_m: PerUe  # 0 outdoors
+    indoor_depth_m: PerUe  # 0 outdoors; with `tr38901_per_link_draws` it only marks who is indoors
     indoor_loss_db: PerUe
     shadow: PerStationAndUe  # standard normal; only the row of a site's first sector is used
 
@@ -52,17 +52,23 @@ class Channels(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """Radio paths from a link's UE (`source`) to a link's station (`victim`), on the channel of both.
+    """Radio paths from the UE of a `source` link to a `station`, on that link's channel.
 
-    Path `l` is link `l`'s own. The interfering pairs follow, in no order, up to `in_use`.
+    Path `l` is link `l`'s own. The interfering paths follow, up to `in_use`:
+
+    - Without a scheduler there is one for each pair of links on a channel, in no order. `victim` is the
+      link that hears it.
+    - With a scheduler all links into a station's channel hear the same interference. So the paths form a
+      table [source, station], and `victim` is not read.
     """
 
     in_use: Annotated[np.ndarray, shape(dtype=np.int64)]
     victim: Annotated[np.ndarray, shape("paths", dtype=INDEX)]
     source: Annotated[np.ndarray, shape("paths", dtype=INDEX)]
+    station: Annotated[np.ndarray, shape("paths", dtype=INDEX)]
     key: Annotated[np.ndarray, shape("paths", dtype=np.uint64)]  # of its fading; 0 where the fade is fixed
     fade: PerPath
-    coupling: PerPath  # over the victim's gain: its noise (the paper's D), or the pair's gain (F)
+    coupling: PerPath  # `couplings.py` describes it
 
 
 class Conditions(NamedTuple):

@@ -18,7 +18,7 @@ from .utility import compute_utility, compute_utility_backward
 @inline
 def evaluate(rules: Rules, topology: Topology, network: Network, power_w: np.ndarray, flow: Flow) -> float:
     """Fill in `flow` from `power_w` [link], and return the utility."""
-    transmit(rules, topology, network, power_w, flow)
+    transmit(rules, topology, network, power_w, flow, flow.schedule)
     apply_backhaul(topology, network, flow)
     utility = compute_utility(rules, topology, network, flow)
     return utility.rate_term - utility.mean_cost

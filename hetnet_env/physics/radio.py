@@ -1,4 +1,4 @@
-"""From powers to access rates, with the gradient.
+"""From powers to access rates, with the gradient. Without a scheduler, every link has its whole channel:
 
 E = D + F P        rate = efficiency * W * log2(1 + min(P / E, max SINR)), or 0 under the min SINR
 """
@@ -8,7 +8,8 @@ import numpy as np
 from ..kernels.jit import inline
 from ..kernels.vector_math import LN_2, log2, soft_under
 from ..network.topology import Topology
-from .state import Flow, FlowGrads, Network, Rules, Softness
+from .scheduler import noise_rise_backward, transmit_scheduled, transmit_scheduled_backward
+from .state import Flow, FlowGrads, Network, Rules, Schedule, ScheduleGrads, Softness
 
 
 @inline
@@ -18,13 +19,26 @@ def spectral_efficiency(rules: Rules, bits: float) -> float:
 
 
 @inline
-def transmit(rules: Rules, topology: Topology, network: Network, power_w: np.ndarray, flow: Flow) -> None:
-    """Fill in the flow's links. A silent UE sends nothing, whatever its `power_w` [link]."""
+def transmit(
+    rules: Rules,
+    topology: Topology,
+    network: Network,
+    power_w: np.ndarray,
+    flow: Flow,
+    schedule: Schedule | None,
+) -> None:
+    """Fill in the flow's links. A silent UE sends nothing, whatever its `power_w` [link].
+
+    `schedule` is `flow.schedule`. As an argument of its own, it lets numba compile only the branch in use.
+    """
     sent_w = flow.sent_w
     interference_w = flow.interference_w
     for link in range(len(sent_w)):
         sent_w[link] = power_w[link] if network.active[topology.link_ue[link]] else 0.0
         interference_w[link] = network.noise_w[link]
+    if schedule is not None:
+        transmit_scheduled(rules, network, flow, schedule)
+        return
     for pair in range(len(network.cross_gain)):
         interference_w[network.victim[pair]] += network.cross_gain[pair] * sent_w[network.source[pair]]
     for link in range(len(sent_w)):
@@ -38,6 +52,23 @@ def transmit_backward(
     rules: Rules, network: Network, flow: Flow, softness: Softness, grads: FlowGrads
 ) -> None:
     """Add to `grads.sent` what follows from the gradients of the access rates, bits and interference."""
+    rates_backward(rules, network, flow, flow.schedule, softness, grads)
+    interference_backward(network, grads, grads.schedule)
+
+
+@inline
+def rates_backward(
+    rules: Rules,
+    network: Network,
+    flow: Flow,
+    schedule: Schedule | None,
+    softness: Softness,
+    grads: FlowGrads,
+) -> None:
+    """Add what a link's power does for its own rate, and find what interference costs each link."""
+    if schedule is not None:
+        transmit_scheduled_backward(rules, network, flow, schedule, softness.corners, grads, grads.schedule)  # type: ignore[arg-type]
+        return
     for link in range(len(grads.sent)):
         bits = flow.bits[link]
         carries = softness.ignore_min_sinr | (bits >= rules.min_bits)
@@ -50,7 +81,22 @@ def transmit_backward(
         own_grad = grads.bits[link] / (LN_2 * (interference_w + sent_w))
         grads.sent[link] += own_grad
         grads.interference[link] -= own_grad * sent_w / interference_w
+
+
+@inline
+def interference_backward(network: Network, grads: FlowGrads, schedule_grads: ScheduleGrads | None) -> None:
+    """Add what a link's power does to the links that hear it."""
+    if schedule_grads is not None:
+        noise_rise_backward(network, schedule_grads, grads.sent)
+        return
     for pair in range(len(network.cross_gain)):
         grads.sent[network.source[pair]] += (
             network.cross_gain[pair] * grads.interference[network.victim[pair]]
         )
+
+
+def sinr_of(flow: Flow) -> np.ndarray:
+    """Return each link's linear SINR, over the band that it sent on."""
+    if flow.schedule is None:
+        return flow.sent_w / flow.interference_w
+    return np.expm1(flow.bits * LN_2)

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ..config import Scenario
-from ..kernels.arrays import shape
+from ..kernels.arrays import OnlyIf, shape
 from ..kernels.jit import inline
 from ..network.state import NetworkState, PerLink, PerStation, PerUe
 
@@ -20,6 +20,7 @@ class Rules(NamedTuple):
     rate_efficiency: float
     min_bits: float
     max_bits: float
+    min_sinr: float  # linear, and 0 if there is none
     is_capped: bool
     power_weight: float
     is_proportional_fair: bool
@@ -33,6 +34,7 @@ class Networks(NamedTuple):
     source: np.ndarray
     coupling: np.ndarray
     station: np.ndarray
+    channel: np.ndarray
     bandwidth_mhz: np.ndarray
     active: np.ndarray
     was_active: np.ndarray
@@ -42,13 +44,14 @@ class Networks(NamedTuple):
 
 
 class Network(NamedTuple):
-    """One network of a batch. Noise and cross gains are divided by the gain of the link that hears them."""
+    """One network of a batch. `network/couplings.py` describes its noise and cross gains."""
 
     noise_w: np.ndarray  # [link]
     victim: np.ndarray  # [pair]: the link that hears the interference
     source: np.ndarray  # [pair]: the link that causes it
-    cross_gain: np.ndarray  # [pair]
+    cross_gain: np.ndarray  # [pair], or with a scheduler a flat table [link, station]
     station: np.ndarray  # [link]
+    channel: np.ndarray  # [link]
     bandwidth_mhz: np.ndarray  # [link]
     active: np.ndarray  # [UE]: has traffic in this step
     was_active: np.ndarray  # [UE]: had traffic when it last observed
@@ -56,6 +59,29 @@ class Network(NamedTuple):
     capacity_mbps: np.ndarray  # [station]
     ceiling_mbps: float
     inverse_ceiling: float  # 0 where nothing can be carried
+
+
+PerChannelAndStation = Annotated[np.ndarray, shape("channels", "stations")]
+
+
+class Schedule(NamedTuple):
+    """How the scheduler divided the channels. `scheduler.py` has the equations."""
+
+    noise_rise: PerChannelAndStation  # noise and interference, over the noise
+    total_ask: PerChannelAndStation
+    whole_channel_w: PerLink  # the effective interference over the whole channel
+    ask: PerLink
+    asked_with: PerLink  # the total ask on its station's channel
+    reported_share: PerLink  # of the channel, which it would get with an ask of 1
+
+
+class ScheduleGrads(NamedTuple):
+    noise_rise: PerChannelAndStation
+    total_ask: PerChannelAndStation
+    ask: PerLink
+    asked_with: PerLink
+    reported_share: PerLink
+    ratio: PerLink  # of its power to `whole_channel_w`
 
 
 class Flow(NamedTuple):
@@ -73,6 +99,7 @@ class Flow(NamedTuple):
     network_mbps: Annotated[np.ndarray, shape(1)]  # the sum of those
     rate_term: PerUe  # an agent's own part of utility's first term
     cost: PerUe  # of an agent's power
+    schedule: Annotated[Schedule | None, OnlyIf("scheduled_stations")]
 
 
 class FlowGrads(NamedTuple):
@@ -86,6 +113,7 @@ class FlowGrads(NamedTuple):
     differential: PerStation
     delivered_share: PerStation
     delivered: PerUe
+    schedule: Annotated[ScheduleGrads | None, OnlyIf("scheduled_stations")]
 
 
 class Softness(NamedTuple):
@@ -104,6 +132,7 @@ def build_rules(scenario: Scenario) -> Rules:
         # The margin keeps rounding from cutting off a link that is exactly at the limit.
         min_bits=bits(scenario.min_sinr_db, _NO_MINIMUM_BITS) * (1 - 1e-12),
         max_bits=bits(scenario.max_sinr_db, NO_CAP_BITS),
+        min_sinr=0.0 if scenario.min_sinr_db is None else 10 ** (scenario.min_sinr_db / 10),
         is_capped=scenario.max_sinr_db is not None,
         power_weight=scenario.power_weight,
         is_proportional_fair=scenario.objective == "proportional_fair",
@@ -118,6 +147,7 @@ def networks_in(state: NetworkState) -> Networks:
         source=state.paths.source,
         coupling=state.paths.coupling,
         station=state.links.station,
+        channel=state.links.channel,
         bandwidth_mhz=state.links.bandwidth_mhz,
         active=state.conditions.active,
         was_active=state.conditions.was_active,
@@ -139,6 +169,7 @@ def network_at(networks: Networks, net: int) -> Network:
         networks.source[net][first_pair:n_paths],
         networks.coupling[net][first_pair:n_paths],
         networks.station[net],
+        networks.channel[net],
         networks.bandwidth_mhz[net],
         networks.active[net],
         networks.was_active[net],

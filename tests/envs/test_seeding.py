@@ -83,3 +83,12 @@ def test_some_envs_of_a_batch_can_go_without_a_seed():
     assert (first[0] != second[0]).any() and (first[1] == second[1]).all()
     with pytest.raises(InputError, match="1 seeds for 2"):
         envs.reset(seed=[None])
+
+
+@pytest.mark.parametrize("split", ["benchmark", "validation", "training"])
+@pytest.mark.parametrize("seed", [2**61 + 1, 2**63 + 12345, 2**64 - 1])
+def test_a_seed_of_64_bits_repeats_and_stays_within_its_split(split, seed):
+    envs = gym.make_vec(ID, 2, split=split)
+    first, again, other = (envs.reset(seed=each)[0] for each in (seed, seed, seed - 1))
+    assert (first == again).all() and (first != other).any()
+    assert set(envs.simulator.seeds // 2**62) == {["benchmark", "validation", "training"].index(split)}

@@ -115,3 +115,17 @@ def test_threads_visit_every_network_once_and_end_on_close():
         runner.close()
         assert_array_equal(visits, 200)
     assert threading.active_count() <= before
+
+
+def test_call_answers_as_gymnasiums_own_vector_env_does():
+    ours, theirs = (gym.make_vec(ID, 3, vectorization_mode=mode) for mode in ("vector_entry_point", "sync"))
+    for envs in (ours, theirs):
+        envs.call("set_wrapper_attr", "backhaul_scale", 0.3)
+        envs.reset(seed=5)
+    for name in ("backhaul_scale", "action_space", "observation_space"):
+        assert ours.call(name) == theirs.call(name)
+    assert ours.call("get_wrapper_attr", "backhaul_scale") == (0.3,) * 3
+    for own, other in zip(ours.call("snapshot"), theirs.call("snapshot"), strict=True):
+        assert own.load_mbps.tolist() == other.load_mbps.tolist()
+    with pytest.raises(InputError, match="whole batch"):
+        ours.call("reset")

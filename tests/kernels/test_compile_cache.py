@@ -1,11 +1,12 @@
 import shutil
+import tempfile
 from pathlib import Path
 
 import numba
 import pytest
 from support import ROOT
 
-from hetnet_env.kernels import jit
+from hetnet_env.kernels import cache_files, jit
 
 
 def double(number):
@@ -15,7 +16,7 @@ def double(number):
 @pytest.fixture(autouse=True)
 def _own_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(jit, "_cache_folder", jit._cache_folder.__wrapped__)
+    monkeypatch.setattr(cache_files, "_cache_folder", cache_files._cache_folder.__wrapped__)
 
 
 def loads_from_the_cache():
@@ -46,13 +47,30 @@ def test_a_file_that_cannot_be_read_or_written_only_costs_time():
     path.unlink()
     path.mkdir()
     assert not loads_from_the_cache()
-    assert list(path.parent.iterdir()) == [path]
+    assert list(path.parent.glob("*.*")) == [path]
 
 
 def test_an_edit_to_anything_that_may_be_compiled_in_starts_a_new_cache(tmp_path, monkeypatch):
     package = shutil.copytree(ROOT / "hetnet_env", tmp_path / "package", ignore=lambda *_: ["__pycache__"])
-    monkeypatch.setattr(jit, "__file__", str(package / Path(jit.__file__).parent.name / "jit.py"))
-    for name, matters in {"scenario/schema.py": True, "seeds.py": True, "render/viewer.py": False}.items():
-        before = jit._cache_folder(package)
+    monkeypatch.setattr(cache_files, "__file__", str(package / "kernels/cache_files.py"))
+    for name, matters in {
+        "config/scenario.py": True,
+        "physics/radio.py": True,
+        "envs/joint.py": False,
+    }.items():
+        before = cache_files._cache_folder()
         (package / name).write_text("EDITED = True")
-        assert (jit._cache_folder(package) != before) == matters
+        assert (cache_files._cache_folder() != before) == matters
+
+
+@pytest.mark.parametrize("has_cache_folder", [True, False])
+def test_a_machine_without_a_temporary_folder_still_runs(monkeypatch, has_cache_folder):
+    def no_folder():
+        raise FileNotFoundError("No usable temporary directory found")
+
+    monkeypatch.setattr(tempfile, "gettempdir", no_folder)
+    if not has_cache_folder:
+        Path("blocked").write_text("a file, so that no folder can be made under it")
+        monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+        monkeypatch.setenv("XDG_CACHE_HOME", str(Path("blocked").absolute()))
+    assert [loads_from_the_cache(), loads_from_the_cache()] == [False, has_cache_folder]

@@ -12,10 +12,12 @@ from .radio import RadioSettings
 from .random_network import RandomNetworkSettings
 from .surroundings import SurroundingsSettings
 from .task import TaskSettings
+from .traffic import TrafficSettings
 
 
 # Pydantic and the manual list the last base's settings first.
 class CombinedSettings(
+    TrafficSettings,
     DynamicsSettings,
     FileSettings,
     ExplicitNetworkSettings,
@@ -54,11 +56,25 @@ class CombinedSettings(
         return bool(self.speed_m_per_s) or self.has_trace or has_series
 
     @property
-    def is_still(self) -> bool:
-        """Whether gains, traffic and capacities hold for a whole episode."""
-        return self.activity == 1 and not any(
+    def has_traffic_file(self) -> bool:
+        return self._dataset is not None and self._dataset.traffic is not None
+
+    @property
+    def has_queues(self) -> bool:
+        """Whether data arrives over time and waits in queues, so that a UE can run out of it."""
+        return self.traffic != "full_buffer" or self.has_traffic_file
+
+    @property
+    def has_changing_network(self) -> bool:
+        """Whether gains, capacities or the UEs' activity change within an episode."""
+        return self.activity < 1 or any(
             (self.doppler_hz, self.moves, self.background_load, self.outage_share)
         )
+
+    @property
+    def is_still(self) -> bool:
+        """Whether gains, traffic and capacities hold for a whole episode."""
+        return not (self.has_changing_network or self.has_queues)
 
     @property
     def n_agents(self) -> int:

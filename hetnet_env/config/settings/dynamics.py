@@ -54,8 +54,8 @@ class DynamicsSettings(Model):
         usual=Usual(low=0.12, if_below="It is in milliseconds: multiply seconds by 1000."),
         no_effect=[
             NoEffect(
-                lambda scenario: not (scenario.doppler_hz or scenario.moves),
-                "while doppler_hz and speed_m_per_s are 0. Raise one, or remove it.",
+                lambda scenario: not (scenario.doppler_hz or scenario.moves or scenario.has_queues),
+                "while doppler_hz and speed_m_per_s are 0 and nothing is queued. Raise one, or remove it.",
             )
         ],
     )

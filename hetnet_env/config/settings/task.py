@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from ...limits import MAX_STEPS
 from ..model import Model
-from ..setting import Usual, setting
+from ..setting import NoEffect, Usual, setting
 from ..usual import SHARE
 from ..values import Function, NumberOrRange, Ranged
 
@@ -15,13 +15,15 @@ class TaskSettings(Model):
     episode_steps: int = setting(
         50, "The length of an episode, after which it is truncated.", unit="steps", ge=1, le=MAX_STEPS
     )
-    feedback: Literal["two_bit", "full", "path_loss"] = setting("two_bit", "What a UE observes.")
-    action: Literal["split", "db", "steps", "discrete"] = setting("split", "How a UE sets its powers.")
-    reward: Literal["difference", "team", "own"] | Function = setting(
-        "difference", "What each UE is rewarded for."
+    feedback: Literal["two_bit", "full", "path_loss", "one_bit", "none"] = setting(
+        "two_bit", "What a UE is told of its stations."
     )
-    objective: Literal["sum_rate", "proportional_fair"] = setting(
-        "sum_rate", "The rate term of the utility and the rewards."
+    action: Literal["split", "db", "steps", "discrete"] = setting("split", "How a UE sets its powers.")
+    reward: Literal["difference", "team", "own", "backlog"] | Function = setting(
+        "difference", "What each UE is rewarded for. With queues the default is `backlog`."
+    )
+    objective: Literal["sum_rate", "proportional_fair", "delay"] = setting(
+        "sum_rate", "The first term of the utility and the rewards. With queues it is `delay`."
     )
     power_weight: float = setting(0.1, "What spending the whole power budget costs in utility.", ge=0, le=1e6)
     tau_mbps: Annotated[Ranged, NumberOrRange(ge=0, le=1e9)] = setting(
@@ -29,6 +31,12 @@ class TaskSettings(Model):
         "The overload that a station reports as tolerable (the paper's tau).",
         unit="Mbps",
         usual=Usual(high=1e3, if_above="It is in Mbps: divide bit/s by 1e6, and kbit/s by 1000."),
+        no_effect=[
+            NoEffect(
+                lambda scenario: scenario.feedback in ("one_bit", "none"),
+                'when the feedback is "one_bit" or "none". Remove it.',
+            )
+        ],
     )
     backoff_factor: float = setting(
         0.9,

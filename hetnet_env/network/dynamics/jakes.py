@@ -16,7 +16,7 @@ from ...kernels import streams
 from ...kernels.arrays import shape
 from ...kernels.jit import inline, kernel
 from ...kernels.vector_math import cos_pi
-from ..state import Episode, Links, Paths
+from ..state import Episode, Paths
 from ..topology import Topology, tier_of
 
 _WAVES = 64
@@ -48,7 +48,6 @@ def set_jakes_fades(
     cycles: tuple[float, float],
     topology: Topology,
     episode: Episode,
-    links: Links,
     paths: Paths,
 ) -> None:
     """`cycles` is how many Doppler periods have passed in each tier."""
@@ -56,32 +55,36 @@ def set_jakes_fades(
         scatterers = streams.child(episode.key[net], streams.SCATTERERS)
         for tier in range(2):
             _tabulate(scatterers, cycles[tier], scratch.waves, scratch.sums[tier])
-        keys, fade, victim, station = paths.key[net], paths.fade[net], paths.victim[net], links.station[net]
+        keys = paths.key[net]
+        fade = paths.fade[net]
+        station = paths.station[net]
         for path in range(paths.in_use[net]):
-            sums, key = scratch.sums[tier_of(topology, station[victim[path]])], keys[path]
-            one, two, more = np.complex64(0), np.complex64(0), streams.child(key, 0)
+            sums = scratch.sums[tier_of(topology, station[path])]
+            key = keys[path]
+            second_key = streams.child(key, 0)
+            first_half = second_half = np.complex64(0)
             for byte in range(8):
-                one += sums[byte, (key >> np.uint64(8 * byte)) & np.uint64(255)]
-                two += sums[8 + byte, (more >> np.uint64(8 * byte)) & np.uint64(255)]
-            total = one + two
+                first_half += sums[byte, (key >> np.uint64(8 * byte)) & np.uint64(255)]
+                second_half += sums[8 + byte, (second_key >> np.uint64(8 * byte)) & np.uint64(255)]
+            total = first_half + second_half
             fade[path] = total.real * total.real + total.imag * total.imag if key else fade[path]
 
 
 @inline
 def _tabulate(key: streams.Key, cycles: float, waves: np.ndarray, sums: np.ndarray) -> None:
+    """Fill in every sum of four waves, each turned by any number of quarter turns."""
     offset = streams.uniform(key, _WAVES)
     for wave in range(_WAVES):
         turns = cycles * cos_pi((wave + offset) / _WAVES) + streams.uniform(key, wave)
         waves[wave] = complex(_cos_turns(turns), _cos_turns(turns - 0.25)) * (1.0 / math.sqrt(_WAVES))
     for table in range(_TABLES):
-        row, filled = sums[table], 1
+        row = sums[table]
+        filled = 1
         row[0] = 0.0
         for wave in waves[4 * table : 4 * table + 4]:
             for quarter in range(3, -1, -1):
-                turned, part = (
-                    np.complex64(wave * (1 + 0j, 1j, -1 + 0j, -1j)[quarter]),
-                    row[quarter * filled :],
-                )
+                turned = np.complex64(wave * (1 + 0j, 1j, -1 + 0j, -1j)[quarter])
+                part = row[quarter * filled :]
                 for entry in range(filled):
                     part[entry] = row[entry] + turned
             filled *= 4

@@ -24,7 +24,7 @@ def measured_gains(scenario: Scenario, samples: Samples, step: int) -> np.ndarra
 
 
 def update_channel_ratios(scenario: Scenario, link_ue: np.ndarray, state: NetworkState, step: int) -> None:
-    """Fill `state.picks.channel_ratio` [network, path] with each path's gain over its mean gain.
+    """Fill `state.samples.channel_ratio` [network, path] with each path's gain over its mean gain.
 
     Channel `c` of the network is the file's channel `c`. If the file has fewer channels, they repeat.
     `link_ue` [link] is the UE of each link.
@@ -35,10 +35,9 @@ def update_channel_ratios(scenario: Scenario, link_ue: np.ndarray, state: Networ
     networks = np.arange(len(samples.ue))[:, None]
     n_paths = state.paths.in_use.max()
     source_link = state.paths.source[:, :n_paths]
-    victim_link = state.paths.victim[:, :n_paths]
 
     file_step = gain_steps(scenario, samples, step)
     ue = samples.ue[networks, link_ue[source_link]]
-    station = state.links.station[networks, victim_link]
-    channel = state.links.channel[networks, victim_link] % file_ratio.shape[4]
+    station = state.paths.station[:, :n_paths]
+    channel = state.links.channel[networks, source_link] % file_ratio.shape[4]
     samples.channel_ratio[:, :n_paths] = file_ratio[samples.network[:, None], file_step, ue, station, channel]

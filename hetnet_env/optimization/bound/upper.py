@@ -24,7 +24,14 @@ _ROUNDING_MARGIN = 1e-9
 
 def check_boundable(scenario: Scenario) -> None:
     """Raise an `InputError` for a scenario in which the bound is not proven."""
-    if not scenario.is_still:
+    if scenario.has_queues:
+        raise InputError(
+            "the upper bound covers one step, so it is no bound on traffic with queues. "
+            "Leave the bound out, and compare with max-weight."
+        )
+    if scenario.has_scheduler:
+        reason = "it is not proven under this one's scheduler"
+    elif not scenario.is_still:
         reason = "this one changes within an episode"
     elif scenario.objective != "sum_rate":
         reason = f"this one's objective is {scenario.objective}"
