@@ -113,9 +113,7 @@ def plan_new(request: Request, *, must_fit: bool) -> Plan:
     scenario = load_scenario(source, **request.settings)
     episodes = request.episodes
     if episodes is None:
-        episodes = (
-            DEFAULT_EPISODES_UNDER_QUEUES if getattr(scenario, "has_queues", False) else DEFAULT_EPISODES
-        )
+        episodes = DEFAULT_EPISODES_UNDER_QUEUES if scenario.has_queues else DEFAULT_EPISODES
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
     _warn_if_networks_repeat(scenario, episodes)
     empty = BenchmarkResult(

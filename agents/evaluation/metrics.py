@@ -114,10 +114,9 @@ def _record_step(simulator: Simulator, result: StepResult) -> _Step:
 
 def _sinr_db(simulator: Simulator) -> np.ndarray:
     """Return the last step's SINRs [network, agent, link], with NaN where a link sent nothing."""
-    topology = simulator.topology
-    flow = simulator.state.flow
-    sinr = (flow.sent_w / flow.interference_w)[:, : topology.n_agents * topology.n_links]
-    return 10 * np.log10(np.where(sinr > 0, sinr, np.nan)).reshape(-1, topology.n_agents, topology.n_links)
+    view = simulator.view()
+    sinr = view.score(view.power_w).sinr[:, : view.n_agents * view.n_links]
+    return 10 * np.log10(np.where(sinr > 0, sinr, np.nan)).reshape(-1, view.n_agents, view.n_links)
 
 
 def jain_fairness(rates: np.ndarray) -> np.ndarray:

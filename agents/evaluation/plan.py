@@ -76,10 +76,7 @@ def plan_benchmark(
 
 def _warn_if_episode_is_short(scenario: Scenario) -> None:
     episode_ms = scenario.episode_steps * scenario.step_ms
-    if (
-        getattr(scenario, "has_queues", False)
-        and episode_ms < _MIN_DEADLINES_PER_EPISODE * scenario.deadline_ms
-    ):
+    if scenario.has_queues and episode_ms < _MIN_DEADLINES_PER_EPISODE * scenario.deadline_ms:
         warn(
             f"an episode lasts {episode_ms:g} ms, which is under {_MIN_DEADLINES_PER_EPISODE} times "
             f"deadline_ms = {scenario.deadline_ms:g}. Files near its end cannot be late yet, so too many "

@@ -29,7 +29,7 @@ class PolicySet(NamedTuple):
 
 def default_policies(scenario: Scenario) -> list[str]:
     """Return the built-in policies that suit the scenario, which play unless the user names others."""
-    if getattr(scenario, "has_queues", False):
+    if scenario.has_queues:
         return [name for name in BUILT_IN if name in _DEFAULT_UNDER_QUEUES]
     return [name for name in BUILT_IN if name not in _ONLY_DEFAULT_UNDER_QUEUES]
 

@@ -30,7 +30,8 @@ def measure_queues(policy: Policy, scenario: Scenario, first_seed: int, count: i
     simulator = simulator_for(policy, scenario, count)
     start = simulator.reset(first_seed)
     log = DelayLog(simulator)
-    scores = {name: np.empty((count, scenario.episode_steps)) for name in simulator.score_names}
+    score_names = (*simulator.score_names, "backlog_mbit")
+    scores = {name: np.empty((count, scenario.episode_steps)) for name in score_names}
     for step, result in enumerate(play(policy, simulator, start)):
         log.record()
         for name, values in scores.items():

@@ -48,7 +48,7 @@ def _describe_step(snapshot: Snapshot, scores: dict[str, float], ues: list[int])
         "backhaul_state": snapshot.backhaul_state.tolist(),
         "mean_power_w": snapshot.mean_power_w,
     }
-    if getattr(snapshot, "queue_mbit", None) is not None and snapshot.backlog_mbit is not None:
+    if snapshot.queue_mbit is not None and snapshot.backlog_mbit is not None:
         step["queue_mbit"] = snapshot.queue_mbit[ues].tolist()
         step["station_backlog_mbit"] = snapshot.backlog_mbit.tolist()
     return step

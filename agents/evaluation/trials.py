@@ -61,7 +61,7 @@ _FIRST_EPISODE = _Chunk(first=0, size=1)
 
 def measure_episodes(policy: Policy, scenario: Scenario, first_seed: int, count: int) -> Measurements:
     """Play and measure `count` episodes. Episode `k` is the first one of seed `first_seed + k`."""
-    measure = measure_queues if getattr(scenario, "has_queues", False) else measure_full_buffer
+    measure = measure_queues if scenario.has_queues else measure_full_buffer
     return measure(policy, scenario, first_seed, count)
 
 
@@ -153,7 +153,7 @@ class _Job:
 
 def _chunk_size(trial: Trial, execution: Execution) -> int:
     scenario = trial.scenario
-    log_bytes = DelayLog.memory_bytes(scenario) if getattr(scenario, "has_queues", False) else 0
+    log_bytes = DelayLog.memory_bytes(scenario) if scenario.has_queues else 0
     if execution.chunk_size is None:
         max_ues = _UES_PER_BOUND_CHUNK if trial.policy is None else _UES_PER_CHUNK
         network_bytes = Simulator.memory_bytes(scenario) + log_bytes
