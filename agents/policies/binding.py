@@ -80,9 +80,16 @@ def _check_settings(policy: Policy, scenario: Scenario) -> None:
 
 def _declared_observation(policy: Policy, simulator: Simulator, features: np.ndarray) -> Observation:
     """Return a copy of the observation, without whatever the policy did not declare."""
-    feedback = feedback_for(policy, simulator.scenario)
-    layout = FeatureLayout(feedback, simulator.codec.n_links)
-    return Observation(features[..., : layout.n_features].copy(), feedback, simulator.codec.max_power_w)
+    scenario = simulator.scenario
+    feedback = feedback_for(policy, scenario)
+    layout = FeatureLayout(scenario.feedback, scenario.n_links, scenario.has_queues)
+    declared = layout.select(features, feedback)
+    # The env may send more bits than the policy declared.
+    if feedback == "none":
+        declared[..., layout.columns("congested")] = 0
+    if feedback in ("none", "one_bit"):
+        declared[..., layout.columns("overloaded")] = declared[..., layout.columns("congested")]
+    return Observation(declared, feedback, simulator.codec.max_power_w)
 
 
 def flag_error(features: np.ndarray, n_links: int) -> np.ndarray:
@@ -115,6 +122,8 @@ def _build_context(policy: Policy, simulator: Simulator) -> Context:
         max_sinr_db=scenario.max_sinr_db,
         objective=scenario.objective,
         step_ms=scenario.step_ms,
+        has_queues=scenario.has_queues,
+        has_scheduler=scenario.has_scheduler,
         _find_price=partial(power_price_mbps_per_w, scenario),
         _privileges=_Privileges(simulator) if policy.privileged else None,
     )
@@ -141,8 +150,11 @@ class _Privileges:
             self._ahead, _ = self._simulator.copy_at_start(reward="team")
         while self._ahead.steps <= self._simulator.steps:
             self._ahead.advance()
-        for copied, present in zip(self._ahead.state.ues, self._simulator.state.ues, strict=True):
-            copied[:] = present
+        # The powers and the queues follow from the actions, which the copy has not taken.
+        _copy_arrays(self._simulator.state.ues, self._ahead.state.ues)
+        if self._simulator.queues is not None:
+            _copy_arrays(self._simulator.queues, self._ahead.queues)
+            self._ahead.state.networks.active[:] = self._simulator.state.networks.active
         return self._ahead.view()
 
     def rehearse(self, policy: Policy) -> np.ndarray:
@@ -151,6 +163,11 @@ class _Privileges:
         for _ in play(policy, simulator, start):
             pass
         return simulator.view().power_w.copy()
+
+
+def _copy_arrays(sources: Any, destinations: Any) -> None:
+    for source, destination in zip(sources, destinations, strict=True):
+        destination[:] = source
 
 
 def simulator_for(policy: Policy, scenario: Scenario, n_networks: int = 1) -> Simulator:

@@ -187,6 +187,15 @@ class Policy:
         return f"was made for n_links = {self.n_links}, and the scenario has {scenario.n_links}"
 
 
+class QueuePolicy(Policy):
+    """The base of the policies that play only where UEs have queues."""
+
+    def why_unsuited(self, scenario: Scenario) -> str:
+        if not scenario.has_queues:
+            return "needs queues, and the scenario's traffic is 'full_buffer'"
+        return super().why_unsuited(scenario)
+
+
 class FunctionPolicy(Policy):
     """A plain function from an observation to watts."""
 

@@ -12,10 +12,10 @@ from typing import Any
 from hetnet_env import InputError, Scenario
 from hetnet_env.internal import suggest, user_path, warn
 
-from .baselines import bdt, fractional, greedy, priced, trivial, waterfilling
+from .baselines import bdt, closed_loop, fractional, greedy, priced, threshold_split, trivial, waterfilling
 from .neural.adaptive import asked_for_fairness
 from .neural.loading import POLICY_FILE, SHIPPED, load_policy
-from .oracles import centralized, wmmse
+from .oracles import centralized, max_weight, wmmse
 from .policy import FunctionPolicy, Policy
 from .sb3.loading import load_model
 from .sb3.masks import MaskSource
@@ -37,6 +37,8 @@ _RULES: _Factories = {
     "greedy-damped": greedy.tuned,
     "waterfilling": lambda _: waterfilling.Waterfilling(),
     "fractional": fractional.tuned,
+    "closed-loop": closed_loop.tuned,
+    "threshold-split": threshold_split.tuned,
     "equal-split": lambda _: trivial.EqualSplit(),
     "random": lambda _: trivial.Random(),
 }
@@ -49,6 +51,7 @@ _AGENTS: _Factories = {
 _PRIVILEGED: _Factories = {
     "wmmse": lambda _: wmmse.WMMSE(),
     "centralized": lambda _: centralized.Centralized(),
+    "max-weight": lambda _: max_weight.MaxWeight(),
 }
 BUILT_IN: _Factories = {BuiltInName(name): make for name, make in (_RULES | _AGENTS | _PRIVILEGED).items()}
 

@@ -30,7 +30,8 @@ def test_it_is_within_half_a_percent_of_exhaustive_search_on_two_ues(seed):
 
 def interfering_pairs(gain, n_links):
     """Each UE has a station of its own, and `gain` is [station, UE]. At 20 dB; a second link is useless."""
-    numbers, channels = range(len(gain)), ["shared", "useless"][:n_links]
+    numbers = range(len(gain))
+    channels = ["shared", "useless"][:n_links]
     return {
         "channel": [{"name": name, "bandwidth_mhz": 1} for name in channels],
         "station": [

@@ -28,7 +28,8 @@ def test_a_policy_sees_only_what_it_declared():
 
 
 def test_a_policy_is_reset_once_for_each_episode():
-    spy, env = Spy(), started()
+    spy = Spy()
+    env = started()
     act = make_policy(spy, env)
     for seed in (0, None, 0):
         observation, _ = env.reset(seed=seed)

@@ -102,9 +102,11 @@ def test_a_raw_function_with_memory_scores_as_in_its_own_loop(joint):
         total = rows + (0 if total is None else total)
         return np.sin(total.reshape(len(rows), 3 if joint else 1, -1)[..., 4:6]).reshape(len(rows), -1), total
 
-    env, expected = started(action="db", **FEW), np.zeros(4)
+    env = started(action="db", **FEW)
+    expected = np.zeros(4)
     for seed in range(4):
-        observation, total = env.reset(seed=seed)[0], None
+        observation = env.reset(seed=seed)[0]
+        total = None
         for _ in range(10):
             action, total = agent(observation.reshape(1 if joint else 3, -1), total)
             observation, reward, *_ = env.step(action.ravel())

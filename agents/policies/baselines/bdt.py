@@ -51,4 +51,7 @@ def tuned(scenario: Scenario) -> BDT:
 
 @once_per_scenario
 def _best_parameters(scenario: Scenario) -> Point:
-    return search(training_score(BDT, scenario), product(_BACKOFF_FACTORS, _TAUS_MBPS))
+    score = training_score(BDT, scenario)
+    if scenario.feedback in ("one_bit", "none"):  # The stations then make no use of tau.
+        return search(score, product(_BACKOFF_FACTORS))
+    return search(score, product(_BACKOFF_FACTORS, _TAUS_MBPS))

@@ -25,9 +25,12 @@ class Fractional(Policy):
         return {"p0_dbw_per_mhz": self.p0_dbw_per_mhz, "alpha": self.alpha}
 
     def power_w(self, observation: Observation) -> np.ndarray:
+        return np.minimum(self.open_loop_w(observation), observation.max_power_w[:, None])
+
+    def open_loop_w(self, observation: Observation) -> np.ndarray:
+        """Return the powers before the budget limits them."""
         density_dbw_per_mhz = self.p0_dbw_per_mhz + self.alpha * observation.path_loss_db
-        wanted_w = observation.bandwidth_mhz * 10 ** (density_dbw_per_mhz / 10)
-        return np.minimum(wanted_w, observation.max_power_w[:, None])
+        return observation.bandwidth_mhz * 10 ** (density_dbw_per_mhz / 10)
 
 
 def tuned(scenario: Scenario) -> Fractional:
@@ -38,7 +41,7 @@ def tuned(scenario: Scenario) -> Fractional:
 @once_per_scenario
 def _best_parameters(scenario: Scenario) -> Point:
     """For each alpha, try P0 in 8 dB steps about the budget for a median link, and refine it to 1 dB."""
-    median_loss_db = _median_path_loss_db(scenario)
+    median_loss_db = median_path_loss_db(scenario)
     score = training_score(Fractional, scenario)
     best_for_each_alpha = []
     for alpha in ALPHAS:
@@ -48,7 +51,9 @@ def _best_parameters(scenario: Scenario) -> Point:
     return search(score, best_for_each_alpha)
 
 
-def _median_path_loss_db(scenario: Scenario) -> float:
+@once_per_scenario
+def median_path_loss_db(scenario: Scenario) -> float:
+    """Return the median over the agents' links in training networks."""
     simulator = simulator_for(Fractional(0, 0), scenario, sample_size(scenario))
     observation = simulator.codec.read(simulator.reset(TRAINING_SEED).observation)
     return float(np.median(observation.path_loss_db))

@@ -14,6 +14,7 @@ from hetnet_env.internal import FAIRNESS_FLOOR, waterfilling_powers
 from ..policy import Context, Policy
 from ..price import fair_share_mbps, mean_budget_w, once_per_scenario
 from ..tuning import Point, halving_strides, search, training_score
+from . import priced_queues
 from .rate_law import RateLaw
 
 _MIN_M = 1e-12
@@ -122,6 +123,8 @@ _STRIDE = _SearchPoint(
 
 def tuned(scenario: Scenario) -> Policy:
     """Return the priced rule with the best parameters that a search finds for the scenario."""
+    if scenario.has_queues:
+        return priced_queues.tuned(scenario)
     return _policy_at(scenario, *_best_parameters(scenario))
 
 

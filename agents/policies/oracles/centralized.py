@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hetnet_env import Observation
+from hetnet_env import Observation, Scenario
 from hetnet_env.internal import centralized_powers
 
 from ..baselines.bdt import BDT
@@ -19,6 +19,11 @@ class Centralized(Policy):
     """
 
     privileged = True
+
+    def why_unsuited(self, scenario: Scenario) -> str:
+        if scenario.has_queues:
+            return "solves one step, which is no reference under queues, where 'max-weight' takes its place"
+        return ""
 
     def reset(self, context: Context) -> None:
         self._context = context

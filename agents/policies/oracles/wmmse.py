@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from hetnet_env import NetworkView, Observation
+from hetnet_env import NetworkView, Observation, Scenario
 from hetnet_env.internal import FAIRNESS_FLOOR
 
 from ..baselines.rate_law import RateLaw
@@ -22,6 +22,13 @@ class WMMSE(Policy):
     """
 
     privileged = True
+
+    def why_unsuited(self, scenario: Scenario) -> str:
+        if scenario.has_queues:
+            return "solves one step, which is no reference under queues, where 'max-weight' takes its place"
+        if scenario.has_scheduler:
+            return "assumes that every link has its whole channel, which the scheduler divides"
+        return ""
 
     def reset(self, context: Context) -> None:
         self._context = context

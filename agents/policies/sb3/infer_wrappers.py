@@ -73,7 +73,7 @@ def infer_replays(
     if n_left_over:
         raise InputError(
             f"this model reads {space.low.size} features, and {codec.feedback_mode!r} feedback gives it "
-            f"{bare_space.low.size}. Set the feedback that it was trained on. "
+            f"{bare_space.low.size}. Set the feedback and the traffic that it was trained on. "
             f"If a wrapper added features: {_ENV_HINT}"
         )
     if last_seen is not None and not is_normalized and not is_bare(last_seen, codec):

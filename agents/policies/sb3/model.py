@@ -76,6 +76,7 @@ class ModelPolicy(Policy):
         training_env = _training_env_of(model)
         modes = _training_modes(model, training_env)
         self.n_links = modes.get("n_links", scenario.n_links)
+        self._reads_queue = modes.get("queue", False) if modes else scenario.has_queues
         check_fits(self, scenario)
 
         action_space = row_spaces(training_env.base_env).action
@@ -111,6 +112,13 @@ class ModelPolicy(Policy):
         is_normalized = not effects and was_normalized(model, codec)
         space = base_env.observation_space
         return infer_replays(space, last_seen, is_normalized, codec, self._agents_per_row, zip_path)
+
+    def why_unsuited(self, scenario: Scenario) -> str:
+        if self._reads_queue and not scenario.has_queues:
+            return "was trained with queues, and the scenario has none"
+        if scenario.has_queues and not self._reads_queue:
+            return "was trained without queues, and the scenario has them"
+        return super().why_unsuited(scenario)
 
     def reset(self, context: Context) -> None:
         if self.joint and context.n_agents != self._agents_per_row:

@@ -11,7 +11,7 @@ from sb3_contrib.common.wrappers import ActionMasker
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize
 from support import gym
-from test_other_libraries_agents import EPISODES, followed, joint, own_loop, same, saved, scored, trained
+from test_sb3_models import EPISODES, assert_same_utility, joint, own_loop, played, saved, scored, trained
 
 from hetnet_agents import Policy, RawPolicy, make_policy
 from hetnet_env import InputError
@@ -43,8 +43,8 @@ def test_a_maskable_model_acts_under_the_masks_of_the_env_that_it_plays():
             expected[seed] += info["utility"] / 6
     assert np.abs(own_loop(model) - expected).max() > 1e-3
     for source in (model, saved(model)):
-        same(followed(source, masked()), expected)
-        same(followed(source, DummyVecEnv([masked])), expected)
+        assert_same_utility(played(source, masked()), expected)
+        assert_same_utility(played(source, DummyVecEnv([masked])), expected)
 
 
 def test_a_maskable_model_is_refused_where_there_are_no_masks():
@@ -59,8 +59,8 @@ def test_a_maskable_model_is_refused_where_there_are_no_masks():
 
 def test_a_maskable_model_that_was_trained_without_masks_needs_none():
     model = MaskablePPO("MlpPolicy", joint(action="steps"), seed=0, **SHORT).learn(5, use_masking=False)
-    same(scored(model), own_loop(model))
-    same(
+    assert_same_utility(scored(model), own_loop(model))
+    assert_same_utility(
         scored(
             RawPolicy(lambda rows: model.predict(rows, deterministic=True)[0], action="steps", joint=True)
         ),
@@ -124,7 +124,7 @@ def test_a_wrapper_that_only_keeps_records_is_never_run(env):
     make_policy(model, env)
     found = scored(model)
     assert before and {path: path.read_text() for path in before} == before
-    same(found, own_loop(model))
+    assert_same_utility(found, own_loop(model))
 
 
 class HalvesInPlace(gym.Wrapper):
@@ -151,7 +151,7 @@ def test_a_wrapper_that_logs_and_changes_something_is_announced_and_replayed(wra
         scored(model)
     assert Path("log.csv").read_text() == before
     with pytest.warns(UserWarning, match="invented steps"):
-        same(scored(model), own_loop(model))
+        assert_same_utility(scored(model), own_loop(model))
 
 
 def test_a_function_that_fills_a_shared_list_is_announced():
@@ -202,7 +202,7 @@ def test_a_model_plays_a_dummy_vec_env_under_its_normalizer():
     env = VecNormalize(DummyVecEnv([joint] * 2))
     model = trained(env)
     env.training = False
-    same(followed(model, env), own_loop(model))
+    assert_same_utility(played(model, env), own_loop(model))
 
 
 def test_a_clip_that_bites_is_named_and_replayed():
@@ -212,9 +212,9 @@ def test_a_clip_that_bites_is_named_and_replayed():
         return wrappers.TransformObservation(scaled, lambda seen: np.clip(seen, -2, 2), None)
 
     model = trained(env())
-    same(scored(model), own_loop(model))
+    assert_same_utility(scored(model), own_loop(model))
     with pytest.warns(UserWarning) as caught:
-        followed("bdt", env())
+        played("bdt", env())
     assert "clipped an observation" in str(caught[0].message)
 
 

@@ -43,7 +43,8 @@ def view_of(scenario, n_networks, seed=VALIDATION):
 def pairs(path, gains, **settings):
     """K pairs, each on every channel, with noise and budgets of 1 W. `gains` is [UE, station, channel]."""
     np.savez(path, gains=gains * 1e-12)
-    numbers, channels = range(len(gains)), "abc"[: gains.shape[2]]
+    numbers = range(len(gains))
+    channels = "abc"[: gains.shape[2]]
     return load_scenario(
         channel=[{"name": name, "bandwidth_mhz": 1 + wider} for wider, name in enumerate(channels)],
         station=[
@@ -78,7 +79,9 @@ def test_priced_by_hand():
 @pytest.mark.parametrize("seed", range(10))
 def test_priced_maximises_rate_less_the_price_of_power(seed):
     rng = np.random.default_rng(seed)
-    width, floor_w, level = rng.uniform(1, 5, 2), 10 ** rng.uniform(-2, 0, 2), rng.uniform(0.1, 1)
+    width = rng.uniform(1, 5, 2)
+    floor_w = 10 ** rng.uniform(-2, 0, 2)
+    level = rng.uniform(0.1, 1)
     seen = links(backhaul_state=(FREE, FREE), bandwidth_mhz=width, interference_w=floor_w)
 
     def profit(power_w):
@@ -145,7 +148,8 @@ def test_no_small_change_improves_on_converged_wmmse(tmp_path, objective, n_link
     settings = {"fading": "rayleigh", "power_weight": 0, "objective": objective, "max_sinr_db": cap_db}
     view = view_of(pairs(tmp_path / "gains.npz", gains, **settings), 6)
     power_w = wmmse_powers(view, RateLaw(1, 0, np.inf if cap_db is None else 1), view.active, iterations=500)
-    best, rng = view.score(power_w).utility, np.random.default_rng(0)
+    best = view.score(power_w).utility
+    rng = np.random.default_rng(0)
     assert power_w.sum(axis=-1).max() <= 1 + 1e-9
     assert (best > view.score(np.full(power_w.shape, 1 / n_links)).utility).any()
     for _ in range(200):
@@ -181,7 +185,8 @@ def test_a_policy_is_told_the_same_task_on_any_network():
     }
     tasks = set()
     for n_networks, seed in ((1, 0), (3, 8)):
-        env, policy = gym.make_vec(ID, n_networks, **settings), Asking()
+        env = gym.make_vec(ID, n_networks, **settings)
+        policy = Asking()
         make_policy(policy, env)(env.reset(seed=seed)[0])
         tasks.add(policy.task)
     ceiling_mbps = view_of(load_scenario(**settings), 300).ceiling_mbps.mean()

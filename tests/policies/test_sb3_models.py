@@ -40,10 +40,12 @@ def trained(env, algorithm=sb3.A2C, policy="MlpPolicy", callback=None, seed=0, *
 
 
 def own_loop(model, env=None):
-    env, utility = env or model.get_env(), np.zeros(EPISODES)
+    env = env or model.get_env()
+    utility = np.zeros(EPISODES)
     for seed in range(EPISODES):
         env.seed(seed)
-        observation, state = env.reset(), None
+        observation = env.reset()
+        state = None
         for _ in range(6):
             action, state = model.predict(observation, state, deterministic=True)
             observation, _, _, infos = env.step(action)
@@ -61,8 +63,9 @@ def saved(model):
     return "model.zip"
 
 
-def followed(policy, env):
-    act, utility = make_policy(policy, env), np.zeros(EPISODES)
+def played(policy, env):
+    act = make_policy(policy, env)
+    utility = np.zeros(EPISODES)
     for seed in range(EPISODES):
         if hasattr(env, "step_wait"):
             env.seed(seed)
@@ -74,7 +77,7 @@ def followed(policy, env):
     return utility
 
 
-def same(found, expected):
+def assert_same_utility(found, expected):
     assert_allclose(found, expected, atol=1e-4)
 
 
@@ -123,8 +126,8 @@ OFF_POLICY = {"buffer_size": 50, "learning_starts": 100}
 )
 def test_an_algorithm_as_an_object_and_a_zip(algorithm, policy, options):
     model = trained(shared(), algorithm, policy, **options)
-    same(scored(model, chunk_size=2), own_loop(model))
-    same(scored(saved(model)), own_loop(model))
+    assert_same_utility(scored(model, chunk_size=2), own_loop(model))
+    assert_same_utility(scored(saved(model)), own_loop(model))
 
 
 @pytest.mark.parametrize("algorithm", [sb3.DQN, contrib.QRDQN])
@@ -135,8 +138,8 @@ def test_a_q_learner_needs_the_wrapper_that_gave_it_choices(algorithm):
     model = trained(env(), algorithm, **OFF_POLICY)
     with pytest.raises(InputError, match="wrapper that changes actions"):
         scored(saved(model))
-    same(scored(algorithm.load("model.zip", env=env())), own_loop(model))
-    same(followed("model.zip", env()), own_loop(model))
+    assert_same_utility(scored(algorithm.load("model.zip", env=env())), own_loop(model))
+    assert_same_utility(played("model.zip", env()), own_loop(model))
 
 
 @pytest.mark.parametrize(
@@ -156,15 +159,16 @@ def test_a_q_learner_needs_the_wrapper_that_gave_it_choices(algorithm):
 def test_a_model_is_played_under_the_wrappers_that_it_holds(env):
     model = trained(env())
     model.get_env().training = False
-    same(scored(model, chunk_size=2), own_loop(model))
+    assert_same_utility(scored(model, chunk_size=2), own_loop(model))
 
 
 def test_running_statistics_are_held_still():
     env = wrappers.NormalizeObservation(joint())
     model = trained(env)
-    found, env.update_running_mean = scored(model), False
-    same(found, own_loop(model))
-    same(followed(model, env), found)
+    found = scored(model)
+    env.update_running_mean = False
+    assert_same_utility(found, own_loop(model))
+    assert_same_utility(played(model, env), found)
     with pytest.raises(InputError, match="wrapper that changes observations"):
         scored(saved(model))
     with pytest.raises(InputError, match="none of the statistics"):
@@ -177,14 +181,15 @@ def test_supersuits_wrappers():
 
     rows = ss.concat_vec_envs_v1(ss.pettingzoo_env_to_vec_env_v1(env()), 2, base_class="stable_baselines3")
     model = trained(rows, seed=None)  # SuperSuit's vector env takes no seed
-    own, expected = env(), np.zeros(EPISODES)
+    own = env()
+    expected = np.zeros(EPISODES)
     for seed in range(EPISODES):
         seen = own.reset(seed=seed)[0]
         while own.agents:
             seen, *_, infos = own.step({ue: model.predict(seen[ue], deterministic=True)[0] for ue in seen})
             expected[seed] += infos["ue_0"]["utility"] / 6
-    same(scored(model), expected)
-    same(followed(model, env()), expected)
+    assert_same_utility(scored(model), expected)
+    assert_same_utility(played(model, env()), expected)
 
 
 @pytest.mark.parametrize("name", ["model_vecnormalize.pkl", "vec_normalize.pkl", f"{ID}/vecnormalize.pkl"])
@@ -203,14 +208,14 @@ def test_a_zip_finds_its_statistics(env, name):
     Path(name).parent.mkdir(exist_ok=True)
     model.get_vec_normalize_env().save(name)
     model.get_vec_normalize_env().training = False
-    same(scored("model.zip"), own_loop(model))
+    assert_same_utility(scored("model.zip"), own_loop(model))
 
 
 def test_a_checkpoint_takes_its_own_statistics_and_anothers_are_named():
     model = trained(VecNormalize(shared()), callback=CheckpointCallback(2, ".", save_vecnormalize=True))
     env = VecNormalize.load("rl_model_vecnormalize_6_steps.pkl", shared())
     env.training = False
-    same(scored("rl_model_6_steps.zip"), own_loop(sb3.A2C.load("rl_model_6_steps.zip"), env))
+    assert_same_utility(scored("rl_model_6_steps.zip"), own_loop(sb3.A2C.load("rl_model_6_steps.zip"), env))
     env.save("vecnormalize.pkl")
     with pytest.warns(UserWarning, match="another time or by another run"):
         scored(saved(model))
@@ -221,24 +226,24 @@ def test_a_checkpoint_takes_its_own_statistics_and_anothers_are_named():
 )
 def test_a_zip_that_needs_nothing_else(env):
     model = trained(env())
-    same(scored(saved(model)), own_loop(model))
+    assert_same_utility(scored(saved(model)), own_loop(model))
 
 
 def test_a_zip_that_cannot_say_how_it_was_trained_warns():
     model = trained(wrappers.FrameStackObservation(joint(), 2))
     with pytest.warns(UserWarning, match="first stacks were filled"):
-        same(scored(saved(model)), own_loop(model))
+        assert_same_utility(scored(saved(model)), own_loop(model))
     model = trained(wrappers.RescaleAction(joint(action="db"), *np.float32([-1, 1])))
-    same(scored(saved(model)), own_loop(model))
+    assert_same_utility(scored(saved(model)), own_loop(model))
     del model.observation_space.hetnet_modes  # as in a zip of the first release
     with pytest.warns(UserWarning, match="played as 'split'"):
         scored(saved(model))
-    same(scored("model.zip", action="db"), own_loop(model))
+    assert_same_utility(scored("model.zip", action="db"), own_loop(model))
 
 
 def test_a_zip_trained_on_rescaled_observations_is_refused():
     model = trained(wrappers.RescaleObservation(joint(), np.float32(0), np.float32(1)))
-    same(scored(model), own_loop(model))
+    assert_same_utility(scored(model), own_loop(model))
     with pytest.raises(InputError, match="wrapper that changes observations"):
         scored(saved(model))
 
@@ -270,7 +275,7 @@ def test_a_model_with_open_logs_and_wrappers_goes_to_workers():
     ],
 )
 def test_bdt_scores_the_same_on_a_wrapped_env(env):
-    same(followed("bdt", env()), scored("bdt"))
+    assert_same_utility(played("bdt", env()), scored("bdt"))
 
 
 def test_what_cannot_be_undone_is_refused_or_named():
@@ -282,3 +287,11 @@ def test_what_cannot_be_undone_is_refused_or_named():
         make_policy("bdt", wrappers.StickyAction(env, 0.5))
     with pytest.warns(UserWarning, match="not the env's own"):
         make_policy("bdt", env)(squashed.reset(seed=0)[0])
+
+
+QUEUES = {"traffic": "files", "offered_mbps": 20, "deadline_ms": 5}
+
+
+def test_a_model_that_was_trained_without_queues_is_refused_under_them():
+    with pytest.raises(InputError, match="trained without queues"):
+        scored(saved(trained(shared())), **QUEUES)
