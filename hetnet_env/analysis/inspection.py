@@ -1,22 +1,26 @@
 """What was understood of a scenario's files, and what one of its networks is like."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
 
 from ..config import Scenario
+from ..datasets.dataset import Dataset
 from ..datasets.gains.reader import NO_PATH_GAIN
+from ..datasets.traffic import TrafficTrace
 from ..mdp.view import NetworkView
 from ..seeds import SPLITS, networks_of_split
 from ..simulator import Simulator
 
 _PERCENTILES = (0, 5, 50, 95, 100)
+_MAX_UES_LISTED = 10
 
 
 def _levels_db(view: NetworkView) -> dict[str, np.ndarray]:
-    """Of the first network, without fading. An SNR is with a UE's whole budget on that link."""
-    gain, ue = view.mean_gain[0], view.link_ue[0]
+    """Returns the first network's losses and SNRs, without fading. A link has its UE's whole budget."""
+    gain = view.mean_gain[0]
+    ue = view.link_ue[0]
     snr = gain[ue, view.link_station[0]] * view.max_power_w[ue] / view.noise_w[0]
     best = gain.max(axis=1)
     return {
@@ -37,13 +41,16 @@ def inspect_scenario(scenario: Scenario, seed: int) -> tuple[dict[str, Any], byt
 
 
 def _describe(view: NetworkView) -> dict[str, Any]:
-    """Plain data. Each spread is its least value, its 5th, 50th and 95th percentiles and its greatest."""
-    scenario, gain = view.scenario, view.mean_gain[0]
+    """Returns plain data. Each spread is the minimum, the 5th, 50th and 95th percentiles and the maximum."""
+    scenario = view.scenario
+    gain = view.mean_gain[0]
     placed = {"stations": view.station_m[0], "ues": view.ue_m[0]}
     for sketched in scenario.sketched:
         del placed[sketched]
+    trace = scenario.dataset.traffic if scenario.dataset else None
     return {
         "files": _files(scenario),
+        **({"traffic_mbps": trace.rate_mbps} if trace else {}),
         "stations": dict(Counter(view.station_kind.tolist())),
         "ues": len(gain),
         "active_ues": int(view.active[0].sum()),
@@ -59,36 +66,62 @@ def _describe(view: NetworkView) -> dict[str, Any]:
 
 
 def _files(scenario: Scenario) -> dict[str, Any]:
-    if (dataset := scenario.dataset) is None:
+    dataset = scenario.dataset
+    if dataset is None:
         return {}
-    more: dict[str, list[str]] = {"sites": [], "ues": [], "gains": []}
-    if dataset.ue_names:
-        count = len(dataset.ue_names)
-        sample = f", of which each episode draws {scenario.n_ues + scenario.n_fixed_ues:,}"
-        is_sampled = not scenario.is_explicit and scenario.n_ues + scenario.n_fixed_ues < count
-        more["ues" if scenario.ues_file else "gains"].append(f"{count:,} UEs{sample * is_sampled}")
-    if dataset.tracks is not None and dataset.has_trace:
-        time_s, speed = dataset.tracks.time_s, dataset.tracks.mean_speed_m_per_s()
-        more["ues"].append(
-            f"{len(time_s):,} positions over {time_s.max():,.6g} s, at a mean of {speed:.3g} m/s"
-        )
-    if scenario.has_trace or dataset.n_gain_steps > 1:
-        lasts = f"an episode lasts {scenario.episode_steps * scenario.step_ms / 1000:g} s"
-        more["ues" if scenario.has_trace else "gains"].append(f"{lasts}, in steps of {scenario.step_ms:g} ms")
-    if dataset.channel_ratio is not None:
-        more["gains"].append(
-            f"the network's channel c has the file's channel c mod {dataset.channel_ratio.shape[4]}"
-        )
-    if dataset.n_networks > 1:
-        parts = ((split, networks_of_split(split, dataset.n_networks)) for split in reversed(SPLITS))
-        more["gains"].append(
-            "networks: " + ", ".join(f"{part[0]} to {part[-1]} for {split}" for split, part in parts)
-        )
+    notes = _notes(scenario, dataset)
     return {
         f"{stem}_file": {
             "path": str(source.path),
             "sha256": dataset.checksums[f"{stem}_sha256"],
-            "understood": source.notes + more[stem],
+            "understood": source.notes + notes[stem],
         }
         for stem, source in dataset.sources.items()
     }
+
+
+def _notes(scenario: Scenario, dataset: Dataset) -> dict[str, list[str]]:
+    """Returns how the scenario uses each file, by the stem of the file's settings."""
+    notes: dict[str, list[str]] = defaultdict(list)
+    episode_s = scenario.episode_steps * scenario.step_ms / 1000
+    episode = f"an episode lasts {episode_s:g} s, in steps of {scenario.step_ms:g} ms"
+    if dataset.ue_names:
+        ues = f"{len(dataset.ue_names):,} UEs"
+        if scenario.n_all_ues < len(dataset.ue_names):
+            ues += f", of which each episode draws {scenario.n_all_ues:,}"
+        notes["ues" if scenario.ues_file else "gains"].append(ues)
+    if dataset.tracks is not None and dataset.has_trace:
+        time_s = dataset.tracks.time_s
+        speed_m_per_s = dataset.tracks.mean_speed_m_per_s()
+        notes["ues"].append(
+            f"{len(time_s):,} positions over {time_s.max():,.6g} s, at a mean of {speed_m_per_s:.3g} m/s"
+        )
+    if scenario.has_trace or dataset.n_gain_steps > 1:
+        notes["ues" if scenario.has_trace else "gains"].append(episode)
+    if dataset.channel_ratio is not None:
+        notes["gains"].append(
+            f"the network's channel c has the file's channel c mod {dataset.channel_ratio.shape[4]}"
+        )
+    if dataset.n_networks > 1:
+        parts = ((split, networks_of_split(split, dataset.n_networks)) for split in reversed(SPLITS))
+        notes["gains"].append(
+            "networks: " + ", ".join(f"{part[0]} to {part[-1]} for {split}" for split, part in parts)
+        )
+    if dataset.traffic is not None:
+        notes["traffic"] += [*_traffic_notes(dataset.traffic, scenario.n_all_ues), episode]
+    return notes
+
+
+def _traffic_notes(trace: TrafficTrace, n_ues: int) -> list[str]:
+    total = (
+        f"{len(trace.time_s):,} arrivals of {trace.size_mbit.sum():,.4g} Mbit in all, "
+        f"over {trace.duration_s:,.4g} s: {trace.rate_mbps:,.4g} Mbps"
+    )
+    if trace.ue is None:
+        return [total, "every UE replays it from a random start, and so offers that rate"]
+    ue_mbit = np.bincount(trace.ue, trace.size_mbit, len(trace.ue_names))
+    by_ue = [
+        f"{name}: {mbit:,.4g} Mbit, {mbit / trace.duration_s:,.4g} Mbps"
+        for name, mbit in zip(trace.ue_names[:_MAX_UES_LISTED], ue_mbit, strict=False)
+    ]
+    return [total, f"it is played once, for {len(trace.ue_names):,} of the {n_ues:,} UEs", *by_ue]

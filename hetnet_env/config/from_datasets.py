@@ -78,6 +78,22 @@ def settings_from(dataset: Dataset, scenario: CombinedSettings) -> dict[str, Any
     return found
 
 
+def check_traffic_names(scenario: CombinedSettings) -> None:
+    """Raises InputError if the traffic file names a UE that the scenario does not have."""
+    dataset = scenario.dataset
+    if dataset is None or dataset.traffic is None or not dataset.traffic.ue_names:
+        return
+    known = dict.fromkeys(scenario.ue_names)
+    unknown = [name for name in dataset.traffic.ue_names if name not in known]
+    if unknown:
+        others = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
+        shown = ", ".join(map(repr, list(known)[:3])) + (", ..." if len(known) > 3 else "")
+        raise dataset.sources["traffic"].error(
+            f"names {unknown[0]!r}{others}, but the scenario's {len(known):,} UEs are {shown}. Rename them "
+            'or add UEs, or set traffic_columns = "ue=" to have every UE replay all rows.'
+        )
+
+
 def _varies_in_time(dataset: Dataset) -> bool:
     return dataset.has_trace or dataset.n_gain_steps > 1
 

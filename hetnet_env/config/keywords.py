@@ -313,6 +313,20 @@ class Settings(TypedDict, total=False):
     word `matrix` says that the table is a matrix of gains instead.
     """
 
+    traffic_file: str | PathLike[str] | None
+    """A table of the UEs' traffic: a packet capture, a video's frames, or arrivals by UE."""
+
+    traffic_columns: Words | None
+    """The columns of `traffic_file`, where its header does not tell: `time=1, size=2`."""
+
+    traffic_time_unit: str | None
+    """The unit of the times or gaps in `traffic_file`, where it names none. Choices: s, ms, us, ns."""
+
+    traffic_size_unit: str | None
+    """The unit of the sizes in `traffic_file`, where it names none. A kilo is 1000. Choices: bytes, bits,
+    kbytes, kbit, mbytes, mbit.
+    """
+
     sites_sha256: str | None
     """The SHA-256 of `sites_file`, recorded on reading. A file that has changed gets a warning."""
 
@@ -321,6 +335,9 @@ class Settings(TypedDict, total=False):
 
     gains_sha256: str | None
     """The SHA-256 of `gains_file`, recorded on reading. A file that has changed gets a warning."""
+
+    traffic_sha256: str | None
+    """The SHA-256 of `traffic_file`, recorded on reading. A file that has changed gets a warning."""
 
     step_ms: Number
     """The time that one step lasts. Unit: ms."""

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from .units import DEGREES, MBPS, METRES, SECONDS, Units
+from .units import DEGREES, MBIT, MBPS, METRES, SECONDS, Units
 
 # Only the capital tells MB/s from Mb/s, so bytes are spelled out before the case is lost.
 _BYTE_RATE = re.compile(r"(?<![A-Za-z])([kKmMgGT]i?)?B(?: ?/ ?|p|[ _]per[ _]|_)s(?:ec(?:ond)?)?(?![a-z])")
@@ -54,7 +54,8 @@ def are_units(cells: list[str]) -> bool:
     """Tells whether this is the row of units that some tables have under their header."""
     words = [normalize_cell(cell).strip("()[]") for cell in cells]
     return all(
-        word in ("", "-", "db", "dbm", "unit", "units", *METRES, *DEGREES, *SECONDS, *MBPS) for word in words
+        word in ("", "-", "db", "dbm", "unit", "units", *METRES, *DEGREES, *SECONDS, *MBPS, *MBIT)
+        for word in words
     )
 
 

@@ -1,11 +1,11 @@
-"""Reads the columns of a table of positions by their roles, such as "lat" or "height"."""
+"""Reads the columns of a table by their roles, such as "lat" or "height"."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from .cells import PAIR
-from .header import MAX_COLUMNS, HeaderFinder
+from .header import MAX_COLUMNS, POSITIONS, HeaderFinder, NeededRoles
 from .headings import Role, unit_in, words_of
 from .table import Block, Table
 from .units import Units
@@ -16,9 +16,11 @@ __all__ = ["Columns", "words_of"]
 class Columns:
     """A table whose columns have roles. `role in columns` tells whether one was found."""
 
-    def __init__(self, table: Table, roles: Mapping[str, Role], given: Sequence[str]) -> None:
-        """`given` holds the entries of `sites_columns` or `ues_columns`."""
-        finder = HeaderFinder(table, roles, given)
+    def __init__(
+        self, table: Table, roles: Mapping[str, Role], given: Sequence[str], needed: NeededRoles = POSITIONS
+    ) -> None:
+        """`given` holds the entries of a setting such as `sites_columns`."""
+        finder = HeaderFinder(table, roles, given, needed)
         header = finder.find()
         self.table = table
         self.places = header.places
@@ -33,6 +35,11 @@ class Columns:
 
     def __contains__(self, role: str) -> bool:
         return role in self.places
+
+    @property
+    def headings(self) -> list[str]:
+        """All columns' headings. There are none in a table without a header."""
+        return self._headings or []
 
     def blocks(self) -> Iterator[Block]:
         """Yields all rows under the header."""

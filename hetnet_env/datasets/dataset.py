@@ -17,6 +17,7 @@ from .sites import SiteList, Sites, bare_sites
 from .source import Source, checksum
 from .tracks import Tracks
 from .traffic import TrafficTrace
+from .traffic_table import read_traffic
 from .ues import read_ues
 
 _MAX_USUAL_SPAN_M = 2e5
@@ -92,6 +93,8 @@ def read_dataset(request: Request, inherited: Dataset | None) -> Dataset:
     _latest.clear()
     dataset = Dataset(request, sources, {}, request.origin_deg)
     _read_network(dataset, request)
+    if request.traffic is not None:
+        dataset.traffic = read_traffic(sources["traffic"], request.traffic)
     dataset.checksums = _checksums(sources)  # They come last, so that a refusal need not wait for them.
     _latest.append(dataset)
     return dataset

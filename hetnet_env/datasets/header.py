@@ -29,29 +29,53 @@ class Header(NamedTuple):
     places: dict[str, int]  # the column of each role, from 0
 
 
-class HeaderFinder:
-    """Searches a table's first rows for the one that names its positions."""
+class NeededRoles(NamedTuple):
+    """The columns that a kind of table cannot do without, and the words that ask for them."""
 
-    def __init__(self, table: Table, roles: Mapping[str, Role], given: Sequence[str]) -> None:
+    alternatives: tuple[tuple[str, ...], ...]  # any one of these sets of roles is enough
+    numeric: tuple[str, ...]  # numbers under these roles show that a row is data, and no header
+    description: str
+    examples: tuple[str, str]  # of naming some columns, and of naming all in turn
+
+    def met_by(self, places: Mapping[str, int]) -> tuple[str, ...] | None:
+        """Returns the first set of roles that all have a column, or None."""
+        return next((roles for roles in self.alternatives if places.keys() >= set(roles)), None)
+
+
+POSITIONS = NeededRoles(
+    alternatives=(("lat", "lon"), ("x", "y")),
+    numeric=("lat", "lon", "x", "y"),
+    description="x and y, or latitude and longitude,",
+    examples=("lat=Breite, lon=3", "id,_,x,y"),
+)
+
+
+class HeaderFinder:
+    """Searches a table's first rows for the one that names the columns that are needed."""
+
+    def __init__(
+        self, table: Table, roles: Mapping[str, Role], given: Sequence[str], needed: NeededRoles
+    ) -> None:
         """`given` holds "role=heading", "role=number", or a role for each column in turn."""
         self._table = table
         self._roles = roles
+        self._needed = needed
         self._setting = f"{table.source.stem}_columns"
         self.given = self._parse_given(given)
 
     def find(self) -> Header:
-        """Returns the header, or raises InputError if no row names or holds the positions."""
+        """Returns the header, or raises InputError if no row names or holds what is needed."""
         rows = self._table.first_rows[:_MAX_TITLE_ROWS]
         for row, next_row in zip_longest(rows, rows[1:]):
             places = self._assign_roles(row.cells)
-            axes = _position_axes(places)
-            if axes is None:
+            roles = self._needed.met_by(places)
+            if roles is None:
                 continue
-            positions = [row.cells[places[axis]] for axis in axes]
-            if all(is_number(cell) or PAIR.fullmatch(cell) for cell in positions):
+            cells = [row.cells[places[role]] for role in roles if role in self._needed.numeric]
+            if all(is_number(cell) or PAIR.fullmatch(cell) for cell in cells):
                 given_places = {role: column for role, column in places.items() if role in self.given}
                 return Header(row.line - 1, None, given_places)
-            if next_row and self._is_also_header(next_row, axes):
+            if next_row and self._is_also_header(next_row, roles):
                 continue
             if next_row and are_units(next_row.cells):
                 return Header(next_row.line, _with_units(row.cells, next_row.cells), places)
@@ -59,10 +83,11 @@ class HeaderFinder:
         if self._is_opencellid(rows[0]):
             return Header(rows[0].line - 1, None, dict(_OPENCELLID_PLACES))
         shown = max((", ".join(row.cells) for row in rows[:5]), key=len)[:200]
-        wanted = "as given" if self.given else "x and y, or latitude and longitude,"
+        wanted = "as given" if self.given else self._needed.description
+        by_name, in_turn = self._needed.examples
         raise self._table.source.error(
             f"found no columns {wanted} in {shown!r}. Name them by heading or number, as in "
-            f'{self._setting} = "lat=Breite, lon=3", or all in turn, as in "id,_,x,y".'
+            f'{self._setting} = "{by_name}", or all in turn, as in "{in_turn}".'
         )
 
     def _parse_given(self, given: Sequence[str]) -> dict[str, str]:
@@ -81,9 +106,9 @@ class HeaderFinder:
         why = f"{self._setting} has no role {name!r}. {suggest(name, self._roles)}"
         raise self._table.source.error(why)
 
-    def _is_also_header(self, row: Row, axes: tuple[str, str]) -> bool:
-        names_axes = self._assign_roles(row.cells).keys() >= set(axes)
-        return names_axes and not re.search(r"\d", "".join(row.cells))
+    def _is_also_header(self, row: Row, roles: tuple[str, ...]) -> bool:
+        names_roles = self._assign_roles(row.cells).keys() >= set(roles)
+        return names_roles and not re.search(r"\d", "".join(row.cells))
 
     def _is_opencellid(self, row: Row) -> bool:
         is_site_list = "name" in self._roles and not self.given
@@ -118,7 +143,7 @@ class HeaderFinder:
                     places[f"{axis}_{part}"] = column
 
         geometry = [column for column, heading in enumerate(headings) if heading in _GEOMETRY_HEADINGS]
-        if geometry and places.keys().isdisjoint(("x", "y", "lat", "lon")):
+        if geometry and "x" in self._roles and places.keys().isdisjoint(("x", "y", "lat", "lon")):
             places |= {"x": geometry[0], "y": geometry[0]}
         return places
 
@@ -137,7 +162,7 @@ class HeaderFinder:
     def _best_column(
         self, role: str, cells: list[str], free: list[int], angles: list[AngleColumns]
     ) -> int | None:
-        """Returns the free column whose heading names a role best. A tie for a position is refused."""
+        """Returns the free column whose heading names a role best. A tie for a needed role is refused."""
         ranks = {column: rank for column in free if (rank := rank_heading(cells[column], self._roles[role]))}
         best_rank = min(ranks.values(), default=None)
         best = [column for column, rank in ranks.items() if rank == best_rank]
@@ -147,15 +172,12 @@ class HeaderFinder:
         if len(best) == 2 and any(set(best) == set(degrees) for degrees in beside_minutes):
             best = []  # They are one angle in two forms, as lat and lat_deg are beside lat_min.
         best = best or [degrees[-1] for degrees in beside_minutes if degrees]
-        if len(best) > 1 and role in POSITION_ROLES:
+        is_needed = role in POSITION_ROLES or any(role in roles for roles in self._needed.alternatives)
+        if len(best) > 1 and is_needed:
             both = f"both {cells[best[0]].strip()!r} and {cells[best[1]].strip()!r}"
             fix = f'{self._setting} = "{role}={best[0] + 1}"'
             raise self._table.source.error(f"{both} could be {role}. Choose one, as in {fix}.")
         return best[0] if best else None
-
-
-def _position_axes(places: dict[str, int]) -> tuple[str, str] | None:
-    return next((axes for axes in (("lat", "lon"), ("x", "y")) if places.keys() >= set(axes)), None)
 
 
 def _with_units(headings: list[str], units: list[str]) -> list[str]:

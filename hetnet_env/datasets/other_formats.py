@@ -4,9 +4,15 @@ import re
 from itertools import islice
 
 from .cells import is_number
+from .source import Source
 from .text import Text
 
 _TO_CSV = "ogr2ogr -f CSV -lco GEOMETRY=AS_XY out.csv"
+_CAPTURE_MAGIC = (b"\xa1\xb2\xc3\xd4", b"\xa1\xb2\x3c\x4d", b"\x0a\x0d\x0d\x0a")
+_TSHARK = "tshark -r FILE -T fields -E header=y -e frame.time_relative -e frame.len > out.tsv"
+_FFPROBE = (
+    "ffprobe -v error -select_streams v:0 -show_entries packet=pts_time,size -of csv=p=0 FILE > out.csv"
+)
 
 
 def refuse_other_formats(text: Text, has_given_columns: bool) -> None:
@@ -30,6 +36,23 @@ def refuse_other_formats(text: Text, has_given_columns: bool) -> None:
             "looks like BonnMotion's own format, which is not read. Convert it with `bm NSFile -f NAME`, and "
             "give NAME.ns_movements. If it is a table, add a header and name it .csv."
         )
+
+
+def refuse_binary_capture(source: Source) -> None:
+    """Raises InputError for a pcap or pcapng file."""
+    with source.path.open("rb") as file:
+        magic = file.read(4)
+    if magic in _CAPTURE_MAGIC or magic[::-1] in _CAPTURE_MAGIC:
+        raise source.error(f"is a binary capture, which is not read. Convert it with `{_TSHARK}`.")
+
+
+def refuse_other_traffic_formats(text: Text) -> None:
+    """Raises InputError for those outputs of tshark and ffprobe that are not tables of plain values."""
+    head = text.head[:10_000].lstrip()
+    if re.match(r'\[(PACKET|FRAME)\]|\{\s*"(packets|frames)|(packet\||frame\|)?\w+=[^|\n]*\|\w+=', head):
+        raise text.source.error(f"is not ffprobe's CSV. Write that with `{_FFPROBE}`.")
+    if re.match(r'\[\s*\{\s*"_index"|\d+ +[\d.]+ +\S+ (→|->) ', head):
+        raise text.source.error(f"is not a table of tshark's fields. Write one with `{_TSHARK}`.")
 
 
 def _is_bonnmotion(text: Text, has_given_columns: bool) -> bool:

@@ -42,12 +42,21 @@ class GainsRequest(FileRequest):
 
 
 @dataclass(frozen=True)
+class TrafficRequest(FileRequest):
+    """How to read traffic."""
+
+    time_unit: str | None
+    size_unit: str | None
+
+
+@dataclass(frozen=True)
 class Request:
     """All that a dataset depends on, other than the contents of its files."""
 
     sites: SitesRequest | None
     ues: UesRequest | None
     gains: GainsRequest | None
+    traffic: TrafficRequest | None
     origin_deg: tuple[float, float] | None
     crop_radius_m: float | None
     crop_centre_m: tuple[float, float] | None
@@ -55,5 +64,5 @@ class Request:
 
     def paths(self) -> dict[str, str]:
         """Returns each file's path, by the stem that its settings' names start with."""
-        files = {"sites": self.sites, "ues": self.ues, "gains": self.gains}
+        files = {"sites": self.sites, "ues": self.ues, "gains": self.gains, "traffic": self.traffic}
         return {stem: file.path for stem, file in files.items() if file is not None}

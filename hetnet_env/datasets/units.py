@@ -34,3 +34,8 @@ MBPS: Units = {
     for prefix, mega in _MEGA_BY_PREFIX.items()
     for rate, bits in _BITS_BY_RATE.items()
 }
+MBIT: Units = {
+    prefix + amount: mega * bits
+    for prefix, mega in _MEGA_BY_PREFIX.items()
+    for amount, bits in (("bytes", 8), ("byte", 8), ("bits", 1), ("bit", 1))
+}

@@ -134,3 +134,16 @@ def test_export_takes_one_of_a_batch_and_never_overwrites():
     with pytest.raises(InputError, match="new file name"):
         export_network(started(), "single.toml")
     assert Path("single.toml").read_text() == text
+
+
+@pytest.mark.parametrize("path", ["~draft.toml", Path("~draft.toml"), "~no-such-user/net.toml"])
+def test_a_missing_file_whose_name_starts_with_a_tilde_is_an_input_error(path):
+    with pytest.raises(InputError, match="neither a preset nor a file"):
+        load_scenario(path)
+    with pytest.raises(InputError, match="no such file"):
+        load_scenario(sites_file=path)
+
+
+def test_a_file_whose_name_starts_with_a_tilde_is_read():
+    Path("~draft.toml").write_text("n_ues = 3")
+    assert load_scenario("~draft.toml").n_ues == 3

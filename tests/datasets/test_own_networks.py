@@ -284,3 +284,16 @@ def test_inspect_says_what_was_understood_and_draws_a_map(hetnet):
     assert found["paths_without_gain"] == 2 and found["loss_db"][::4] == pytest.approx([87.1, 133.4])
     assert found["link_snr_db"][-1] == pytest.approx(190 - 60 - 87.1)  # noise in 1 MHz, and the least loss
     assert found["map"] == "inspect-2.png" and np.asarray(Image.open("inspect.png")).std() > 10
+
+
+def test_a_log_of_gains_warns_only_when_the_steps_have_another_pace():
+    rows = [
+        f"{step / 10},{ue},{cell},{90 + step + ue + cell}"
+        for step in range(4)
+        for ue in (1, 2)
+        for cell in (1, 2)
+    ]
+    Path("log.csv").write_text("\n".join(["time_s,ue,station,pathloss_db", *rows]))
+    paced = load_scenario(gains_file="log.csv", step_ms=100)
+    with pytest.warns(UserWarning, match="only with step_ms = 100"):
+        load_scenario(paced, step_ms=10)

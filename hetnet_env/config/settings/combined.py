@@ -87,6 +87,16 @@ class CombinedSettings(
         return len(self.ue) if self.is_explicit else self.n_ues + self.n_fixed_ues
 
     @property
+    def ue_names(self) -> list[str]:
+        """The names of all UEs, in the order of the tables or the file if those give them."""
+        if self.is_explicit:
+            return [ue.name for ue in self.ue]
+        if self._dataset is not None and len(self._dataset.ue_names) == self.n_all_ues:
+            return list(self._dataset.ue_names)
+        agents = [f"ue_{number}" for number in range(self.n_ues)]
+        return agents + [f"fixed_{number}" for number in range(self.n_fixed_ues)]
+
+    @property
     def n_macro_sites(self) -> int:
         """The number of macrocell sites in a random network."""
         return self.n_sites if self.placement == "hexagonal" else self.n_macros

@@ -1,4 +1,4 @@
-"""The user's own site list, UEs and gains, and how they are read."""
+"""The user's own site list, UEs, gains and traffic, and how they are read."""
 
 import re
 from typing import Annotated, Any, Literal
@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from ...datasets.gains.reader import AXES, KnownNetwork
-from ...datasets.request import GainsRequest, Request, SitesRequest, UesRequest
+from ...datasets.request import GainsRequest, Request, SitesRequest, TrafficRequest, UesRequest
 from ...errors import suggest
 from ...limits import MAX_STATIONS
 from ..model import Model
@@ -60,6 +60,7 @@ _Origin = Annotated[
 _NEEDS_SITES = unless(lambda scenario: scenario.sites_file, "there is a sites_file")
 _NEEDS_UES = unless(lambda scenario: scenario.ues_file, "there is a ues_file")
 _NEEDS_GAINS = unless(lambda scenario: scenario.gains_file, "there is a gains_file")
+_NEEDS_TRAFFIC = unless(lambda scenario: scenario.traffic_file, "there is a traffic_file")
 _NEEDS_POSITIONS = unless(
     lambda scenario: scenario.sites_file or scenario.ues_file, "there is a sites_file or a ues_file"
 )
@@ -183,9 +184,28 @@ class FileSettings(Model):
         "The word `matrix` says that the table is a matrix of gains instead.",
         no_effect=[_NEEDS_GAINS],
     )
+    traffic_file: _File | None = setting(
+        None, "A table of the UEs' traffic: a packet capture, a video's frames, or arrivals by UE."
+    )
+    traffic_columns: _Words | None = setting(
+        None,
+        "The columns of `traffic_file`, where its header does not tell: `time=1, size=2`.",
+        no_effect=[_NEEDS_TRAFFIC],
+    )
+    traffic_time_unit: Literal["s", "ms", "us", "ns"] | None = setting(
+        None,
+        "The unit of the times or gaps in `traffic_file`, where it names none.",
+        no_effect=[_NEEDS_TRAFFIC],
+    )
+    traffic_size_unit: Literal["bytes", "bits", "kbytes", "kbit", "mbytes", "mbit"] | None = setting(
+        None,
+        "The unit of the sizes in `traffic_file`, where it names none. A kilo is 1000.",
+        no_effect=[_NEEDS_TRAFFIC],
+    )
     sites_sha256: _Checksum | None = _checksum_of("sites_file")
     ues_sha256: _Checksum | None = _checksum_of("ues_file")
     gains_sha256: _Checksum | None = _checksum_of("gains_file")
+    traffic_sha256: _Checksum | None = _checksum_of("traffic_file")
 
     @field_validator("sites_unit", "sites_height_unit", "ues_unit", mode="before")
     @classmethod
@@ -201,7 +221,7 @@ class FileSettings(Model):
 
     def _dataset_request(self, tables: KnownNetwork) -> Request:
         """Returns what the readers need to know. `tables` describes an explicit network."""
-        sites = ues = gains = None
+        sites = ues = gains = traffic = None
         if self.sites_file is not None:
             sites = SitesRequest(
                 path=self.sites_file,
@@ -227,10 +247,18 @@ class FileSettings(Model):
                 axes=self.gains_axes or (),
                 variable=self.gains_variable,
             )
+        if self.traffic_file is not None:
+            traffic = TrafficRequest(
+                path=self.traffic_file,
+                columns=self.traffic_columns or (),
+                time_unit=self.traffic_time_unit,
+                size_unit=self.traffic_size_unit,
+            )
         return Request(
             sites=sites,
             ues=ues,
             gains=gains,
+            traffic=traffic,
             origin_deg=self.origin_deg,
             crop_radius_m=self.crop_radius_m,
             crop_centre_m=self.crop_centre_m,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cells import MISSING, is_number, normalize_cell
+from ..headings import words_of
 from ..names import clean_name
 from ..source import Source
 from ..table import Block, Table, is_total
@@ -50,6 +51,7 @@ def read_paths(table: Table, layout: Layout, roles: dict[int, str], named_column
             values = values.take(np.argsort(numbers, kind="stable"), axis=index)
             if axis == "step" and axis_columns[index] not in named_columns:
                 _warn_of_uneven_steps(source, rows, index, numbers, axis_columns[index])
+                _record_pace(source, numbers, layout.heading(axis_columns[index]))
     _warn_of_serving_paths_only(source, rows, axes)
     return GainTable(
         values=values,
@@ -227,6 +229,14 @@ def _warn_of_uneven_steps(source: Source, rows: _Rows, axis: int, numbers: np.nd
             f'skip some. Set gains_columns = "step={column + 1}" if a path has no gain where it has no row, '
             f'or "time={column + 1}" if these are seconds, and a gain holds until the next.'
         )
+
+
+def _record_pace(source: Source, numbers: np.ndarray, heading: str) -> None:
+    """Records the length of a step, where a heading such as "time_s" says that the steps are times."""
+    unit_s = time_unit_s(heading) if len(words_of(heading)) > 1 else None  # "times" alone names no unit.
+    gaps = np.diff(np.unique(numbers[np.isfinite(numbers)]))
+    if unit_s is not None and gaps.size:
+        source.step_ms = float(f"{np.median(gaps) * unit_s * 1000:.6g}")
 
 
 def _warn_of_serving_paths_only(source: Source, rows: _Rows, axes: list[str]) -> None:

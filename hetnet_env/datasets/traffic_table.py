@@ -1,0 +1,312 @@
+"""Reads a table of traffic: a packet capture, a video's frames, or arrivals for named UEs."""
+
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..limits import MAX_UES
+from .cells import is_number, normalize_cell
+from .columns import Columns
+from .header import NeededRoles
+from .headings import Role, words_of
+from .midnight import unwrap_midnight
+from .names import clean_name
+from .other_formats import refuse_binary_capture, refuse_other_traffic_formats
+from .request import TrafficRequest
+from .source import Source
+from .table import Block, Table, is_total
+from .text import Text
+from .times import TimeColumn
+from .traffic import TrafficTrace
+from .units import MBIT, SECONDS
+
+_ITEM_WORDS = "frame pkt packet file ws col"
+_ADDRESS_WORDS = "ip ipv6 eth wlan addr address host ws col def"
+_ROLES = {
+    "time": Role(
+        "timerelative timeepoch time timestamp datetime dtstime ptstime t ts seconds epoch arrival zeit",
+        SECONDS,
+        f"{_ITEM_WORDS} arrival relative rel absolute abs epoch utc unix cls sent besteffort timestamp",
+    ),
+    "gap": Role("gap interval tonext durationtime", SECONDS, f"{_ITEM_WORDS} time inter"),
+    "delta": Role("deltadisplayed delta interarrival iat", SECONDS, f"{_ITEM_WORDS} time t"),
+    "size": Role(
+        f"framelen size length len {' '.join(MBIT)} kb mb",
+        MBIT,
+        f"{_ITEM_WORDS} payload data ip udp tcp n b kb mb",
+    ),
+    "ue": Role("ue user device terminal client node name id", {}, "id name no number"),
+    "source": Role("source src", {}, _ADDRESS_WORDS),
+    "destination": Role("destination dst", {}, _ADDRESS_WORDS),
+    "flow": Role("direction dir flow stream codectype mediatype", {}, "id index tcp udp"),
+}
+# A row has its own time, the gap to the next row, or the time since the previous row. The first counts.
+_TIMING_ROLES = ("time", "gap", "delta")
+_FLOW_ROLES = ("source", "destination", "flow")
+_NEEDED = NeededRoles(
+    alternatives=tuple((timing, "size") for timing in _TIMING_ROLES),
+    numeric=("size",),
+    description="for a time or a gap, and a size,",
+    examples=("time=Start, size=3", "time,_,size"),
+)
+
+# The fields of tshark and ffprobe, whose times are always in seconds and whose sizes are always in bytes.
+_TOOL_FIELD = re.compile(
+    r"(frame|ip|udp|tcp|data|_ws\.col)\.\w+|(pkt_)?(pts|dts|duration|best_effort_timestamp)_time|pkt_size"
+)
+_ZONE_NAME = re.compile(r"(?<=:\d\d)(?:[.,]\d+)? (?![ap]m\b)([^\W\d].*)", re.IGNORECASE)
+_MIN_USUAL_MBPS = 1e-4
+_MAX_USUAL_MBPS = 1e4
+
+
+def read_traffic(source: Source, request: TrafficRequest) -> TrafficTrace:
+    """Reads a traffic file, or raises InputError. Where a unit is not certain, it asks for the setting."""
+    refuse_binary_capture(source)
+    text = Text(source)
+    refuse_other_traffic_formats(text)
+    return _TrafficTable(Columns(Table(text), _ROLES, request.columns, _NEEDED), request).read()
+
+
+class _TrafficTable:
+    """Collects a table's columns block by block."""
+
+    def __init__(self, columns: Columns, request: TrafficRequest) -> None:
+        self._columns = columns
+        self._source = columns.table.source
+        found = [role for role in _TIMING_ROLES if role in columns]
+        self._timing = next(filter(columns.was_given, found), found[0])
+        columns.drop(*(role for role in found if role != self._timing))
+        columns.note_roles()
+        self._time_unit = self._find_unit(self._timing, "traffic_time_unit", request.time_unit, "s")
+        self._size_unit = self._find_unit("size", "traffic_size_unit", request.size_unit, "bytes")
+
+        self._times = TimeColumn(columns.table, self._time_unit)
+        self._gaps_s = array("d")
+        self._sizes_mbit = array("d")
+        self._ues = array("i")
+        self._ue_numbers: dict[str, int] = {}
+        self._zone_names: set[str] = set()
+        self._rows_by_flow: Counter[tuple[str, ...]] = Counter()
+
+    def read(self) -> TrafficTrace:
+        """Reads all rows. It is called once."""
+        for block in self._data_blocks():
+            self._add(block)
+        size_mbit = np.frombuffer(self._sizes_mbit)
+        if not size_mbit.any():
+            raise self._source.error("has no row with a size above 0. Check traffic_columns.")
+        ue = np.frombuffer(self._ues, np.intc) if "ue" in self._columns else np.zeros(len(size_mbit), np.intc)
+        time_s, duration_s = self._from_times(ue) if self._timing == "time" else self._from_gaps(ue)
+
+        order = np.argsort(time_s, kind="stable")
+        order = order[size_mbit[order] > 0]
+        trace = TrafficTrace(
+            time_s=time_s[order],
+            size_mbit=size_mbit[order],
+            ue=ue[order].astype(np.int64) if "ue" in self._columns else None,
+            ue_names=list(self._ue_numbers),
+            duration_s=duration_s,
+        )
+        self._columns.table.text.warn_if_encoding_guessed(trace.ue_names)
+        self._warn_of_flows()
+        ue_mbps = trace.rate_mbps / max(len(trace.ue_names), 1)
+        if not _MIN_USUAL_MBPS <= ue_mbps <= _MAX_USUAL_MBPS:
+            self._source.warn(f"offers a UE {ue_mbps:.3g} Mbps. Check the units of its times and sizes.")
+        return trace
+
+    def _find_unit(self, role: str, setting: str, given: str | None, tools_unit: str) -> str:
+        """Returns the unit of a column's plain numbers, or "" if neither the file nor the user names one."""
+        units = _ROLES[role].units
+        heading = self._columns.heading(role)
+        named = next((word for word in words_of(heading) if word in units), "")
+        if not named and self._is_from_known_tool(role):
+            named = tools_unit
+        if named and given and units[named] != units[given]:
+            raise self._source.error(f"{heading!r} is in {named}, but {setting} = {given!r}. Remove that.")
+        unit = given or named
+        if unit:
+            self._source.notes.append(f"{heading!r} is in {unit}")
+        return unit
+
+    def _is_from_known_tool(self, role: str) -> bool:
+        heading = normalize_cell(self._columns.heading(role))
+        headings = set(map(normalize_cell, self._columns.headings))
+        is_packet_list = {"time", "length"} <= headings and not headings.isdisjoint(("no.", "protocol"))
+        if is_packet_list and heading in ("time", "length"):
+            return True
+        if heading == "size":  # ffprobe calls a packet's size so.
+            return not headings.isdisjoint(("pts_time", "dts_time"))
+        return bool(_TOOL_FIELD.fullmatch(heading))
+
+    def _data_blocks(self) -> Iterator[Block]:
+        """Yields the rows without empty ones, and without a spreadsheet's totals."""
+        columns = self._columns
+        first_cell_is_a_name = columns.places.get("ue") == 0
+        for block in columns.blocks():
+            rows = zip(
+                block.columns[0],
+                columns.cells(block, self._timing),
+                columns.cells(block, "size"),
+                strict=True,
+            )
+            kept = []
+            for row, (first_cell, time, size) in enumerate(rows):
+                is_summary = is_total(first_cell) and not (first_cell_is_a_name and time.strip())
+                if (time + size).strip() and not is_summary:
+                    kept.append(row)
+            if kept:
+                yield block if len(kept) == len(block.lines) else block.pick(kept)
+
+    def _add(self, block: Block) -> None:
+        columns = self._columns
+        self._require_units(block)
+        size_mbit = self._numbers(block, "size", self._size_unit)
+        self._require(block, "size", (size_mbit >= 0) & (size_mbit < 1e12), "a size of 0 or more")
+        self._sizes_mbit.frombytes(size_mbit.tobytes())
+        if self._timing == "time":
+            self._times.add(self._without_zone_names(columns.cells(block, "time")), block.lines)
+        else:
+            gap_s = self._numbers(block, self._timing, self._time_unit)
+            self._require(block, self._timing, ~((gap_s < 0) | (gap_s > 1e9)), "a gap of 0 or more")
+            self._gaps_s.frombytes(gap_s.tobytes())
+        if "ue" in columns:
+            self._add_ues(block)
+        flow_cells = [columns.cells(block, role) for role in _FLOW_ROLES if role in columns]
+        self._rows_by_flow.update(zip(*flow_cells, strict=True))
+
+    def _numbers(self, block: Block, role: str, unit: str) -> np.ndarray:
+        units = _ROLES[role].units
+        return self._columns.table.numbers(
+            self._columns.cells(block, role), block.lines, units, units.get(unit, 1.0)
+        )
+
+    def _require(self, block: Block, role: str, is_valid: np.ndarray, wanted: str) -> None:
+        if not is_valid.all():
+            row = int(is_valid.argmin())
+            cell = self._columns.cells(block, role)[row]
+            raise self._source.error(
+                f"{cell[:40]!r} is not {wanted}. Correct or remove the row.", block.lines[row]
+            )
+
+    def _require_units(self, block: Block) -> None:
+        """Asks for the unit of each column that has a plain number and no unit."""
+        questions = []
+        for role, unit, fix in (
+            (self._timing, self._time_unit, "traffic_time_unit to s, ms, us or ns"),
+            ("size", self._size_unit, "traffic_size_unit to bytes, bits, kbytes, kbit, mbytes or mbit"),
+        ):
+            if not unit and any(map(_is_plain_number, self._columns.cells(block, role))):
+                questions.append(f"the unit of {self._columns.heading(role)!r} is not known. Set {fix}.")
+        if questions:
+            hint = " Wireshark, tshark and ffprobe write s and bytes."
+            raise self._source.error(" Also, ".join(questions) + hint)
+
+    def _without_zone_names(self, cells: Sequence[str]) -> Sequence[str]:
+        """Rewrites tshark's "Aug  7, 2015 18:33:41.125691000 PDT". A fixed zone does not matter."""
+        if ":" not in cells[0]:
+            return cells
+        rewritten = []
+        for cell in cells:
+            text = " ".join(cell.split())
+            zone = _ZONE_NAME.search(text)
+            self._zone_names.add(zone[1] if zone else "")
+            rewritten.append(text[: zone.start(1)].strip() if zone else text)
+        if len(self._zone_names) > 1:
+            raise self._source.error("its times change their zone. Export seconds, such as frame.time_epoch.")
+        return rewritten
+
+    def _add_ues(self, block: Block) -> None:
+        cells = self._columns.cells(block, "ue")
+        names = {cell: clean_name(cell) for cell in dict.fromkeys(cells)}
+        self._require(block, "ue", np.array([bool(names[cell]) for cell in cells]), "the name of a UE")
+        self._ues.extend(self._ue_numbers.setdefault(names[cell], len(self._ue_numbers)) for cell in cells)
+        if len(self._ue_numbers) > MAX_UES:
+            raise self._source.error(
+                f"names more than the limit of {MAX_UES:,} UEs. If {self._columns.heading('ue')!r} is no "
+                'column of UEs, set traffic_columns = "ue=".'
+            )
+
+    def _from_times(self, ue: np.ndarray) -> tuple[np.ndarray, float]:
+        """Returns each row's time after the earliest, and the duration of the whole."""
+        time_s = self._times.finish()
+        if self._times.has_only_times_of_day:
+            time_s = unwrap_midnight(self._source, time_s, ue)
+        # Subtraction leaves rounding errors, which could carry an arrival over the end of a step. A float
+        # holds a Unix time only to about a microsecond.
+        time_s = np.round(time_s - time_s.min(), 6 if np.abs(time_s).max() > 1e6 else 9)
+        span_s = float(time_s.max())
+        # A video's frames are slightly out of order, but gaps that are taken for times are far out of it.
+        if any((np.diff(time_s[rows]) < -span_s / 2).any() for rows in _rows_of_each_ue(ue)):
+            self._source.warn(
+                "its times are far out of order, and were sorted. If each is the time since the row before, "
+                f'set traffic_columns = "delta={self._columns.places["time"] + 1}".'
+            )
+        return time_s, span_s + self._mean_gap_s(time_s)
+
+    def _from_gaps(self, ue: np.ndarray) -> tuple[np.ndarray, float]:
+        """Returns each row's time, and the duration of the whole. Each UE's gaps add up separately."""
+        is_to_next = self._timing == "gap"
+        self._source.notes.append(
+            "each gap leads to the next row" if is_to_next else "each gap is the time since the row before"
+        )
+        if normalize_cell(self._columns.heading(self._timing)) == "frame.time_delta":
+            self._source.warn(
+                "frame.time_delta also counts from packets that a filter hid. Export frame.time_relative."
+            )
+        all_gaps_s = np.frombuffer(self._gaps_s)
+        time_s = np.zeros(len(ue))
+        duration_s = 0.0
+        for rows in _rows_of_each_ue(ue):
+            # The last of these gaps leads from the end round to the start. Only that one may be missing.
+            gaps_s = all_gaps_s[rows] if is_to_next else np.roll(all_gaps_s[rows], -1)
+            if np.isnan(gaps_s[:-1]).any():
+                raise self._source.error("has a row without a gap, so later times are unknown. Add it.")
+            time_s[rows[1:]] = np.cumsum(gaps_s[:-1]).round(9)
+            if gaps_s[-1] > 0:
+                duration_s = max(duration_s, float(gaps_s.sum()))
+        if duration_s <= time_s.max():
+            duration_s = float(time_s.max()) + self._mean_gap_s(time_s)
+        return time_s, duration_s
+
+    def _mean_gap_s(self, time_s: np.ndarray) -> float:
+        n_gaps = len(np.unique(time_s)) - 1
+        if not n_gaps:
+            raise self._source.error(
+                "all its rows have the same time, so it has no rate. Check traffic_columns, or add a later "
+                "row, whose size may be 0."
+            )
+        return float(time_s.max()) / n_gaps
+
+    def _warn_of_flows(self) -> None:
+        flows = self._rows_by_flow
+        roles = [role for role in _FLOW_ROLES if role in self._columns]
+        if len(flows) < 2 or ("ue" in self._columns and len(flows) <= len(self._ue_numbers)):
+            return
+        fix = "Export only what the UE sends"
+        what = f"{len(flows):,} flows"
+        if roles[:2] == ["source", "destination"]:
+            pairs = {flow[:2] for flow in flows}
+            if any(source != destination and (destination, source) in pairs for source, destination in pairs):
+                what = "both directions"
+            fix += ", with a display filter such as ip.src == ADDRESS"
+        largest, n_rows = flows.most_common(1)[0]
+        described = ", ".join(f"{role} {cell[:40]!r}" for role, cell in zip(roles, largest, strict=True))
+        leave_out = ", ".join(f"{role}=" for role in roles)
+        self._source.warn(
+            f"holds {what}, and all rows were taken for uplink traffic. The largest flow ({described}) has "
+            f"{n_rows / flows.total():.0%} of them. {fix}, "
+            f'or set traffic_columns = "{leave_out}" if all of it is meant.'
+        )
+
+
+def _is_plain_number(cell: str) -> bool:
+    return is_number(cell) and normalize_cell(cell)[-1] in "0123456789.,"
+
+
+def _rows_of_each_ue(ue: np.ndarray) -> list[np.ndarray]:
+    """Returns the rows of each UE, in the file's order."""
+    order = np.argsort(ue, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(ue[order])) + 1)
