@@ -11,6 +11,7 @@ from hetnet_env import InputError, load_scenario
 from hetnet_env.internal import whole_number
 
 from ..evaluation.benchmark import benchmark
+from ..evaluation.policy_sets import default_policies
 from ..evaluation.trials import MAX_EPISODES
 from ..policies.registry import BuiltInName
 from ..support.run_layout import runs_in_set
@@ -29,7 +30,7 @@ from .options import (
     read_settings,
 )
 
-_BASELINES = tuple(map(BuiltInName, ("bdt", "bdt-tuned", "priced", "greedy", "waterfilling", "centralized")))
+_BASELINES = ("bdt", "bdt-tuned", "priced", "greedy", "waterfilling", "centralized")
 
 
 def train(
@@ -116,8 +117,11 @@ def _closing_benchmark(folder: Path, episodes: int, workers: int, as_json: bool)
     """Compare a run or a set with the baselines on its own scenario. Save and print the result."""
     runs = list(runs_in_set(folder).values())
     trained_on = load_scenario(**read_definition(runs[0] if runs else folder).settings)
+    baselines = default_policies(trained_on) if trained_on.has_queues else _BASELINES
     with output_kept_clean():
-        result = benchmark(trained_on, [*_BASELINES, folder], episodes=episodes, workers=workers)
+        result = benchmark(
+            trained_on, [*map(BuiltInName, baselines), folder], episodes=episodes, workers=workers
+        )
     result = replace(result, scenario_name="as trained")
     try:
         save_numbered(folder / "benchmark", result.save)

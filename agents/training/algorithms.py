@@ -29,7 +29,11 @@ class Algorithm(NamedTuple):
     differentiates: bool = False
 
 
-# A step changes nothing but the next observation, so gamma = 0 with the difference reward learns best.
+# Under queues, what a step leaves unsent is a cost in later steps, so the learners must look ahead. This
+# value looks about ten steps ahead. It is not tuned.
+GAMMA_UNDER_QUEUES = 0.9
+
+# Without queues, a step changes only the next observation, so gamma = 0 with the difference reward is best.
 # A joint step is a whole network's, so it costs more and a rollout holds fewer.
 ALGORITHMS = {
     "ppo": Algorithm(

@@ -8,7 +8,8 @@ from pydantic import Field
 from hetnet_env import InputError, Scenario, ScenarioSource, load_scenario
 from hetnet_env.internal import Model, warn
 
-from .algorithms import ALGORITHMS
+from ..policies.policy import BIT_MODES
+from .algorithms import ALGORITHMS, GAMMA_UNDER_QUEUES
 
 _DEFAULT_BACKHAUL_SCALES = (0.08, 1.25)
 
@@ -44,7 +45,7 @@ def define_run(
     """Return a new run's full options and its scenario, from the arguments of `train`."""
     loaded = training_scenario(scenario, settings, read_options(options).algorithm)
     config = build_config(options, loaded)
-    _check_scenario(config.algorithm, loaded)
+    _check_scenario(config, loaded)
     return config, loaded
 
 
@@ -68,7 +69,9 @@ def build_config(options: dict[str, Any], scenario: Scenario | None = None) -> R
 
     obstacle = _obstacle_to_incremental(given, scenario)
     # Hyperparameters that a program gives were chosen for the plain learner, unless they say otherwise.
-    is_incremental = given_hyperparameters.get("incremental", not given_hyperparameters and not obstacle)
+    # Under queues the incremental learner's reward, a change over one step, is no guide.
+    incremental_by_default = not (obstacle or given_hyperparameters or scenario.has_queues)
+    is_incremental = given_hyperparameters.get("incremental", incremental_by_default)
     if is_incremental and obstacle:
         raise InputError(f"incremental needs {obstacle}. Leave it out.")
     changes: dict[str, Any] | None = {}
@@ -82,6 +85,8 @@ def build_config(options: dict[str, Any], scenario: Scenario | None = None) -> R
         )
 
     defaults = algorithm.shared["hyperparameters"] | changes.get("hyperparameters", {})
+    if scenario.has_queues and "gamma" in defaults:
+        defaults["gamma"] = GAMMA_UNDER_QUEUES
     hyperparameters = defaults | given_hyperparameters
     config = read_options({**algorithm.shared, **changes, **options, "hyperparameters": hyperparameters})
     _warn_of_no_effect(config)
@@ -98,10 +103,21 @@ def _obstacle_to_incremental(config: RunConfig, scenario: Scenario) -> str:
 
 
 def announce_learner(config: RunConfig, scenario: Scenario) -> None:
-    """Say on standard error which of the two PPO learners a run uses, and how to get the other."""
-    if config.algorithm != "ppo":
+    """Say on standard error which learner a run uses where there is a choice, and how to get another."""
+    is_incremental = config.hyperparameters.get("incremental")
+    if scenario.has_queues:
+        learner = config.algorithm.upper()
+        if config.algorithm == "ppo":
+            learner = "incremental PPO" if is_incremental else "plain PPO"
+        message = (
+            f"Learner: {learner} with gamma = {config.hyperparameters['gamma']:g}. Under queues an action "
+            "matters in later steps too, so the default is a plain learner with an untuned gamma of "
+            f"{GAMMA_UNDER_QUEUES}. Change it with --hp gamma=VALUE, or in Python with "
+            "hyperparameters={'gamma': VALUE}."
+        )
+    elif config.algorithm != "ppo":
         return
-    if config.hyperparameters.get("incremental"):
+    elif is_incremental:
         message = (
             "Learner: incremental PPO. For plain PPO, start a run with --hp incremental=false, or in Python "
             "hyperparameters={'incremental': False}."
@@ -130,8 +146,9 @@ def _warn_of_no_effect(config: RunConfig) -> None:
         warn(f"the run ends before learning_starts = {given['learning_starts']:,}. Lower it, or raise steps.")
 
 
-def _check_scenario(name: str, scenario: Scenario) -> None:
-    """Refuse a scenario that the algorithm of this name cannot learn."""
+def _check_scenario(config: RunConfig, scenario: Scenario) -> None:
+    """Refuse a scenario that the algorithm cannot learn."""
+    name = config.algorithm
     algorithm = ALGORITHMS[name]
     if algorithm.actions and scenario.action not in algorithm.actions:
         raise InputError(
@@ -140,11 +157,20 @@ def _check_scenario(name: str, scenario: Scenario) -> None:
         )
     if not algorithm.differentiates:
         return
+    if scenario.has_queues:
+        raise InputError(
+            f"{name} cannot train under queues, since its network does not read the queue. "
+            "Train with ppo, a2c, sac or dqn, or write a loop of your own on differentiable_env."
+        )
     if callable(scenario.reward):
         raise InputError(
             f"{name} follows the gradient of utility, not of a reward function. Train with ppo, a2c or sac."
         )
-    if scenario.feedback != "two_bit":
+    if config.hyperparameters["mix"] and scenario.feedback in ("one_bit", "none"):
+        raise InputError(
+            f"mix trains on scenarios with two_bit feedback, not feedback={scenario.feedback!r}. Remove one."
+        )
+    if scenario.feedback not in BIT_MODES:
         warn(
             f"{name}'s network reads two_bit feedback, so feedback={scenario.feedback!r} has no effect. "
             "Remove it, or train with ppo, a2c or sac."

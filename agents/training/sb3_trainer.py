@@ -124,7 +124,7 @@ class Sb3Trainer:
         for number, layer in enumerate(layers):
             tensors[f"{number}.weight"] = layer.weight.detach().numpy().T.copy()
             tensors[f"{number}.bias"] = layer.bias.detach().numpy().copy()
-        return tensors, {
+        details = {
             "network": "incremental" if self._is_incremental else "feedforward",
             "activation": self._activation,
             "squash": self._algorithm.squash,
@@ -133,6 +133,9 @@ class Sb3Trainer:
             "feedback": self._scenario.feedback,
             "action": self._scenario.action,
         }
+        if self._scenario.has_queues:
+            details["queue"] = True
+        return tensors, details
 
     def state(self) -> dict[str, Any]:
         return {

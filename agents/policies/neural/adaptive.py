@@ -8,6 +8,7 @@ interference: the power at which a link's SINR would be 1.
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from .layers import (
     as_matrix,
     choose_power_w,
 )
+from .trained import TrainedPolicy
 
 _LN_10 = math.log(10.0)
 # Fairness takes power, so `fair` asks for more of it where a watt is dearer. Validation chose these values.
@@ -298,7 +300,7 @@ class _ContextInputs:
         return inputs.clip(-2, 2)
 
 
-class AdaptivePolicy(Policy):
+class AdaptivePolicy(TrainedPolicy):
     """Plays the weights that the `adaptive` algorithm trains.
 
     It aims at the scenario's objective, or if `is_fair` at a blend with the proportional-fair one.
@@ -306,7 +308,8 @@ class AdaptivePolicy(Policy):
 
     is_fair = False
 
-    def __init__(self, weights: Weights) -> None:
+    def __init__(self, weights: Weights, details: Mapping[str, Any]) -> None:
+        super().__init__(details)
         self._weights = dict(weights)
 
     def reported_parameters(self) -> dict[str, Any]:
@@ -319,7 +322,7 @@ class AdaptivePolicy(Policy):
     def power_w(self, observation: Observation) -> np.ndarray:
         if self._network is None:
             self._network = self._new_network(observation.max_power_w)
-        return choose_power_w(self._network, observation)
+        return choose_power_w(self._network, self.known_features(observation), observation.max_power_w)
 
     def _new_network(self, max_power_w: np.ndarray) -> AdaptiveNetwork:
         context = self._context

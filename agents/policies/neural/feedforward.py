@@ -7,17 +7,19 @@ import numpy as np
 
 from hetnet_env import Observation
 
-from ..policy import Policy, joint_size_error
+from ..policy import joint_size_error
+from .trained import TrainedPolicy
 
 _DISCRETE_ACTIONS = ("steps", "discrete")
 
 
-class FeedforwardPolicy(Policy):
+class FeedforwardPolicy(TrainedPolicy):
     """Maps rows of `n_inputs` features to actions. A row is a UE, or a network if the policy is joint."""
 
     n_links: int
 
     def __init__(self, tensors: Mapping[str, np.ndarray], details: Mapping[str, Any]) -> None:
+        super().__init__(details)
         self.feedback = details["feedback"]
         self.action = details["action"]
         self.joint = details["joint"]
@@ -28,8 +30,9 @@ class FeedforwardPolicy(Policy):
         self._squashes = details["squash"]
 
     def act(self, observation: Observation) -> np.ndarray:
-        n_networks, n_agents, n_features = observation.features.shape
-        rows = observation.features.reshape(n_networks, 1 if self.joint else n_agents, -1)
+        features = self.known_features(observation)
+        n_networks, n_agents, n_features = features.shape
+        rows = features.reshape(n_networks, 1 if self.joint else n_agents, -1)
         if rows.shape[-1] != self.n_inputs:
             raise joint_size_error(self.n_inputs // n_features, n_agents)
         output = self._forward(rows)

@@ -63,4 +63,5 @@ class IncrementalPolicy(FeedforwardPolicy):
         self._increments = Increments(self.n_links)
 
     def act(self, observation: Observation) -> np.ndarray:
-        return self._increments.action(self._forward(self._increments.inputs(observation.features)))
+        inputs = self._increments.inputs(self.known_features(observation))
+        return self._increments.action(self._forward(inputs))

@@ -17,8 +17,6 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from hetnet_env import Observation
-
 from .backend import Array, Backend
 
 Weights = Mapping[str, Array]  # A layer's tensors are named `LAYER.weight` and `LAYER.bias`.
@@ -246,7 +244,7 @@ class Network(Protocol):
         """Return the gradient of that step's observations."""
 
 
-def choose_power_w(network: Network, observation: Observation) -> np.ndarray:
-    """Run one step of a NumPy network, and return the powers [network, agent, link] in watts."""
-    shares, _ = network.forward(np.ascontiguousarray(observation.features.swapaxes(1, 2)))
-    return np.multiply(shares.swapaxes(1, 2), observation.max_power_w[:, None], order="C")
+def choose_power_w(network: Network, features: np.ndarray, max_power_w: np.ndarray) -> np.ndarray:
+    """Run a NumPy network on features [network, agent, feature], and return watts [network, agent, link]."""
+    shares, _ = network.forward(np.ascontiguousarray(features.swapaxes(1, 2)))
+    return np.multiply(shares.swapaxes(1, 2), max_power_w[:, None], order="C")

@@ -8,32 +8,34 @@ import numpy as np
 
 from hetnet_env import InputError
 
-from ..policy import Policy
 from .adaptive import AdaptivePolicy
 from .feedforward import FeedforwardPolicy
 from .files import read_tensors
 from .incremental import IncrementalPolicy
 from .recurrent import RecurrentPolicy
+from .trained import TrainedPolicy
 
 SHIPPED = Path(__file__).parent / "weights"
 POLICY_FILE = "policy.safetensors"
 
 
-def build_policy(tensors: Mapping[str, np.ndarray], details: Mapping[str, Any]) -> Policy:
+def build_policy(tensors: Mapping[str, np.ndarray], details: Mapping[str, Any]) -> TrainedPolicy:
     """Make the policy that a policy file's tensors and details describe."""
     if details["network"] == "feedforward":
         return FeedforwardPolicy(tensors, details)
     if details["network"] == "incremental":
         return IncrementalPolicy(tensors, details)
     if details["network"] == "adaptive":
-        return AdaptivePolicy(tensors)
-    return RecurrentPolicy(tensors)
+        return AdaptivePolicy(tensors, details)
+    return RecurrentPolicy(tensors, details)
 
 
-def load_policy(path: Path) -> Policy:
+def load_policy(path: Path) -> TrainedPolicy:
     """Load the policy in a run's folder or in a policy file."""
     path = path / POLICY_FILE if path.is_dir() else path
     tensors, details = read_tensors(path)
     if "network" not in details:
         raise InputError(f"{path}: holds a training state, not a policy. Give the run's folder.")
-    return build_policy(tensors, details)
+    policy = build_policy(tensors, details)
+    policy.warns_of_queues = path.parent != SHIPPED
+    return policy

@@ -1,14 +1,15 @@
 """The network of the `learned` agent, which each UE runs alone on its two-bit feedback."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetnet_env import Observation
 from hetnet_env.internal import FeatureLayout
 
-from ..policy import Context, Policy
+from ..policy import Context
 from .backend import Array, Backend
 from .layers import (
     OUTPUTS_PER_LINK,
@@ -21,6 +22,7 @@ from .layers import (
     as_matrix,
     choose_power_w,
 )
+from .trained import TrainedPolicy
 
 _LN_10 = math.log(10.0)
 _INPUTS_PER_LINK = 9
@@ -146,10 +148,11 @@ def _n_links_of(weights: Weights) -> int:
     return len(weights["output.bias"]) // OUTPUTS_PER_LINK
 
 
-class RecurrentPolicy(Policy):
+class RecurrentPolicy(TrainedPolicy):
     """Plays the weights that the `bptt` algorithm trains."""
 
-    def __init__(self, weights: Weights) -> None:
+    def __init__(self, weights: Weights, details: Mapping[str, Any]) -> None:
+        super().__init__(details)
         self._weights = dict(weights)
         self.n_links = _n_links_of(weights)
 
@@ -158,4 +161,4 @@ class RecurrentPolicy(Policy):
         self._network = RecurrentNetwork(Backend(), self._weights, (context.n_networks, context.n_agents))
 
     def power_w(self, observation: Observation) -> np.ndarray:
-        return choose_power_w(self._network, observation)
+        return choose_power_w(self._network, self.known_features(observation), observation.max_power_w)

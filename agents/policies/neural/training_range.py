@@ -14,6 +14,7 @@ from ..price import TRAINING_SEED, once_per_scenario, sample_size
 # These settings change the task, or the meaning of what a UE observes.
 _SETTINGS = (
     "objective",
+    "scheduler",
     "power_weight",
     "backhaul_scale",
     "tau_mbps",
@@ -78,9 +79,12 @@ def warn_if_outside_training(plays: Iterable[tuple[str | None, Scenario]]) -> No
     Each of `plays` is a built-in policy's name, or None for any other policy, and its scenario.
     """
     reasons: dict[str, list[str]] = {}
+    command = "hetnet train --algorithm adaptive"
     for name, scenario in plays:
         if name in _TRAINING_RANGES:
             reasons.setdefault(name, []).extend(_differences(_TRAINING_RANGES[name], scenario))
+            if scenario.has_queues:
+                command = "hetnet train"  # The `adaptive` algorithm does not train under queues.
     sentences = [
         f"{name!r} met only {'; '.join(dict.fromkeys(found))}." for name, found in reasons.items() if found
     ]
@@ -88,7 +92,7 @@ def warn_if_outside_training(plays: Iterable[tuple[str | None, Scenario]]) -> No
         warn(
             "a shipped agent plays outside what it was trained on, where it can do far worse than BDT or go "
             f"silent. {' '.join(sentences)} Compare it with 'priced', or train on this scenario with "
-            "`hetnet train --algorithm adaptive`."
+            f"`{command}`."
         )
 
 
@@ -103,6 +107,10 @@ def _differences(trained: TrainingRange, scenario: Scenario) -> list[str]:
         met = trained.varied.get(setting) or _values_in_presets(trained.presets, setting)
         checks.append((f"{setting} =", getattr(scenario, setting), met))
     found = [f"{what} {_describe(met)}" for what, value, met in checks if not _is_within(value, met)]
+    if scenario.has_queues:
+        found.append("full buffers, so it does not see its queue")
+    if scenario.feedback in ("one_bit", "none"):
+        found.append("feedback = 'two_bit'")
     is_hand_made = scenario.ue or scenario.gains_file
     if is_hand_made and scenario.power_weight > _MAX_HAND_MADE_POWER_WEIGHT:
         found.append(
