@@ -68,11 +68,13 @@ OTHER_VALUES = {
     **{"n_sites": 19, "site_distance_m": 900, "hotspot_share": 0.4, "small_cell_clearance_m": 150},
     **{"ue_clearance_m": 170, "macro_bandwidth_mhz": 9, "macro_channels": 4},
     **{"small_cell_bandwidth_mhz": 9, "small_cell_channels": 4},
+    **{"traffic": "frames", "offered_mbps": 9, "file_kbytes": 30, "frame_hz": 90},
+    **{"buffer_ms": 20, "delay_scale_ms": 50},
 }
 NOT_TRIED = {
     *("episode_steps", "feedback", "action", "reward", "backoff_factor", "path_loss", "placement"),
     *("channel", "station", "ue", "fade", "replay_key", *FileSettings.model_fields),
-    *("n_links", "share_channels", "wrap_around"),
+    *("n_links", "share_channels", "wrap_around", "scheduler", "deadline_ms"),
 }
 ALL_ON = {
     **{"speed_m_per_s": 40, "step_ms": 5000, "doppler_hz": 0.01, "n_fixed_ues": 2},
@@ -98,6 +100,7 @@ def base(name):
         "still": {},
         "urban": SMALL_URBAN,
         "all on": ALL_ON,
+        "files": {"traffic": "files", "offered_mbps": 40},
         "3gpp": {"path_loss": "3gpp"},
         "function": {"path_loss": lambda distance_m, kind: 35 * np.log10(distance_m)},
         "macro only": {"n_relays": 0, "n_picos": 0, "n_ues": 4},
@@ -111,6 +114,7 @@ def base(name):
         "still",
         "urban",
         "all on",
+        "files",
         "3gpp",
         "function",
         "macro only",
