@@ -9,14 +9,14 @@ from .config import Scenario, load_scenario
 from .errors import InputError, finite_array, whole_number
 from .kernels.arrays import allocate, bytes_needed
 from .kernels.packing import pack, unpack
-from .kernels.rows import row_of
+from .kernels.rows import row_of, side_by_side
 from .kernels.threads import BatchRunner
 from .limits import MAX_BATCH_BYTES, MAX_NETWORKS, MAX_THREADS
 from .mdp.action_formats import discrete_commands
 from .mdp.actions import Actions, all_finite, no_actions
-from .mdp.backlog_reward import Charges, backlog_rewards
+from .mdp.backlog_reward import backlog_rewards
 from .mdp.codec import Codec
-from .mdp.measurement import take_measurement
+from .mdp.measurement import Measurement, take_measurement
 from .mdp.queued_step import build_queue_parameters, build_queue_state, queued_step
 from .mdp.rewards import fair_difference_rewards, scheduled_difference_rewards
 from .mdp.snapshot import Snapshot, take_snapshot
@@ -60,8 +60,6 @@ class Simulator:
         steps: The steps taken in this episode. It is negative until a reset succeeds.
         split: The split that its env was made for, if any.
     """
-
-    charges = Charges()
 
     def __init__(
         self, scenario: Scenario, n_networks: int = 1, threads: int = 1, observation_dtype: Any = np.float32
@@ -204,7 +202,7 @@ class Simulator:
         if self._rewards_follow_step:
             self._compute_default_rewards(result)
         if self._reward_function is not None:
-            reward = self._reward_function(take_measurement(self.topology, self.state, self.queues, result))
+            reward = self._reward_function(self.measurement(result))
             result.reward[:] = finite_array(
                 "the reward function's result, [network, agent],", reward, self._by_agent
             )
@@ -214,7 +212,7 @@ class Simulator:
     def _compute_default_rewards(self, result: StepResult) -> None:
         if self.queues is not None:
             states = (self.state, self._queue_state)
-            self.run(backlog_rewards, self.charges, self.parameters, self.queue_parameters, *states, result)
+            self.run(backlog_rewards, self.parameters, self.queue_parameters, *states, result)
         elif self.scenario.has_scheduler:
             self.run(scheduled_difference_rewards, self.parameters, self.state, result)
         else:
@@ -246,6 +244,19 @@ class Simulator:
         if not all_finite(*checked):
             raise InputError("the action holds NaN or infinity. Check whether the policy has diverged.")
         return checked
+
+    @property
+    def flow(self) -> Flow:
+        """What the last step computed, with a first axis of networks. The next step overwrites it."""
+        return row_of(self.state.flow, slice(self.n_networks))
+
+    def measurement(self, result: StepResult) -> Measurement:
+        """Return a copy of what the agents did and got in the last step, which gave `result`."""
+        return take_measurement(self.topology, self.state.networks, self.flow, self.queues, result)
+
+    def power_setting_share(self) -> np.ndarray:
+        """Return each link's power setting [network, link], as a share of its UE's budget."""
+        return self.state.ues.power_w / self.topology.max_power_w[self.topology.link_ue]
 
     def view(self) -> NetworkView:
         """Return a read-only copy of the true networks."""
@@ -351,6 +362,7 @@ class Simulator:
 
     def __setstate__(self, packed: tuple[bytes, list[Any]]) -> None:
         vars(self).update(unpack(*packed))
+        self.state = self.state._replace(flow=side_by_side(self.state.flow))
 
 
 def simulator_of(env: Any) -> Simulator:

@@ -77,7 +77,7 @@ def measure_full_buffer(policy: Policy, scenario: Scenario, first_seed: int, cou
     ues = {
         "rate_mbps": while_active_mbps.astype(np.float32),
         "power_w": power_w.astype(np.float32),
-        "sinr_db": _sinr_db(simulator).astype(np.float32),
+        "sinr_db": _sinr_db(simulator.measurement(steps[-1].result).sinr).astype(np.float32),
     }
     while_active_mbps[~active_share.any(axis=1)] = 0.0
     episodes = {
@@ -104,19 +104,13 @@ def measure_bounds(scenario: Scenario, first_seed: int, count: int) -> Measureme
 
 
 def _record_step(simulator: Simulator, result: StepResult) -> _Step:
-    topology = simulator.topology
-    return _Step(
-        result=result,
-        active=simulator.state.networks.active[:, : topology.n_agents].astype(float),
-        budget_share=simulator.state.ues.power_w / topology.max_power_w[topology.link_ue],
-    )
+    active = simulator.codec.read(result.observation).active
+    return _Step(result, active.astype(float), simulator.power_setting_share())
 
 
-def _sinr_db(simulator: Simulator) -> np.ndarray:
-    """Return the last step's SINRs [network, agent, link], with NaN where a link sent nothing."""
-    view = simulator.view()
-    sinr = view.score(view.power_w).sinr[:, : view.n_agents * view.n_links]
-    return 10 * np.log10(np.where(sinr > 0, sinr, np.nan)).reshape(-1, view.n_agents, view.n_links)
+def _sinr_db(sinr: np.ndarray) -> np.ndarray:
+    """A link that sent nothing gets NaN."""
+    return 10 * np.log10(np.where(sinr > 0, sinr, np.nan))
 
 
 def jain_fairness(rates: np.ndarray) -> np.ndarray:

@@ -141,21 +141,9 @@ class _Privileges:
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
-        self._ahead: Simulator | None = None
 
     def network(self, ahead: bool) -> NetworkView:
-        if not ahead:
-            return self._simulator.view()
-        if self._ahead is None:
-            self._ahead, _ = self._simulator.copy_at_start(reward="team")
-        while self._ahead.steps <= self._simulator.steps:
-            self._ahead.advance()
-        # The powers and the queues follow from the actions, which the copy has not taken.
-        _copy_arrays(self._simulator.state.ues, self._ahead.state.ues)
-        if self._simulator.queues is not None:
-            _copy_arrays(self._simulator.queues, self._ahead.queues)
-            self._ahead.state.networks.active[:] = self._simulator.state.networks.active
-        return self._ahead.view()
+        return self._simulator.view_ahead() if ahead else self._simulator.view()
 
     def rehearse(self, policy: Policy) -> np.ndarray:
         settings = needed_settings(policy, self._simulator.scenario)
@@ -163,11 +151,6 @@ class _Privileges:
         for _ in play(policy, simulator, start):
             pass
         return simulator.view().power_w.copy()
-
-
-def _copy_arrays(sources: Any, destinations: Any) -> None:
-    for source, destination in zip(sources, destinations, strict=True):
-        destination[:] = source
 
 
 def simulator_for(policy: Policy, scenario: Scenario, n_networks: int = 1) -> Simulator:

@@ -98,7 +98,7 @@ class DelayLog:
         self._station[:, row] = simulator.state.networks.station
         self._inflow_mbit[:, row] = queues.inflow_mbit
         self._backlog_mbit[:, row] = queues.station_mbit
-        self._link_energy_j += simulator.state.flow.sent_w * self._step_s
+        self._link_energy_j += simulator.flow.sent_w * self._step_s
         self._n_steps += 1
 
     def files(self, net: int) -> Files:

@@ -29,8 +29,7 @@ def state_format(simulator: Simulator) -> dict[str, Any]:
 def read_state(simulator: Simulator, observation: np.ndarray) -> np.ndarray:
     """[network, number], given the present observations."""
     simulator.require_reset("state()")
-    state = simulator.state
-    mbps = np.hstack([state.networks.capacity_mbps, state.flow.differential_mbps])
+    mbps = np.hstack([simulator.state.networks.capacity_mbps, simulator.flow.differential_mbps])
     if simulator.queues is not None:
         # The rate that would clear a backlog within a step is on the same scale as the others.
         mbps = np.hstack([mbps, simulator.queues.station_mbit * (1000 / simulator.scenario.step_ms)])

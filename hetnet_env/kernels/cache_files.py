@@ -23,7 +23,7 @@ from ..storage import user_path
 
 _CHECKSUM_BYTES = 32
 # Kernels, and every constant that is compiled into them, come from these parts of the package.
-_COMPILED_PARTS = ("config", "kernels", "mdp", "network", "optimization", "physics")
+_COMPILED_PARTS = ("analysis", "config", "kernels", "mdp", "network", "optimization", "physics")
 
 
 def cache_on_disk(dispatcher: Any) -> None:

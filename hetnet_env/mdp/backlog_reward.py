@@ -3,7 +3,7 @@
     reward = -agents * (own queue + backhaul charge + radio charge) / (offered rate * delay scale) - cost
 
 - Data that a station accepts is not yet delivered. The backhaul charge is that data times the steps that it
-  will wait in backhauls, with a weight for the later data that waits behind it.
+  will wait in backhauls.
 - A UE that interferes, or takes a share of a channel, slows the others. The radio charge is the data that
   they lose in this step, to first order, times the steps until their queues would be empty.
 """
@@ -23,13 +23,7 @@ from ..physics.state import Flow, FlowGrads, Network, Rules, Schedule, Softness,
 from .queued_step import QueueParameters, QueueState, utility_per_mbit
 from .state import Parameters, State, StepResult
 
-
-class Charges(NamedTuple):
-    """The weights of the two charges. docs/queues.md has the experiment that chose them."""
-
-    backhaul: float = 1.0
-    radio: float = 1.0
-    horizon_s: float = 0.1  # A queue that would last longer counts as lasting this long.
+_HORIZON_S = 0.1  # A queue that would last longer counts as lasting this long.
 
 
 class _Scratch(NamedTuple):
@@ -43,7 +37,6 @@ def backlog_rewards(
     first: int,
     last: int,
     scratch: _Scratch,
-    charges: Charges,
     parameters: Parameters,
     queue_parameters: QueueParameters,
     state: State,
@@ -57,20 +50,20 @@ def backlog_rewards(
         flow = row_of(state.flow, net)
         queues = row_of(queue_state.queues, net)
         network = network_at(state.networks, net)
-        backhaul_waits(queue_parameters, topology, network, queues, scratch.wait_s)
-        _radio_harm(charges, parameters.rules, topology, network, flow, queues, scratch)
+        _backhaul_waits(queue_parameters, topology, network, queues, scratch.wait_s)
+        _radio_harm(parameters.rules, topology, network, flow, queues, scratch)
         per_mbit = topology.n_agents * utility_per_mbit(queue_parameters, queues.offered_mbps[0])
         for agent in range(topology.n_agents):
             charged_mbit = queues.left_mbit[agent]
             for link in range(topology.n_links * agent, topology.n_links * (agent + 1)):
                 wait_steps = scratch.wait_s[network.station[link]] / step_s
-                charged_mbit += charges.backhaul * queues.accepted_mbit[link] * wait_steps
-                charged_mbit += charges.radio * scratch.harm_mbit[link]
+                charged_mbit += queues.accepted_mbit[link] * wait_steps
+                charged_mbit += scratch.harm_mbit[link]
             results.reward[net, agent] = 0.0 - per_mbit * charged_mbit - flow.cost[agent]
 
 
 @inline
-def backhaul_waits(
+def _backhaul_waits(
     parameters: QueueParameters, topology: Topology, network: Network, queues: Queues, wait_s: np.ndarray
 ) -> None:
     """Fill in how long new data would wait at each station and its donor, at their nominal capacities."""
@@ -86,7 +79,6 @@ def backhaul_waits(
 
 @inline
 def _radio_harm(
-    charges: Charges,
     rules: Rules,
     topology: Topology,
     network: Network,
@@ -100,17 +92,17 @@ def _radio_harm(
     for link in range(len(grads.access)):
         ue = topology.link_ue[link]
         rate_mbps = ue_access_mbps(topology, flow, int(ue))
-        grads.access[link] = min(queues.left_mbit[ue] / rate_mbps, charges.horizon_s) if rate_mbps else 0.0
+        grads.access[link] = min(queues.left_mbit[ue] / rate_mbps, _HORIZON_S) if rate_mbps else 0.0
     rates_backward(rules, network, flow, flow.schedule, Softness(0.0, False), grads)
     fill(grads.sent, 0.0)  # What a link does for its own rate is no harm.
     interference_backward(network, grads, grads.schedule)
     for link in range(len(grads.access)):
         scratch.harm_mbit[link] = -grads.sent[link] * flow.sent_w[link]
-    add_harm_of_sharing(network, flow.schedule, grads, scratch.harm_mbit)
+    _add_harm_of_sharing(network, flow.schedule, grads, scratch.harm_mbit)
 
 
 @inline
-def add_harm_of_sharing(
+def _add_harm_of_sharing(
     network: Network, schedule: Schedule | None, grads: FlowGrads, harm: np.ndarray
 ) -> None:
     """Add what each link's ask costs the other links on its station's channel."""

@@ -7,7 +7,8 @@ import numpy as np
 from ..network.topology import Topology
 from ..physics.queues import Queues
 from ..physics.radio import sinr_of
-from .state import State, StepResult
+from ..physics.state import Flow, Networks
+from .state import StepResult
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,9 @@ class Measurement:
 
 
 def take_measurement(
-    topology: Topology, state: State, queues: Queues | None, result: StepResult
+    topology: Topology, networks: Networks, flow: Flow, queues: Queues | None, result: StepResult
 ) -> Measurement:
     n_agents = topology.n_agents
-    flow = state.flow
 
     def by_agent(per_link: np.ndarray) -> np.ndarray:
         return per_link[:, : topology.n_links * n_agents].reshape(-1, n_agents, topology.n_links).copy()
@@ -62,11 +62,9 @@ def take_measurement(
         max_power_w=topology.max_power_w[:n_agents].copy(),
         sinr=by_agent(sinr_of(flow)),
         access_rate_mbps=by_agent(flow.access_mbps),
-        differential_mbps=by_agent(
-            np.take_along_axis(flow.differential_mbps, state.networks.station, axis=1)
-        ),
+        differential_mbps=by_agent(np.take_along_axis(flow.differential_mbps, networks.station, axis=1)),
         rate_mbps=result.rate_mbps.copy(),
-        active=state.networks.active[:, :n_agents].copy(),
+        active=networks.active[:, :n_agents].copy(),
         difference_reward=result.reward.copy(),
         network_rate_mbps=result.score("network_rate_mbps"),
         ceiling_mbps=result.score("ceiling_mbps"),

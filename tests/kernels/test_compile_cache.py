@@ -56,6 +56,7 @@ def test_an_edit_to_anything_that_may_be_compiled_in_starts_a_new_cache(tmp_path
     for name, matters in {
         "config/scenario.py": True,
         "physics/radio.py": True,
+        "analysis/delays.py": True,
         "envs/joint.py": False,
     }.items():
         before = cache_files._cache_folder()
