@@ -12,9 +12,7 @@ from .analysis.equilibrium import spectral_radii
 from .analysis.inspection import inspect_scenario
 from .analysis.pictures.text import plot_text
 from .config.alternative_units import own_name
-from .config.messages import validate
-from .config.toml_files import read_toml
-from .config.values import Count, Model, Number, choice
+from .config.model import Model
 from .envs.adapter import Adapter
 from .envs.differentiable_episode import DifferentiableEpisode
 from .errors import suggest, warn, whole_number
@@ -27,7 +25,7 @@ from .physics.utility import FAIRNESS_FLOOR
 from .physics.waterfilling import waterfilling_powers
 from .seeds import first_seed
 from .simulator import Simulator
-from .storage import PARTIAL_SUFFIX, PathTakenError, user_path, write_file
+from .storage import PARTIAL_SUFFIX, user_path, write_file
 
 if TYPE_CHECKING:
     from .analysis.pictures.viewer import Viewer
@@ -38,32 +36,26 @@ __all__ = [
     "FAIRNESS_FLOOR",
     "PARTIAL_SUFFIX",
     "Adapter",
-    "Count",
     "DelayLog",
     "DifferentiableEnv",
     "DifferentiableEpisode",
     "FeatureLayout",
     "Model",
-    "Number",
-    "PathTakenError",
     "Sb3VecEnv",
     "Simulator",
     "StepResult",
     "Viewer",
     "centralized_powers",
     "check_boundable",
-    "choice",
     "first_seed",
     "inspect_scenario",
     "own_name",
     "plot_text",
-    "read_toml",
     "spectral_radii",
     "suggest",
     "translate_actions",
     "upper_bound",
     "user_path",
-    "validate",
     "warn",
     "waterfilling_powers",
     "whole_number",

@@ -22,6 +22,3 @@ jobs:
         run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - name: Run the checks
         run: bash .ci/run
-        env:
-          # It serves torch's CPU build, which is far smaller than the default one.
-          PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu

@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from ..config.settings.task import FEEDBACK_MODES
 from ..kernels.jit import inline
 
 # The fields in their order. Each has a column for every link, but ACTIVE has one in all.
@@ -12,7 +13,13 @@ from ..kernels.jit import inline
 # With queues, one more column follows the others: the UE's own queue.
 FIELDS = ("congested", "overloaded", "interference", "power", "sinr", "bandwidth", "active", "extra")
 CONGESTED, OVERLOADED, INTERFERENCE, POWER, SINR, BANDWIDTH, ACTIVE, EXTRA = range(len(FIELDS))
-_WITH_EXTRA = ("full", "path_loss")
+
+# Kernels take the feedback mode as a number.
+FULL = FEEDBACK_MODES.index("full")
+PATH_LOSS = FEEDBACK_MODES.index("path_loss")
+ONE_BIT = FEEDBACK_MODES.index("one_bit")
+NO_BITS = FEEDBACK_MODES.index("none")
+MODES_WITH_EXTRA = (FULL, PATH_LOSS)
 
 # These scales bring usual values to about 1.
 INTERFERENCE_DECADES = 5.0
@@ -64,7 +71,7 @@ class FeatureLayout:
 
     @property
     def fields(self) -> tuple[str, ...]:
-        fields = FIELDS if self.feedback in _WITH_EXTRA else FIELDS[:EXTRA]
+        fields = FIELDS if FEEDBACK_MODES.index(self.feedback) in MODES_WITH_EXTRA else FIELDS[:EXTRA]
         return (*fields, "queue") if self.has_queue else fields
 
     @property

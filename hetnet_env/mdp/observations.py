@@ -21,10 +21,14 @@ from .features import (
     DIFFERENTIAL_DECADES,
     EXTRA,
     EXTRA_BOUND,
+    FULL,
     INTERFERENCE,
     INTERFERENCE_BOUND,
     INTERFERENCE_DECADES,
     MIN_BANDWIDTH_LOG10,
+    MODES_WITH_EXTRA,
+    NO_BITS,
+    ONE_BIT,
     OVERLOADED,
     PATH_LOSS_DECADES,
     POWER,
@@ -36,7 +40,7 @@ from .features import (
     SINR_BOUND,
     first_column,
 )
-from .state import FULL, NO_BITS, ONE_BIT, PATH_LOSS, Modes, ObservationInputs, StepResult, UeState
+from .state import Modes, ObservationInputs, StepResult, UeState
 
 
 class Report(NamedTuple):
@@ -71,7 +75,7 @@ def observe(
     if modes.backhaul_delay_steps:
         report = _delay_report(modes, step_number, ues.late_reports, report)
     _write_common_fields(topology, network, inputs, ues, report, scratch, result.observation)
-    if modes.feedback in (FULL, PATH_LOSS):
+    if modes.feedback in MODES_WITH_EXTRA:
         _write_extra_field(modes.feedback, topology.n_links, inputs, report, result.observation)
     _narrow_bandwidth(
         modes, topology, ues.late_reports, flow.schedule, step_number, scratch, result.observation

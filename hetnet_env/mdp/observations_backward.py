@@ -14,9 +14,12 @@ from .features import (
     CONGESTED,
     DIFFERENTIAL_DECADES,
     EXTRA,
+    FULL,
     INTERFERENCE,
     INTERFERENCE_BOUND,
     INTERFERENCE_DECADES,
+    NO_BITS,
+    ONE_BIT,
     OVERLOADED,
     POWER,
     QUEUE_DECADES,
@@ -26,7 +29,7 @@ from .features import (
     SINR_BOUND,
     first_column,
 )
-from .state import FULL, NO_BITS, ONE_BIT, Modes, ObservationInputs, UeState
+from .state import Modes, ObservationInputs, UeState
 
 # The fields that come from a report. The ring of late reports' gradients has a row for each.
 REPORTED_FIELDS = (CONGESTED, OVERLOADED, EXTRA, INTERFERENCE, SINR, BANDWIDTH)

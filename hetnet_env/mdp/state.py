@@ -13,8 +13,7 @@ from ..network.state import NetworkState, PerLink
 from ..network.topology import Topology
 from ..physics.state import Flow, Networks, Rules, build_rules, networks_in
 
-# Kernels take each mode as a number.
-FULL, PATH_LOSS, ONE_BIT, NO_BITS = map(FEEDBACK_MODES.index, ("full", "path_loss", "one_bit", "none"))
+# Kernels take each mode as a number. Those of feedback are in `features.py`.
 SPLIT, DB, STEPS = map(ACTION_MODES.index, ("split", "db", "steps"))
 WATTS = len(ACTION_MODES)  # This is no setting: the differentiable env acts in watts.
 DIFFERENCE, TEAM, OWN = map(REWARD_MODES.index, ("difference", "team", "own"))

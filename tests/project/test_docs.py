@@ -13,7 +13,7 @@ from hetnet_agents.paper.claims import CLAIMS
 from hetnet_env import load_scenario
 from hetnet_env.config.loading import PRESETS
 
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {page.name: page for page in [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]}
 
 
 def blocks(page, language):
@@ -33,7 +33,16 @@ def test_the_stored_claims_are_those_that_reproduce_judges():
 
 def test_every_preset_and_page_is_listed():
     assert all(f"| `{preset}` |" in PAGES["scenarios.md"].read_text() for preset in PRESETS)
-    assert all(f"(docs/{name})" in PAGES["README.md"].read_text() for name in PAGES.keys() - {"README.md"})
+    readme = PAGES["README.md"].read_text()
+    assert all(f"({page.relative_to(ROOT)})" in readme for name, page in PAGES.items() if name != "README.md")
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_source_files_that_a_page_names_exist(page):
+    named = re.findall(
+        r"`((?:hetnet_env|agents|tests|benchmarks|examples)/[\w/.-]*)`", PAGES[page].read_text()
+    )
+    assert [path for path in named if not (ROOT / path).exists()] == []
 
 
 @pytest.mark.parametrize("page", PAGES)
