@@ -46,9 +46,7 @@ def benchmark(
         str | None, typer.Option(help="A preset's name or a TOML file. Default: paper.")
     ] = None,
     policies: PoliciesOption = None,
-    episodes: Annotated[
-        int | None, typer.Option(help="Networks, the same for all. Default: 200, or 50 under queues.")
-    ] = None,
+    episodes: Annotated[int | None, typer.Option(help="Networks, the same for all. Default: 200.")] = None,
     seed: Annotated[int | None, typer.Option(help="Seed of the first network. Default: 0.")] = None,
     settings: SetOption = None,
     sweeps: Annotated[

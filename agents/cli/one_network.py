@@ -83,10 +83,12 @@ def _table_of_steps(result: dict[str, Any]) -> str:
 
 def _table_of_ues(result: dict[str, Any]) -> str:
     """Show the last step."""
+    # Under queues, what leaves a UE in a step may still wait in a backhaul.
+    rate_heading = "sent Mbps" if "queue_mbit" in result else "delivered Mbps"
     columns = {
         "UE": result["ues"],
         "final W on each link": [", ".join(f"{w:.6f}" for w in links) for links in result["power_w"][-1]],
-        "delivered Mbps": [f"{rate:.3f}" for rate in result["ue_rate_mbps"][-1]],
+        rate_heading: [f"{rate:.3f}" for rate in result["ue_rate_mbps"][-1]],
     }
     if "queue_mbit" in result:
         columns["queue Mbit"] = [f"{queue:.3f}" for queue in result["queue_mbit"][-1]]

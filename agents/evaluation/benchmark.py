@@ -21,7 +21,6 @@ Policies = Sequence[Any] | Mapping[str, Any]
 Folder = str | os.PathLike[str]
 
 DEFAULT_EPISODES = 200
-DEFAULT_EPISODES_UNDER_QUEUES = 50  # These episodes are longer, and each holds thousands of files.
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ def benchmark(
         policies: A list of whatever `make_policy` takes, or a dict that names them. A list in the dict is
             one policy, with a run for each training seed. The default is the built-in policies that suit
             the scenario.
-        episodes: The number of networks. The default is 200, or 50 under queues.
+        episodes: The number of networks. The default is 200.
         seed: The seed of the first network. The default is 0.
         bound: Whether to prove an upper bound on each network's utility, as `upper_bound`.
         out: A new or empty folder for the result. If the work is killed, the same call carries on. If the
@@ -111,9 +110,7 @@ def plan_new(request: Request, *, must_fit: bool) -> Plan:
     """Plan a benchmark in which no policy has played yet."""
     source = "paper" if request.scenario is None else request.scenario
     scenario = load_scenario(source, **request.settings)
-    episodes = request.episodes
-    if episodes is None:
-        episodes = DEFAULT_EPISODES_UNDER_QUEUES if scenario.has_queues else DEFAULT_EPISODES
+    episodes = DEFAULT_EPISODES if request.episodes is None else request.episodes
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
     _warn_if_networks_repeat(scenario, episodes)
     empty = BenchmarkResult(

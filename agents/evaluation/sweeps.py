@@ -54,7 +54,7 @@ def sweep(
         scenario: A preset's name, a TOML file or a `Scenario`. The default is "paper".
         policies: The policies, as `benchmark` takes them.
         over: One or two settings with their values, such as `{"n_ues": [7, 21, 49]}`.
-        episodes: The number of networks at each point. The default is 200, or 50 if any point has queues.
+        episodes: The number of networks at each point. The default is 200.
         seed: The seed of the first network. The default is 0.
         bound: Whether to prove an upper bound on each network's utility.
         out: A new or empty folder for the result. If the work is killed, the same call carries on.
@@ -109,10 +109,7 @@ def run_sweep(
             plans.append(plan_extension(stored.points[values], at_point, must_fit=False))
     if request.policies is not None:
         check_each_plays(plans, name_policies(request.policies, always=[]))
-
-    # The default number of episodes depends on the traffic, but all points must play the same seeds.
-    episodes = min(plan.episodes for plan in plans)
-    results = run_plans([plan._replace(episodes=episodes) for plan in plans], execution, "sweep")
+    results = run_plans(plans, execution, "sweep")
     return SweepResult(grid.swept, dict(zip(grid.points, results, strict=True)))
 
 
