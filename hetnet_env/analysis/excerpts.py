@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..config.scenario import FORMAT_VERSION
+from ..datasets.traffic import TrafficTrace
 from ..network.propagation.measured import gain_steps
 from ..network.topology import ue_order
 from ..simulator import Simulator
@@ -50,3 +51,27 @@ def trace_excerpt(start: Simulator) -> Excerpt:
             [place, time_s, *ue_m[ue], int(present[ue]), FORMAT_VERSION] for place, ue in enumerate(in_tables)
         )
     return Excerpt("csv", text.getvalue().encode(), {"ues_unit": "m"})
+
+
+def traffic_excerpt(trace: TrafficTrace) -> Excerpt:
+    """Writes the whole trace, since an episode may start anywhere in it, and its mean rate scales the score.
+
+    Gaps keep its duration, which times would lose. A capture's addresses are left behind.
+    """
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["gap_s", "size_mbit", *(["ue"] if trace.ue_names else []), "format_version"])
+    ue = np.zeros(len(trace.time_s), int) if trace.ue is None else trace.ue
+    order = np.argsort(ue, kind="stable")
+    ends = np.cumsum(np.bincount(ue, minlength=len(trace.ue_names)))
+    for number, rows in enumerate(np.split(order, ends[:-1])):
+        # The reader drops a leading space, which keeps a spreadsheet from running a name as a formula.
+        name = [f" {trace.ue_names[number]}"] if trace.ue_names else []
+        # A first row of size 0 carries the wait until the first arrival.
+        gaps_s = np.diff([0.0, *trace.time_s[rows], trace.duration_s])
+        sizes_mbit = [0.0, *trace.size_mbit[rows].tolist()]
+        writer.writerows(
+            [f"{gap_s:.9f}", size_mbit, *name, FORMAT_VERSION]
+            for gap_s, size_mbit in zip(gaps_s, sizes_mbit, strict=True)
+        )
+    return Excerpt("csv", text.getvalue().encode(), {})

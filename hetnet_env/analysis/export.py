@@ -18,7 +18,7 @@ from ..network.dynamics.handover import channel_tiers, may_share
 from ..network.topology import RELAY, station_entries, ue_order
 from ..simulator import Simulator, simulator_of
 from ..storage import user_path, write_file
-from .excerpts import Excerpt, gains_excerpt, trace_excerpt
+from .excerpts import Excerpt, gains_excerpt, trace_excerpt, traffic_excerpt
 
 _MAX_FADES_WRITTEN = 20_000
 
@@ -29,8 +29,8 @@ def export_network(env: Any, path: str | os.PathLike[str], network: int = 0) -> 
     """Write the network of `env`'s current episode, as it began, to a new scenario file.
 
     Under the same actions, the file gives that episode again, whatever the seed. What the episode takes
-    from a trace or from gains goes into new files beside it, such as `net.ues.csv` and `net.gains.npz`
-    for `net.toml`.
+    from a trace, gains or traffic goes into new files beside it, such as `net.ues.csv` and
+    `net.gains.npz` for `net.toml`.
 
     Args:
         env: Any of this package's environments, wrapped or not. It is not changed.
@@ -81,6 +81,8 @@ def _write_all_or_none(files: dict[Path, bytes]) -> None:
         for path, data in files.items():
             try:
                 write_file(path, data)
+            except FileExistsError:
+                raise  # It is an InputError that names its own fix.
             except OSError as error:
                 message = f"{path}: cannot be written ({error.strerror}). Choose another place."
                 raise InputError(message) from None
@@ -99,13 +101,15 @@ def _replaces_data_files(scenario: Scenario) -> bool:
 
 
 def _cut_excerpts(simulator: Simulator) -> dict[str, Excerpt]:
-    """Return the parts of the user's files that the episode uses, under the keys "gains" and "ues"."""
+    """Return the parts of the user's files that the episode uses, by the stems of their settings."""
     scenario = simulator.scenario
     excerpts = {}
     if scenario.gains_file:
         excerpts["gains"] = gains_excerpt(simulator)
     if scenario.has_trace or (scenario.ues_file and scenario.is_explicit):
         excerpts["ues"] = trace_excerpt(simulator)
+    if scenario.dataset is not None and scenario.dataset.traffic is not None:
+        excerpts["traffic"] = traffic_excerpt(scenario.dataset.traffic)
     return excerpts
 
 

@@ -108,7 +108,7 @@ class _TrafficTable:
             size_mbit=size_mbit[order],
             ue=ue[order].astype(np.int64) if "ue" in self._columns else None,
             ue_names=list(self._ue_numbers),
-            duration_s=duration_s,
+            duration_s=round(duration_s, 9),
         )
         self._columns.table.text.warn_if_encoding_guessed(trace.ue_names)
         self._warn_of_flows()
