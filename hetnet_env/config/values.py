@@ -9,8 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, GetCoreSchemaHandler, PlainValidator, TypeAdapter
 
 from ..limits import MAX_COORDINATE_M
-from .model import Model as Model
-from .model import read_choice, read_number
+from .model import read_number
 
 
 @dataclass(frozen=True)
@@ -50,11 +49,6 @@ Position = Annotated[tuple[_Coordinate, _Coordinate], BeforeValidator(_pair)]
 Area = Annotated[tuple[_Length, _Length], BeforeValidator(_pair)]
 Ranged = float | tuple[float, float]
 Function = Callable[..., Any]
-
-
-def choice(*names: str) -> PlainValidator:
-    """Reads one of `names` in any letter case, as a `Literal` field does."""
-    return PlainValidator(lambda value: read_choice(value, names))
 
 
 @dataclass(frozen=True)
