@@ -18,7 +18,8 @@ COMMAND = "from hetnet_agents.cli import main; main('{}'.split())"
 
 def measure(code: str, folder: str) -> tuple[float, float]:
     """Seconds and peak resident megabytes, with the compile cache in `folder`."""
-    environment, began = {**os.environ, "NUMBA_CACHE_DIR": folder}, time.perf_counter()
+    environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
+    began = time.perf_counter()
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     with tempfile.TemporaryFile("w+") as log:
         child = subprocess.Popen(

@@ -34,7 +34,9 @@ def main() -> None:
     ns_per_ue = 1e9 / (np.array([list(map(steps_per_s, episodes)) for _ in range(ROUNDS)]) * n_ues)
     print(f"{'':<28}{'pairs a UE':>12}{'ns a UE':>10}{'over paper':>12}{'ns a pair':>11}")
     for (name, network), costs in zip(NETWORKS.items(), ns_per_ue.T, strict=True):
-        pairs, cost, ratio = pairs_for_each_ue(*network), np.median(costs), np.median(costs / ns_per_ue[:, 0])
+        pairs = pairs_for_each_ue(*network)
+        cost = np.median(costs)
+        ratio = np.median(costs / ns_per_ue[:, 0])
         print(f"{name:<28}{pairs:>12.1f}{cost:>10.0f}{ratio:>12.1f}{cost / pairs:>11.1f}")
 
 

@@ -15,7 +15,8 @@ from hetnet_env.envs.sb3 import Sb3VecEnv
 
 def share_of_ppo() -> float:
     """Time inside the SB3 env's step, resets included, over the time from its first step to its last."""
-    spans, step = [], Sb3VecEnv.step
+    spans = []
+    step = Sb3VecEnv.step
 
     def timed(env: Sb3VecEnv, actions: np.ndarray) -> Any:
         began = time.perf_counter()

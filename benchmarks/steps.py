@@ -19,7 +19,10 @@ import numpy as np
 from dense_numpy import draw_network
 
 ID = "hetnet_env:DualConnHetNet-v0"
-ROUNDS, SECONDS_PER_TURN, N_UES, BATCH = 15, 0.4, 30, 1024
+ROUNDS = 15
+SECONDS_PER_TURN = 0.4
+N_UES = 30
+BATCH = 1024
 Episode = Callable[[], int]  # plays one, and returns the network steps that it took
 
 
@@ -57,7 +60,8 @@ def batch(count: int = BATCH, n_ues: int = N_UES, **settings: Any) -> Episode:
 
 def two_batches() -> Episode:
     """What the machine gives two threads that meet only once an episode. A busy host lowers it."""
-    pool, episodes = ThreadPoolExecutor(2), (batch(), batch())
+    pool = ThreadPoolExecutor(2)
+    episodes = (batch(), batch())
     return lambda: sum(pool.map(call, episodes))
 
 
@@ -87,7 +91,8 @@ def two_logarithms() -> Episode:
 
 
 def steps_per_s(episode: Episode) -> float:
-    began, steps = time.perf_counter(), 0
+    began = time.perf_counter()
+    steps = 0
     while (elapsed_s := time.perf_counter() - began) < SECONDS_PER_TURN:
         steps += episode()
     return steps / elapsed_s
