@@ -14,42 +14,46 @@ from ..simulator import Simulator
 
 
 class Excerpt(NamedTuple):
-    ending: str
+    extension: str
     data: bytes
-    settings: dict[str, Any]  # that read it
+    settings: dict[str, Any]  # with which it is read
 
 
 def gains_excerpt(start: Simulator) -> Excerpt:
-    scenario, dataset, samples = start.scenario, start.scenario.dataset, start.network_state.samples
+    """Write the gains [step, UE, station, channel] that this episode's UEs meet."""
+    scenario = start.scenario
+    dataset = scenario.dataset
+    samples = start.network_state.samples
     assert dataset is not None and dataset.mean_gain is not None
-    steps = gain_steps(
-        scenario, samples, np.arange(scenario.episode_steps + 1 if dataset.n_gain_steps > 1 else 1)
-    )
+    n_steps = scenario.episode_steps + 1 if dataset.n_gain_steps > 1 else 1
+    steps = gain_steps(scenario, samples, np.arange(n_steps))
     places = (samples.network[0], steps.T, samples.ue[0, np.argsort(ue_order(scenario))])
     ratio = 1.0 if dataset.channel_ratio is None else dataset.channel_ratio[places]
+    data = io.BytesIO()
     np.savez_compressed(
-        data := io.BytesIO(),
-        gains=dataset.mean_gain[places][..., None] * ratio,
-        format_version=FORMAT_VERSION,
+        data, gains=dataset.mean_gain[places][..., None] * ratio, format_version=FORMAT_VERSION
     )
     reading = {"gains_unit": "power", "gains_axes": ["step", "ue", "station", "channel"]}
     return Excerpt("npz", data.getvalue(), reading)
 
 
 def trace_excerpt(start: Simulator) -> Excerpt:
-    """A row for each UE and step. It plays the episode, so `start` is used up."""
-    scenario, state, in_tables = start.scenario, start.network_state, np.argsort(ue_order(start.scenario))
-    writer = csv.writer(text := io.StringIO())
+    """Write a row for each UE and step. It plays the episode, so `start` is used up."""
+    scenario = start.scenario
+    state = start.network_state
+    in_table_order = np.argsort(ue_order(scenario))
+    text = io.StringIO()
+    writer = csv.writer(text)
     writer.writerow(["id", "time_s", "x_m", "y_m", "present", "format_version"])
     for step in range(scenario.episode_steps + 1 if scenario.has_trace else 1):
         if step:
             start.advance()
-        present = state.samples.present[0] if scenario.has_trace else np.ones(len(in_tables))
-        time_s, ue_m = step * scenario.step_ms / 1000, state.layout.ue_m[0].T.tolist()
-        # Numbers for ids, since a spreadsheet would run a name that starts like a formula.
-        writer.writerows(
-            [place, time_s, *ue_m[ue], int(present[ue]), FORMAT_VERSION] for place, ue in enumerate(in_tables)
-        )
+        present = state.samples.present[0] if scenario.has_trace else np.ones(len(in_table_order))
+        time_s = step * scenario.step_ms / 1000
+        ue_m = state.layout.ue_m[0].T.tolist()
+        # The ids are numbers, since a spreadsheet would run a name that starts like a formula.
+        for place, ue in enumerate(in_table_order):
+            writer.writerow([place, time_s, *ue_m[ue], int(present[ue]), FORMAT_VERSION])
     return Excerpt("csv", text.getvalue().encode(), {"ues_unit": "m"})
 
 

@@ -62,7 +62,7 @@ def export_network(env: Any, path: str | os.PathLike[str], network: int = 0) -> 
     if _replaces_data_files(simulator.scenario):
         settings = {name: value for name, value in settings.items() if name not in FileSettings.model_fields}
         for kind, excerpt in _cut_excerpts(simulator).items():
-            data_path = path.parent / f"{path.stem}.{kind}.{excerpt.ending}"
+            data_path = path.parent / f"{path.stem}.{kind}.{excerpt.extension}"
             data_files[data_path] = excerpt.data
             settings[f"{kind}_file"] = data_path.name
             settings[f"{kind}_sha256"] = sha256(excerpt.data).hexdigest()

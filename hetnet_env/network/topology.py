@@ -173,10 +173,5 @@ def _if_given(value: float, default: float | None = None) -> float | None:
 def names(scenario: Scenario) -> tuple[list[str], list[str]]:
     """The stations' and the UEs' names, in our numbering."""
     stations = [station.name for station in station_entries(scenario)]
-    if scenario.is_explicit:
-        return stations, [ue.name for ue in explicit_ues(scenario)]
-    if scenario.dataset and len(scenario.dataset.ue_names) == scenario.n_ues + scenario.n_fixed_ues:
-        return stations, list(scenario.dataset.ue_names)
-    agents = [f"ue_{number}" for number in range(scenario.n_ues)]
-    fixed_target_ues = [f"fixed_{number}" for number in range(scenario.n_fixed_ues)]
-    return stations, agents + fixed_target_ues
+    names_as_given = scenario.ue_names
+    return stations, [names_as_given[place] for place in ue_order(scenario)]
