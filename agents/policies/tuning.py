@@ -13,16 +13,27 @@ from .price import TRAINING_SEED, sample_size
 
 Point = tuple[float, ...]  # This has a value for each parameter.
 
+_UE_STEPS_PER_TRIAL = 310_000  # This makes 8 networks of `urban-traffic`.
+_MIN_NETWORKS = 4
+
 
 def training_score(make_policy: Callable[..., Policy], scenario: Scenario) -> Callable[[Point], float]:
     """Return a function that gives the mean utility of `make_policy(*point)`. It plays each point once."""
-    n_networks = sample_size(scenario)
+    n_networks = _n_tuning_networks(scenario)
 
     @cache
     def score(point: Point) -> float:
         return mean_utility(make_policy(*point), scenario, TRAINING_SEED, n_networks)
 
     return score
+
+
+def _n_tuning_networks(scenario: Scenario) -> int:
+    """Episodes with queues are long, so fewer of them make up a trial."""
+    if not scenario.has_queues:
+        return sample_size(scenario)
+    affordable = _UE_STEPS_PER_TRIAL // (scenario.n_agents * scenario.episode_steps)
+    return min(sample_size(scenario), max(affordable, _MIN_NETWORKS))
 
 
 def search(score: Callable[[Point], float], grid: Iterable[Point], strides: Iterable[Point] = ()) -> Point:

@@ -292,6 +292,21 @@ def test_what_cannot_be_undone_is_refused_or_named():
 QUEUES = {"traffic": "files", "offered_mbps": 20, "deadline_ms": 5}
 
 
+@pytest.mark.parametrize(
+    "env",
+    [
+        lambda: sb3_env(split="benchmark", action="db", **SMALL, **QUEUES),
+        lambda: VecFrameStack(DummyVecEnv([lambda: joint(feedback="one_bit", **QUEUES)]), 2),
+    ],
+)
+def test_a_model_that_was_trained_under_queues_plays_only_there(env):
+    model = trained(env())
+    for source in (model, saved(model)):
+        assert_same_utility(scored(source, **QUEUES), own_loop(model))
+        with pytest.raises(InputError, match="trained with queues, and the scenario has none"):
+            scored(source)
+
+
 def test_a_model_that_was_trained_without_queues_is_refused_under_them():
     with pytest.raises(InputError, match="trained without queues"):
         scored(saved(trained(shared())), **QUEUES)

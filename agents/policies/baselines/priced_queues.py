@@ -94,15 +94,15 @@ class QueuePriced(QueuePolicy):
 class _SearchPoint(NamedTuple):
     """`QueuePriced`'s parameters, on scales that suit even strides.
 
-    The search starts from the defaults, which a long search found on training networks of `urban-traffic`.
+    The search starts from the defaults, which a longer search found on training networks of `urban-traffic`.
     """
 
-    log2_level: float = 0.0
-    tilt: float = 0.8
-    queue_exponent: float = 0.5
-    log2_up: float = 5.0
-    log2_hold: float = 3.0
-    log2_down: float = -1.0
+    log2_level: float = 0.5
+    tilt: float = 1.0
+    queue_exponent: float = 0.2
+    log2_up: float = 6.5
+    log2_hold: float = 3.75
+    log2_down: float = -1.3
     log2_min_m: float = -4.0
     min_rate_share: float = 0.3
     log2_headroom: float = 0.2
@@ -146,6 +146,6 @@ def _best_parameters(scenario: Scenario) -> Point:
     start = _SearchPoint()
     grid = [
         start._replace(log2_level=start.log2_level + doublings, tilt=tilt)
-        for doublings, tilt in product((-3, 0, 3), (0.0, start.tilt / 2, start.tilt))
+        for doublings, tilt in product((-3, 0, 3), (0.0, 0.5, 1.0))
     ]
     return search(training_score(_policy_at, scenario), grid, [_STRIDE, *halving_strides(_STRIDE, 2)])
