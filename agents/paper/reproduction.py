@@ -49,6 +49,11 @@ def reproduce_paper(
     study = Study(sources, n_episodes, first_seed("benchmark", seed), settings)
     if study.base.replay_key:
         raise InputError("replay_key gives one network, and the paper's figures are over many. Remove it.")
+    if study.base.has_queues:
+        raise InputError(
+            "the paper's UEs always have data to send, so its figures have no queues. Remove traffic or "
+            "traffic_file, and use hetnet benchmark --sweep to plot delay."
+        )
 
     figures = {
         f"{number}-{name}": plan(study)

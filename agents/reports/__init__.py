@@ -1,6 +1,7 @@
 """Turns results into tables, charts and text.
 
     measures.py, labels.py    what is shown of a result, and what its parts are called
+    queue_tables.py           which measures share a table under queues
     table.py, markup.py       the one model of a table, written as text, LaTeX, Markdown or CSV
     chart.py, drawing.py      the one model of a chart, drawn for the screen or for print
     terminal.py, plot.py      what a benchmark, a sweep or the suite prints, and the picture that it saves

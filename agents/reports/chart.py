@@ -47,7 +47,8 @@ class Panel:
 
     Attributes:
         row_names: If given, the y axis is a list of rows, numbered from 0 at the top.
-        zero_line: Whether a line marks x = 0, as it should for a difference.
+        x_mark: Where a vertical line stands, such as at 0 for a difference.
+        log_x: Whether the x axis is logarithmic.
         includes_origin: Whether both axes reach 0.
         whole_x: Whether the x axis has ticks only at whole numbers.
     """
@@ -60,7 +61,8 @@ class Panel:
     x_range: Range | None = None
     y_range: Range | None = None
     row_names: Sequence[str] = ()
-    zero_line: bool = False
+    x_mark: float | None = None
+    log_x: bool = False
     includes_origin: bool = False
     whole_x: bool = False
 

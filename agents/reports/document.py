@@ -51,7 +51,7 @@ class Document:
         """Return the contents of every file, by its name."""
         charts = [part for part in self.parts.values() if isinstance(part, Chart)]
         styles = print_styles(policy for chart in charts for policy in chart.policies)
-        files = {}
+        files: dict[str, bytes] = {}
         latex_page = [_PREAMBLE]
         markdown_page = []
         for name, part in self.parts.items():

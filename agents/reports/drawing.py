@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, LogLocator
 
 from .chart import Chart, Curve, Panel
 from .style import colors_for, figure_bytes, marker_for, new_figure
@@ -54,16 +54,16 @@ def draw_for_screen(chart: Chart) -> Figure:
         sharex=chart.shared_y == "all",
         sharey=chart.shared_y,
     )
-    for axes, panel in zip(grid, chart.panels, strict=True):
-        _draw_panel(axes, panel, styles)
-        if chart.shared_y == "all":
+    lines = [_draw_panel(axes, panel, styles) for axes, panel in zip(grid, chart.panels, strict=True)]
+    if chart.shared_y == "all":
+        for axes in grid:
             axes.label_outer()
     labels = [curve.label for curve in chart.panels[0].curves]
     if labels:
         options: dict[str, Any] = {"ncols": min(len(labels), chart.legend_columns)}
         if chart.legend_place == "right center":
             options["handlelength"] = 3  # There is room here to show each line's dashes.
-        _add_legend(figure, grid[0].lines, labels, chart.legend_place, **options)
+        _add_legend(figure, lines[0], labels, chart.legend_place, **options)
     if chart.title:
         figure.suptitle(chart.title, fontsize=10)
     return figure
@@ -98,27 +98,35 @@ def _draw_for_print(chart: Chart, styles: Styles) -> Figure:
     height_in = _PRINT_PANEL_HEIGHT_IN + _PRINT_LEGEND_ROW_IN * math.ceil(len(labels) / legend_columns)
 
     figure, (axes,) = new_figure(1, 1, (COLUMN_IN, height_in))
-    _draw_panel(axes, panel, styles)
-    _stagger_markers(axes.lines)
+    lines = _draw_panel(axes, panel, styles)
+    _stagger_markers(lines)
     if axes.get_xlim()[1] >= 1e4:
         axes.xaxis.set_major_formatter(EngFormatter())
     spacing_em = {"handlelength": 3, "handletextpad": 0.5, "columnspacing": 1, "labelspacing": 0.3}
-    _add_legend(figure, axes.lines, labels, "lower center", ncols=legend_columns, **spacing_em)
+    _add_legend(figure, lines, labels, "lower center", ncols=legend_columns, **spacing_em)
     return figure
 
 
-def _draw_panel(axes: Axes, panel: Panel, styles: Styles) -> None:
-    for curve in panel.curves:
+def _draw_panel(axes: Axes, panel: Panel, styles: Styles) -> list[Line2D]:
+    """Draw a panel, and return the line of each of its curves."""
+    lines = [
         _draw_curve(axes, curve, {"markerfacecolor": "none", **styles[curve.policy], **curve.style})
+        for curve in panel.curves
+    ]
     for policy, x, y in panel.markers:
         style = {**styles[policy], "markersize": 7, "linewidth": 1.2}
         axes.errorbar(np.array([x.mean], float), np.array([y.mean], float), _errors(y), _errors(x), **style)
-    if panel.zero_line:
-        axes.axvline(0, color="#555555", linewidth=0.8, zorder=0)
+    if panel.x_mark is not None:
+        axes.axvline(panel.x_mark, color="#555555", linewidth=0.8, zorder=0)
 
     axes.set_xlabel(panel.x_label)
     axes.set_ylabel(panel.y_label)
     axes.set_title(panel.title, fontsize=10)
+    if panel.log_x:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
     if panel.includes_origin:
         axes.update_datalim([(0, 0)])
         axes.autoscale_view()
@@ -131,15 +139,17 @@ def _draw_panel(axes: Axes, panel: Panel, styles: Styles) -> None:
         axes.set_yticks(range(len(panel.row_names)), panel.row_names)
     if panel.whole_x:
         axes.locator_params(axis="x", integer=True)
+    return lines
 
 
-def _draw_curve(axes: Axes, curve: Curve, style: dict[str, Any]) -> None:
-    if curve.y.ndim == 1:
-        axes.plot(curve.x, curve.y, **style)
-        return
-    mean, low, high = curve.y.T
-    axes.plot(curve.x, mean, **style)
-    axes.fill_between(curve.x, low, high, color=style["color"], alpha=0.18, linewidth=0)
+def _draw_curve(axes: Axes, curve: Curve, style: dict[str, Any]) -> Line2D:
+    has_band = curve.y.ndim == 2
+    (line,) = axes.plot(curve.x, curve.y[:, 0] if has_band else curve.y, **style)
+    if has_band:
+        axes.fill_between(
+            curve.x, curve.y[:, 1], curve.y[:, 2], color=style["color"], alpha=0.18, linewidth=0
+        )
+    return line
 
 
 def _errors(value: Value) -> np.ndarray | None:
@@ -162,7 +172,8 @@ def _add_legend(
 ) -> None:
     # Matplotlib may drop a label that starts with an underscore, so the texts are set afterwards.
     placeholders = ["-"] * len(labels)
-    legend = figure.legend(list(lines), placeholders, loc=f"outside {place}", frameon=False, **options)
+    options |= {"loc": f"outside {place}", "frameon": False}
+    legend = figure.legend(lines, placeholders, **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
 

@@ -7,14 +7,15 @@ from typing import Any
 
 from hetnet_env.internal import own_name, plot_text
 
-from .measures import Summary
+from .measures import UTILITY_LESS_BDTS, WAITING_LESS_BDTS, Summary, has_queues
 
 BOUND_NAME = "upper bound"
 _MARK_MEANINGS = {
-    "*": "privileged: sees the whole network. `centralized` is a best-known reference, not a proven optimum.",
+    "*": "privileged: sees the whole network.",
     "^": "needs more than the 2 bits: the exact rate differential (`full` feedback) or the path loss.",
     "+": "joint: one controller sees every UE's feedback.",
 }
+FEEDBACK_WITHIN_TWO_BITS = ("two_bit", "one_bit", "none")
 
 
 def marks(details: dict[str, Any]) -> str:
@@ -22,7 +23,7 @@ def marks(details: dict[str, Any]) -> str:
     if details["privileged"]:
         return "*"
     found = ""
-    if details["feedback"] != "two_bit":
+    if details["feedback"] not in FEEDBACK_WITHIN_TWO_BITS:
         found += "^"
     if details["joint"]:
         found += "+"
@@ -35,11 +36,13 @@ def policy_details(summaries: Sequence[Summary]) -> dict[str, dict[str, Any]]:
 
 
 def ranked_names(summaries: Sequence[Summary]) -> dict[str, str]:
-    """Return each policy's name with its marks, in the order of its mean lead over BDT, best first."""
+    """Return the policies' marked names, best first by utility, or under queues by waiting time."""
+    measure = WAITING_LESS_BDTS if all(map(has_queues, summaries)) else UTILITY_LESS_BDTS
 
     def mean_lead(policy: str) -> float:
-        differences = (summary["difference_from_bdt"] for summary in summaries)
-        return fmean(each[policy]["utility"]["mean"] for each in differences if policy in each)
+        differences = [measure.of(summary, policy) for summary in summaries]
+        mean = fmean(difference.mean or 0 for difference in differences if difference)
+        return -mean if measure.lower_is_better else mean
 
     details = policy_details(summaries)
     return {
@@ -79,14 +82,41 @@ def footnotes(summaries: Sequence[Summary]) -> list[str]:
     """Explain the marks, the upper bound and the sets of runs that appear in these benchmarks."""
     details = policy_details(summaries)
     used_marks = "".join(map(marks, details.values()))
-    notes = [f"{mark} {meaning}" for mark, meaning in _MARK_MEANINGS.items() if mark in used_marks]
+    meanings = dict(_MARK_MEANINGS)
+    if any(map(has_queues, summaries)):
+        meanings["*"] += " `max-weight` is a strong reference, not an optimum."
+    if not all(map(has_queues, summaries)):
+        meanings["*"] += " `centralized` is a best-known reference, not a proven optimum."
+    notes = [f"{mark} {meaning}" for mark, meaning in meanings.items() if mark in used_marks]
     if any("upper_bound" in summary for summary in summaries):
         notes.append(f"The {BOUND_NAME} is proven: on each network, no powers score more.")
     for policy, its_details in details.items():
         if "runs" in its_details:
             n_runs = len(its_details["runs"])
             notes.append(f"`{policy}` is {n_runs} runs, and its intervals cover training seeds too.")
+    if len(set(map(has_queues, summaries))) > 1:
+        notes.append(
+            "Utility scores delay under queues and rate without them, so the two cannot be compared."
+        )
     return notes
+
+
+def overload_notes(summaries: Sequence[Summary]) -> list[str]:
+    """Say which policies let the backlog keep growing, in a benchmark or at each point of a sweep."""
+    notes = []
+    for summary in summaries:
+        if shares := summary.get("overloaded"):
+            where = title_at("Overloaded", settings_text(summary.get("at", {})))
+            policies = ", ".join(f"`{policy}` on {100 * share:.3g} %" for policy, share in shares.items())
+            notes.append(f"{where}: {policies} of the networks.")
+    if notes:
+        notes.append("In an overloaded network, delays grow with the episode's length.")
+    return notes
+
+
+def plain_caption(sentences: Sequence[str]) -> str:
+    """Join sentences for a figure or a printed table, without the backticks that the terminal shows."""
+    return " ".join(sentences).replace("`", "")
 
 
 def settings_text(settings: dict[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """The measures that tables and charts show: each one's name, unit and place in a result's summary."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ class Measure:
         section: The part of the summary that holds it.
         is_lopsided: Whether its interval can lie far to one side of its mean.
         decimals_under_100: Replaces `decimals` in a column whose means are all under 100.
+        lower_is_better: Whether a policy should keep it small.
         axis_label: Its label in a saved picture, if that is not its name and unit.
     """
 
@@ -35,6 +36,7 @@ class Measure:
     section: str = "policies"
     is_lopsided: bool = False
     decimals_under_100: int | None = None
+    lower_is_better: bool = False
     axis_label: str = ""
 
     @property
@@ -132,4 +134,86 @@ P5_UE_RATE = Measure(
 P5_UE_RATE_BY_NETWORK = Measure("p5_ue_rate_mbps", "5th-percentile UE", "Mbps")
 
 RADIO_MEASURES = (RATE, POWER, EFFICIENCY, FAIRNESS, P5_UE_RATE)
-SWEPT_MEASURES = {"utility": UTILITY, "lead": UTILITY_LESS_BDTS, "rate": RATE, "power": POWER}  # by file name
+
+
+def _delay(metric: str, name: str, terminal_heading: str) -> Measure:
+    return Measure(metric, name, "ms", terminal_heading, decimals_under_100=1, lower_is_better=True)
+
+
+# These exist only under queues.
+WAITING = _delay("waiting_ms", "Waiting time", "waiting\nms")
+WAITING_LESS_BDTS = WAITING.less_bdts("Waiting less BDT's")
+FILE_DELAY = _delay("file_delay_ms", "File delay", "file delay\nms")
+P95_FILE_DELAY = _delay("p95_file_delay_ms", "95th-percentile delay", "95th pct\nms")
+THROUGHPUT = Measure(
+    "user_throughput_mbps",
+    "User throughput",
+    "Mbps",
+    "throughput\nMbps",
+    decimals=1,
+    axis_label="Throughput (Mbps)",
+)
+P5_THROUGHPUT = Measure(
+    "pooled_p5_user_throughput_mbps",
+    "5th-percentile throughput",
+    "Mbps",
+    "5th pct UE\nMbps",
+    decimals=2,
+    is_lopsided=True,
+    axis_label="5th-percentile UE (Mbps)",
+)
+ON_TIME = Measure("on_time_share", "Frames on time", "%", "frames on\ntime %", decimals=1, scale=100)
+SATISFIED = Measure("satisfied_share", "Satisfied UEs", "%", "satisfied\nUEs %", decimals=1, scale=100)
+ENERGY = Measure(
+    "energy_j",
+    "Energy",
+    "mJ per UE",
+    "energy\nmJ per UE",
+    scale=1e3,
+    decimals_under_100=1,
+    lower_is_better=True,
+)
+UNFINISHED = Measure(
+    "unfinished_share", "Unfinished", "%", "unfinished\n%", decimals=1, scale=100, lower_is_better=True
+)
+OVERLOADED = Measure(
+    "overloaded_share",
+    "Overloaded networks",
+    "%",
+    "overloaded\nnetworks %",
+    scale=100,
+    is_lopsided=True,
+    lower_is_better=True,
+)
+
+
+def has_queues(summary: Summary) -> bool:
+    """Return whether a benchmark, or a point of a sweep, was played under queues."""
+    return WAITING.metric in summary["policies"]["bdt"]
+
+
+def deadline_measures(summaries: Sequence[Summary]) -> list[Measure]:
+    """Return the measures of deadlines if the traffic may be video: frames, or a user's own file."""
+    for summary in summaries:
+        if summary["settings"].get("traffic") == "frames" or summary["settings"].get("traffic_file"):
+            return [ON_TIME, SATISFIED]
+    return []
+
+
+def swept_measures(points: Sequence[Summary]) -> dict[str, Measure]:
+    """Return the measures that are shown of a sweep, by the names of their files in a report."""
+    measures = {}
+    if any(map(has_queues, points)):
+        measures = {
+            "waiting": WAITING,
+            "waiting-lead": WAITING_LESS_BDTS,
+            "file-delay": FILE_DELAY,
+            "throughput": THROUGHPUT,
+            "p5-throughput": P5_THROUGHPUT,
+        }
+        if deadline_measures(points):
+            measures |= {"on-time": ON_TIME, "satisfied": SATISFIED}
+        measures |= {"energy": ENERGY, "unfinished": UNFINISHED}
+    if not all(map(has_queues, points)):
+        measures |= {"utility": UTILITY, "lead": UTILITY_LESS_BDTS, "rate": RATE, "power": POWER}
+    return measures

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..support.run_layout import keeps_last_policy
-from .labels import policy_details, sample_title
-from .measures import Summary
+from .labels import FEEDBACK_WITHIN_TWO_BITS, overload_notes, plain_caption, policy_details, sample_title
+from .measures import GAP_CLOSED, Summary, deadline_measures, has_queues
 from .report_charts import Learning
 from .scenario_text import assignments, describe_settings, either, with_plurals
 
@@ -18,13 +18,24 @@ def result_method(points: Sequence[Summary], steady_steps: int) -> str:
     sample = sample_title(first)
     if len(points) > 1:
         sample += " at each point of the sweep"
-    last_steps = either(sorted({min(point["settings"]["episode_steps"], steady_steps) for point in points}))
+    with_queues = [point for point in points if has_queues(point)]
+    without_queues = [point for point in points if not has_queues(point)]
+    unlisted = list(_CHOSEN_BY_EACH_POLICY)
+    if with_queues:
+        unlisted.append("reward")  # Its default differs under queues, and no benchmark depends on it.
     sentences = [
         f"We simulate in hetnet-env {first['versions']['hetnet-env']} (scenario: {first['scenario']}).",
-        *describe_settings([point["settings"] for point in points], _CHOSEN_BY_EACH_POLICY),
+        *describe_settings([point["settings"] for point in points], unlisted),
         f"All policies meet the same episodes: {sample}, from seed {first['seed']}.",
-        f"Utility is averaged over the episode, and rates and powers over its last {last_steps} steps.",
     ]
+    if without_queues:
+        lengths = {min(point["settings"]["episode_steps"], steady_steps) for point in without_queues}
+        sentences.append(
+            "Utility is averaged over the episode, and rates and powers over its last "
+            f"{either(sorted(lengths))} steps."
+        )
+    if with_queues:
+        sentences += _queue_measures(with_queues)
 
     runs = {
         policy: details["runs"] for policy, details in policy_details(points).items() if "runs" in details
@@ -33,8 +44,13 @@ def result_method(points: Sequence[Summary], steady_steps: int) -> str:
     if first["networks"] > 1:
         sources = "networks and training seeds" if runs else "networks"
         sentences.append(f"Intervals are at 95 % over {sources}, and differences are paired by network.")
-    if any("gap_closed" in point["policies"]["bdt"] for point in points):
+    if any(GAP_CLOSED.of(point, "bdt") for point in without_queues):
         sentences.append("The gap closed is that in utility from BDT to the centralised reference.")
+    if any(GAP_CLOSED.of(point, "bdt") for point in with_queues):
+        sentences.append(
+            "The gap closed is that in utility from BDT to max-weight, a centralised back-pressure policy "
+            "that sees all queues and is no optimum."
+        )
     kept_episodes = min([first["episodes"], *first["ue_episodes"].values()])
     if kept_episodes < first["episodes"]:
         sentences.append(f"Distributions and percentiles over UEs use the first {kept_episodes:,} episodes.")
@@ -69,11 +85,30 @@ def training_method(name: str, learning: Learning) -> str:
     return " ".join(sentences)
 
 
+def _queue_measures(points: Sequence[Summary]) -> Iterator[str]:
+    """Define the measures of benchmarks under queues."""
+    yield "Queues start empty, and their measures cover the whole episode."
+    yield "The waiting time is the mean backlog over the mean offered rate, by Little's law."
+    yield (
+        "A file's or frame's delay runs from its arrival until it, and all that its UE sent before it, has "
+        "left the backhaul. User-perceived throughput is its size over its delay, averaged for each UE."
+    )
+    if deadline_measures(points):
+        deadlines_ms = sorted({point["settings"]["deadline_ms"] for point in points})
+        yield f"A frame is on time within {either(f'{deadline:g}' for deadline in deadlines_ms)} ms,"
+        yield "and a UE is satisfied if 99 % of its frames are."
+    yield "What is unfinished at the end counts with the time that it has waited and the part delivered."
+    for note in overload_notes(points):
+        yield plain_caption([note])
+
+
 def _how_it_learns(options: dict[str, Any], settings: dict[str, Any]) -> Iterator[str]:
     algorithm = options["algorithm"]
     hyperparameters = options["hyperparameters"]
     if algorithm in ("adaptive", "bptt"):
-        yield "Feedback is two_bit, and training follows the gradient of utility through whole episodes."
+        # Their networks read no more than the 2 bits, whatever the scenario offers.
+        feedback = settings["feedback"] if settings["feedback"] in FEEDBACK_WITHIN_TWO_BITS else "two_bit"
+        yield f"Feedback is {feedback}, and training follows the gradient of utility through whole episodes."
     else:
         yield f"Feedback is {settings['feedback']}, the action is {settings['action']},"
         yield f"and the reward is {settings['reward']}."

@@ -12,13 +12,15 @@ from .labels import (
     along_axis,
     marks,
     numbered,
+    overload_notes,
+    plain_caption,
     ranked_names,
     sample_title,
     scenario_title,
     sweep_lines,
     title_at,
 )
-from .measures import SWEPT_MEASURES, Measure, Summary
+from .measures import Measure, Summary, deadline_measures, has_queues, swept_measures
 
 _MAX_NAME_LETTERS = 56
 _CDF_SHARES = np.linspace(0, 1, 1001)
@@ -47,12 +49,25 @@ _DISTRIBUTIONS = {
     "cdf-sinr": _Distribution("sinr_db", "Link SINR (dB)", "the last step's SINR, over the links that send"),
     "cdf-power": _Distribution("power_w", "UE power (W)", "each UE's power"),
 }
+_QUEUE_DISTRIBUTIONS = {
+    "cdf-throughput": _Distribution(
+        "user_throughput_mbps", "User throughput (Mbps)", "each UE's mean user-perceived throughput"
+    ),
+    "cdf-power": _Distribution("power_w", "UE power (W)", "each UE's mean power over the episode"),
+}
+_AXIS_LABEL_OF_SETTING = {"offered_mbps": "Offered load (Mbps per UE)"}
 
 
 def distribution_charts(summary: Summary, ues: Mapping[str, Mapping[str, np.ndarray]]) -> dict[str, Chart]:
     """Make a benchmark's CDFs, keyed by their files' names. `ues` has each policy's values for each UE."""
     charts = {}
-    for file_name, distribution in _DISTRIBUTIONS.items():
+    distributions = _DISTRIBUTIONS
+    if has_queues(summary):
+        distributions = _QUEUE_DISTRIBUTIONS
+        panel = delay_cdf_panel(summary, _legend_names([summary]))
+        if panel.curves:
+            charts["cdf-delay"] = Chart([panel], _delay_cdf_caption(summary))
+    for file_name, distribution in distributions.items():
         curves = []
         for policy, name in _legend_names([summary]).items():
             values = ues.get(policy, {}).get(distribution.key, np.empty(0))
@@ -67,15 +82,31 @@ def distribution_charts(summary: Summary, ues: Mapping[str, Mapping[str, np.ndar
     return charts
 
 
+def delay_cdf_panel(summary: Summary, names: Mapping[str, str]) -> Panel:
+    """Plot the share of all files or frames against their delay. For frames, a line marks the deadline."""
+    curves = []
+    for policy, name in names.items():
+        cdf = summary["delay_cdf"].get(policy)
+        if cdf and cdf["files"]:
+            delay_ms = np.array(cdf["delay_ms"])
+            # Delivery takes a step or more. The few unfinished files below that would stretch the axis.
+            is_shown = delay_ms >= min(summary["settings"]["step_ms"], delay_ms[-1] / 2)
+            curves.append(Curve(policy, name, delay_ms[is_shown], np.array(cdf["share"])[is_shown]))
+    deadline_ms = summary["settings"]["deadline_ms"] if deadline_measures([summary]) else None
+    x_label = "File delay (ms)" if deadline_ms is None else "Frame delay (ms)"
+    return Panel(x_label, "Cumulative share", curves, x_mark=deadline_ms, log_x=bool(curves))
+
+
 def sweep_charts(summary: Summary) -> dict[str, Chart]:
     """Chart each measure along the first swept setting, once for each value of the second."""
     lines = sweep_lines(summary)
     names = _legend_names(summary["points"])
     charts = {}
     for number, (fixed_settings, line) in enumerate(lines.items(), start=1):
-        for file_name, measure in SWEPT_MEASURES.items():
+        for file_name, measure in swept_measures(line).items():
             title = title_at(f"{measure.label} on scenario {scenario_title(line[0])}", fixed_settings)
             caption = f"{title}: means over {sample_title(line[0])}, with 95 % bands."
+            caption = plain_caption([caption, *overload_notes(line)])
             panel = sweep_panel(line, summary["swept"][0], measure, names)
             charts[numbered(f"sweep-{file_name}", number, len(lines))] = Chart([panel], caption)
     return charts
@@ -88,7 +119,8 @@ def sweep_panel(line: list[Summary], setting: str, measure: Measure, names: Mapp
         Curve(policy, name, x, band(measure.of(point, policy) for point in points))
         for policy, name in names.items()
     ]
-    return Panel(setting, measure.label, curves, whole_x=all(type(value) is int for value in x))
+    x_label = _AXIS_LABEL_OF_SETTING.get(setting, setting)
+    return Panel(x_label, measure.label, curves, whole_x=all(type(value) is int for value in x))
 
 
 def learning_chart(learners: Mapping[str, Learning]) -> Chart:
@@ -108,6 +140,18 @@ def learning_chart(learners: Mapping[str, Learning]) -> Chart:
     if first.options["sharing"] == "shared":
         x_label += " (one for each UE)"
     return Chart([Panel(x_label, "Validation utility", curves)], caption)
+
+
+def _delay_cdf_caption(summary: Summary) -> str:
+    has_deadline = bool(deadline_measures([summary]))
+    sentences = [
+        f"Distribution of the delay of all {'frames' if has_deadline else 'files'}, "
+        f"on scenario {scenario_title(summary)}.",
+        "An unfinished one counts with the time that it has waited.",
+    ]
+    if has_deadline:
+        sentences.append("The vertical line is the deadline.")
+    return plain_caption(sentences + overload_notes([summary]))
 
 
 def _legend_names(summaries: Sequence[Summary]) -> dict[str, str]:

@@ -7,6 +7,8 @@ from .labels import (
     footnotes,
     in_groups,
     numbered,
+    overload_notes,
+    plain_caption,
     ranked_names,
     rule_to_compare_with,
     sample_title,
@@ -17,20 +19,25 @@ from .labels import (
 from .measures import (
     GAP_CLOSED,
     RADIO_MEASURES,
-    SWEPT_MEASURES,
     TARGETS_MET,
     UTILITY,
     UTILITY_LESS_BDTS,
     Measure,
     Summary,
+    has_queues,
     suite_scores,
+    swept_measures,
 )
+from .queue_tables import queue_groups
 from .table import Column, Table
 
 _COLUMNS_ACROSS = 5
 
 
 def benchmark_tables(summary: Summary) -> dict[str, Table]:
+    if has_queues(summary):
+        groups = queue_groups(summary)
+        return {name: _benchmark_table(summary, group.measures, group.note) for name, group in groups.items()}
     measures = [UTILITY, UTILITY_LESS_BDTS]
     note = "Differences are paired by network"
     if rule := rule_to_compare_with(summary):
@@ -52,15 +59,19 @@ def sweep_tables(summary: Summary) -> dict[str, Table]:
         for points in in_groups(line, _COLUMNS_ACROSS)
     ]
     tables = {}
-    for file_name, measure in SWEPT_MEASURES.items():
+    for file_name, measure in swept_measures(summary["points"]).items():
         for number, (fixed_settings, points) in enumerate(groups, start=1):
             title = title_at(f"{measure.label} on scenario {scenario_title(points[0])}", fixed_settings)
             caption = f"{title}: means over {sample_title(points[0])}, with 95 % intervals."
+            if measure.lower_is_better:
+                caption += " Lower is better."
+            caption = " ".join([caption, *overload_notes(points)])
             columns = [
                 Column(f"{setting}={point['at'][setting]}", measure.cells(point, names)) for point in points
             ]
             table = _policy_table([BOUND_NAME, *names.values()], columns, caption, summary["points"])
-            tables[numbered(file_name, number, len(groups))] = table
+            if table.row_names:  # In a sweep over `traffic`, some points lack this measure.
+                tables[numbered(file_name, number, len(groups))] = table
     return tables
 
 
@@ -100,6 +111,7 @@ def _benchmark_table(summary: Summary, measures: Sequence[Measure], note: str) -
     caption = (
         f"Scenario {scenario_title(summary)}: means over {sample_title(summary)}, with 95 % intervals. {note}"
     )
+    caption = " ".join([caption, *overload_notes([summary])])
     return _policy_table([BOUND_NAME, *names.values()], columns, caption, [summary]).without_empty_columns()
 
 
@@ -110,5 +122,4 @@ def _policy_table(
     left_out = {policy: why for summary in benchmarks for policy, why in summary["left_out"].items()}
     notes = footnotes(benchmarks)
     notes += [f"{policy} is left out where it {why}." for policy, why in left_out.items()]
-    plain_notes = [note.replace("`", "") for note in notes]
-    return Table("Policy", row_names, columns, " ".join([caption, *plain_notes])).without_empty_rows()
+    return Table("Policy", row_names, columns, plain_caption([caption, *notes])).without_empty_rows()

@@ -49,6 +49,28 @@ _SENTENCES = (
     _Sentence(
         "Fading is Rayleigh, with a Doppler shift of {doppler_hz} Hz.", {"fading": "rayleigh", "fade": None}
     ),
+    _Sentence(
+        "Each station divides each of its channels equally among the links on it, but gives a weak link "
+        "only as much band as its power can fill. Links to one station thus do not interfere.",
+        {"scheduler": "equal_share"},
+    ),
+    _Sentence(
+        "Files of {file_kbytes} kB reach each UE at Poisson times, at a mean of {offered_mbps} Mbps "
+        "(3GPP's FTP model 3).",
+        {"traffic": "files", "traffic_file": None},
+    ),
+    _Sentence(
+        "Each UE gets {frame_hz} video frames a second at a random phase, at a mean of {offered_mbps} Mbps. "
+        "Their sizes are Gaussian with a deviation of 10.5 %, cut at 50 and 150 %, as in 3GPP TR 38.838.",
+        {"traffic": "frames", "traffic_file": None},
+    ),
+    _Sentence("Traffic is replayed from {traffic_file}.", {}),
+    _Sentence(
+        "A UE has one queue for all its links, and is silent while that is empty. A station queues up to "
+        "{buffer_ms} ms of its backhaul's nominal capacity, first in, first out. Nothing is dropped: what a "
+        "station has no room for stays with the UE.",
+        {"objective": "delay"},
+    ),
     _Sentence("The noise density is {noise_dbw_per_hz} dBW/Hz.", {}),
     _Sentence("A station reports an overload of up to {tau_mbps} Mbps as tolerable.", {}),
     _Sentence("An episode has {episode_steps} step(s) of {step_ms} ms.", {}),
@@ -63,6 +85,11 @@ _SENTENCES = (
         "that is spent.",
         {"objective": "proportional_fair"},
     ),
+    _Sentence(
+        "Utility is minus the backlog in all queues, over the data that is offered in {delay_scale_ms} ms, "
+        "less {power_weight} times the mean share of the power budget that is spent.",
+        {"objective": "delay"},
+    ),
 )
 
 
@@ -74,7 +101,9 @@ def describe_settings(scenarios: Sequence[dict[str, Any]], said_elsewhere: Itera
     said = set(said_elsewhere)
     for sentence in _SENTENCES:
         is_true = all(values.get(name, [None]) == [value] for name, value in sentence.conditions.items())
-        if is_true and sentence.fields <= values.keys() - said:
+        is_new = sentence.fields.isdisjoint(said)
+        has_values = all(values.get(name, [None]) != [None] for name in sentence.fields)
+        if is_true and is_new and has_values:
             yield with_plurals(sentence.template.format_map(words))
             said |= sentence.fields | sentence.conditions.keys()
 

@@ -31,6 +31,9 @@ _LOOKS = {
     "wmmse": _Look("#44AA99", "H"),
     "adaptive": _Look("#882255", "8"),
     "fair": _Look("#117733", "D"),
+    "closed-loop": _Look("#997700", "X"),
+    "threshold-split": _Look("#EE99AA", "p"),
+    "max-weight": _Look("#000000", "P"),  # It is the privileged reference under queues, so it is black too.
 }
 _SPARE_COLORS = ("#AA4499", "#DDCC77", "#88CCEE", "#663333", "#225555", "#666633")
 _SPARE_MARKER = "d"

@@ -9,6 +9,7 @@ from .labels import (
     footnotes,
     in_groups,
     make_distinct,
+    overload_notes,
     ranked_names,
     rule_to_compare_with,
     sample_title,
@@ -19,16 +20,21 @@ from .labels import (
 )
 from .measures import (
     GAP_CLOSED,
+    POWER,
     RADIO_MEASURES,
+    RATE,
     SETTLED,
     TARGETS_MET,
     UTILITY,
     UTILITY_LESS_BDTS,
     Measure,
     Summary,
+    has_queues,
     read_value,
     suite_scores,
+    swept_measures,
 )
+from .queue_tables import queue_groups
 from .table import WIDTH, Column, NumberFormat, Table, as_text, cell_text
 
 _POINTS_ACROSS = 4
@@ -42,21 +48,21 @@ def format_tables(summary: Summary) -> str:
     intervals = "Means with 95 % intervals."
     if summary["networks"] < summary["episodes"]:
         intervals = "The seed does not change it, so only a policy that draws at random has 95 % intervals."
+    if has_queues(summary):
+        span = "All cover the whole episode, and count unfinished files too."
+        tables = [
+            _benchmark_table(summary, group.measures, textwrap.fill(group.note, WIDTH))
+            for group in queue_groups(summary).values()
+        ]
+    else:
+        span = "Utility covers the episode; the rest, its last 10 steps."
+        tables = [_utility_table(summary), _benchmark_table(summary, RADIO_MEASURES)]
     title = (
         f"Scenario {scenario_title(summary)}: {sample_title(summary)} from seed {summary['seed']}. "
-        f"{intervals} Utility covers the episode; the rest, its last 10 steps."
+        f"{intervals} {span}"
     )
-    caption = "Paired difference from BDT"
-    measures = [UTILITY, UTILITY_LESS_BDTS]
-    if rule := rule_to_compare_with(summary):
-        caption += f" and from {rule}, the best rule that took part"
-        measures.append(UTILITY.less_best_rules())
-    measures.append(GAP_CLOSED)
-    measures.append(TARGETS_MET if TARGETS_MET.of(summary, "bdt") else SETTLED)
-
-    tables = [_benchmark_table(summary, measures, caption), _benchmark_table(summary, RADIO_MEASURES)]
     left_out = [f"`{policy}` is left out: it {why}." for policy, why in summary["left_out"].items()]
-    return _page(title, tables, footnotes([summary]) + left_out)
+    return _page(title, tables, footnotes([summary]) + overload_notes([summary]) + left_out)
 
 
 def format_sweep(summary: Summary) -> str:
@@ -69,11 +75,12 @@ def format_sweep(summary: Summary) -> str:
         f"Scenario {scenario_title(first)}: {sample_title(first)} from seed {first['seed']} at each point. "
         "Means with 95 % intervals. The JSON has every metric."
     )
+    measures = [measure for measure in swept_measures(points).values() if measure not in (RATE, POWER)]
     tables = []
     for fixed_settings, line in sweep_lines(summary).items():
         headings = make_distinct([str(point["at"][setting])[:_VALUE_WIDTH] for point in line])
-        for measure in (UTILITY, UTILITY_LESS_BDTS):
-            caption = "Paired difference from BDT" if measure.is_difference else measure.label
+        for measure in measures:
+            caption = title_at(_sweep_caption(measure), fixed_settings)
             columns = [
                 _without_bdt_less_itself(
                     _column(heading[:_VALUE_WIDTH], measure, point, names), measure, names
@@ -81,16 +88,15 @@ def format_sweep(summary: Summary) -> str:
                 for heading, point in zip(headings, line, strict=True)
             ]
             for group in in_groups(columns, _POINTS_ACROSS):
-                table = Table(
-                    setting, [BOUND_NAME, *names.values()], group, title_at(caption, fixed_settings)
-                )
-                tables.append(table.without_empty_rows())
+                table = Table(setting, [BOUND_NAME, *names.values()], group, caption)
+                if not all(column.is_empty for column in group):
+                    tables.append(table.without_empty_rows())
     left_out = [
         f"`{policy}` is left out at {settings_text(point['at'])}: it {why}."
         for point in points
         for policy, why in point["left_out"].items()
     ]
-    return _page(title, tables, footnotes(points) + left_out)
+    return _page(title, tables, footnotes(points) + overload_notes(points) + left_out)
 
 
 def format_suite(summary: Summary) -> str:
@@ -119,6 +125,22 @@ def format_suite(summary: Summary) -> str:
 def _page(title: str, tables: Iterable[Table], notes: Iterable[str]) -> str:
     wrapped_notes = "\n".join(textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in notes)
     return "\n\n".join([textwrap.fill(title, WIDTH), *map(as_text, tables), wrapped_notes]).rstrip()
+
+
+def _utility_table(summary: Summary) -> Table:
+    caption = "Paired difference from BDT"
+    measures = [UTILITY, UTILITY_LESS_BDTS]
+    if rule := rule_to_compare_with(summary):
+        caption += f" and from {rule}, the best rule that took part"
+        measures.append(UTILITY.less_best_rules())
+    measures.append(GAP_CLOSED)
+    measures.append(TARGETS_MET if TARGETS_MET.of(summary, "bdt") else SETTLED)
+    return _benchmark_table(summary, measures, caption)
+
+
+def _sweep_caption(measure: Measure) -> str:
+    caption = "Paired difference from BDT" if measure.is_difference else measure.label
+    return f"{caption}, lower is better" if measure.lower_is_better else caption
 
 
 def _benchmark_table(summary: Summary, measures: Sequence[Measure], caption: str = "") -> Table:

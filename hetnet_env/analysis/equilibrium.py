@@ -88,7 +88,7 @@ def analyze_equilibrium(env: Any, network: int = 0) -> Equilibrium:
 
     Raises:
         InputError: If `env` is not one of ours, has not been reset or has no such network. Also if the
-            scenario has other than two links for each UE, or more than 3,000 UEs.
+            scenario has queues, a scheduler, other than two links for each UE, or more than 3,000 UEs.
 
     Example:
         >>> from hetnet_env import analyze_equilibrium, parallel_env
@@ -149,6 +149,17 @@ def spectral_radii(view: NetworkView) -> np.ndarray:
 
 
 def _check_scenario(scenario: Scenario) -> None:
+    if scenario.has_queues:
+        setting = "traffic_file" if scenario.has_traffic_file else f'traffic = "{scenario.traffic}"'
+        raise InputError(
+            f"the closed form covers UEs that always have data to send, not the queues that {setting} gives "
+            "them. Simulate to see where the powers go."
+        )
+    if scenario.scheduler != "none":
+        raise InputError(
+            "the closed form covers links that use their whole channel, not "
+            f'scheduler = "{scenario.scheduler}". Simulate to see where the powers go.'
+        )
     if scenario.n_links != 2:
         raise InputError(
             f"the closed form covers two links for each UE, not n_links = {scenario.n_links}. "

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from support import ID, dense_copy, follow, gym, random_tables, started, started_batch
 
 from hetnet_agents import make_policy
-from hetnet_env import analyze_equilibrium
+from hetnet_env import InputError, analyze_equilibrium
 from hetnet_env.analysis.equilibrium import spectral_radii
 
 AMPLE = (1e4, 2e4)
@@ -65,6 +65,12 @@ def test_it_gives_no_powers_where_a_condition_fails(scenario, settings, failed, 
     assert found.conditions[failed] is False
     assert found.power_w is None and not found.holds
     assert "does not apply" in found.statement and words in found.statement
+
+
+@pytest.mark.parametrize(("setting", "value"), [("scheduler", "equal_share"), ("traffic", "files")])
+def test_it_refuses_the_scheduler_and_queues_by_name(setting, value):
+    with pytest.raises(InputError, match=f'{setting} = "{value}"'):
+        analyze_equilibrium(started("two-ue", **{setting: value}))
 
 
 @pytest.mark.parametrize(("plan", "share"), [("shared", 0.30), ("split", 0.99)])

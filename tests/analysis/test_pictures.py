@@ -1,5 +1,6 @@
 import gc
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from support import EVERYTHING_MOVES, ID, gym, idle, started, started_batch
 
 from hetnet_agents import sb3_env
 from hetnet_env import InputError, load_scenario, parallel_env
+from hetnet_env.analysis.pictures.viewer import Viewer
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -26,8 +28,37 @@ def test_gauges_take_the_colour_of_their_state():
     assert pixels(overloaded, "#D55E00") > 5 * pixels(free, "#D55E00")
 
 
+def test_fuller_queues_take_more_of_the_picture():
+    env = started(traffic="files", n_ues=6)
+    empty = replace(env.snapshot(), queue_mbit=np.zeros(6), backlog_mbit=0 * env.snapshot().buffer_mbit)
+    viewer = Viewer(env.scenario)
+    history = np.zeros((1, 3))
+    blank = viewer.draw(empty, history)
+
+    def changed_pixels(**queues):
+        return (viewer.draw(replace(empty, **queues), history) != blank).any(axis=2).sum()
+
+    assert 0 < 2 * changed_pixels(queue_mbit=np.full(6, 1.0)) < changed_pixels(queue_mbit=np.full(6, 50.0))
+    assert (
+        0
+        < 2 * changed_pixels(backlog_mbit=empty.buffer_mbit / 5)
+        < changed_pixels(backlog_mbit=empty.buffer_mbit)
+    )
+
+
+def test_the_backlogs_axis_grows_to_hold_its_curve():
+    env = started(traffic="files", n_ues=6)
+    history = np.array([[0, 0, 1.0], [0, 0, 900.0]])
+    watched = Viewer(env.scenario)
+    before = watched.draw(env.snapshot(), history[:1])
+    after = watched.draw(env.snapshot(), history)
+    assert (after != before).any()
+    assert (after == Viewer(env.scenario).draw(env.snapshot(), history)).all()
+
+
 def test_a_frame_does_not_depend_on_the_frames_before_it():
-    watched, unwatched = (started(render_mode="rgb_array", n_ues=5) for _ in range(2))
+    watched = started(render_mode="rgb_array", n_ues=5)
+    unwatched = started(render_mode="rgb_array", n_ues=5)
     first = watched.render()
     kept = first.copy()
     for env in (watched, unwatched):
@@ -38,7 +69,8 @@ def test_a_frame_does_not_depend_on_the_frames_before_it():
 
 def test_every_interface_draws_the_same_picture():
     settings = {"render_mode": "rgb_array", **EVERYTHING_MOVES}
-    marl, rows = parallel_env(**settings), sb3_env(split="benchmark", **settings)
+    marl = parallel_env(**settings)
+    rows = sb3_env(split="benchmark", **settings)
     marl.reset(seed=1)
     rows.seed(1)
     rows.reset()
@@ -82,7 +114,8 @@ def test_memory_stays_flat_from_episode_to_episode():
     traced_after(2)
     tracemalloc.start()
     try:
-        before, after = traced_after(1), traced_after(4)
+        before = traced_after(1)
+        after = traced_after(4)
     finally:
         tracemalloc.stop()
     assert after < 1.5 * before
@@ -99,3 +132,9 @@ def test_the_command_writes_policies_side_by_side(hetnet):
     with Image.open("a b/é.gif") as gif:
         assert (gif.n_frames, gif.width) == (4, 3 * 432)
     assert "never overwritten" in hetnet(*arguments, status=2).err
+
+
+def test_the_command_draws_queues(hetnet):
+    hetnet("render", "--set", "traffic=files", "--policy", "bdt", "--steps", 2, "--out", "queues.gif")
+    with Image.open("queues.gif") as gif:
+        assert gif.n_frames == 3

@@ -45,6 +45,10 @@ def test_each_part_keeps_its_name_on_the_command_line(hetnet, name):
     assert "episodes" in refusal and "no figure" not in refusal
 
 
+def test_queues_are_refused(hetnet):
+    assert "no queues" in hetnet("reproduce", "--set", "traffic=files", status=2).err
+
+
 def test_convergence_counts_only_networks_with_a_radius_under_1():
     study = Study({"bdt": "bdt"}, 5, 0, {})
     point = study.point("bdt", stable_only=True)

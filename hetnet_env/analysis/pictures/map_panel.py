@@ -13,6 +13,7 @@ from ...config import Scenario
 from ...config.from_datasets import area_centre_m
 from ...mdp.snapshot import Snapshot
 from ...network.geometry import build_wrap, hexagonal_sites_m, nearest_gaps_m
+from .queue_marks import QueueMarks
 from .side_panels import INK, STATE_COLORS
 from .text import plot_text
 
@@ -56,10 +57,21 @@ class MapPanel:
         named_ues = snapshot.ue_names if n_ues <= _MAX_NAMED_UES else []
         self._ue_names = [self._write_name(name, (0, 0), lift_pt=-15) for name in named_ues]
         self._ues = axes.scatter([], [], s=np.clip(400 / n_ues, 2.5, 40), linewidths=0.7)
+        self._queues = QueueMarks(axes) if scenario.has_queues else None
 
         # They are drawn in this order, so that nothing hides a UE.
         stations = [group.artist for group in self._stations]
-        self.moving: list[Artist] = [self._links, *stations, *station_names, *self._ue_names, self._ues]
+        discs = [self._queues.discs] if self._queues else []
+        rings = [self._queues.rings] if self._queues else []
+        self.moving: list[Artist] = [
+            self._links,
+            *discs,
+            *stations,
+            *rings,
+            *station_names,
+            *self._ue_names,
+            self._ues,
+        ]
 
     def legend_handles(self, snapshot: Snapshot, has_silent_ues: bool) -> list[Artist]:
         handles: list[Artist] = []
@@ -79,11 +91,15 @@ class MapPanel:
             handles.append(
                 Line2D([], [], color=_RELAY_BACKHAUL_COLOR, lw=1, ls=":", label="relay's backhaul")
             )
+        if self._queues:
+            handles += self._queues.legend_handles()
         return handles
 
     def update(self, snapshot: Snapshot) -> None:
         ue_m = self._wrapped_ue_m(snapshot)
         self._update_links(snapshot, ue_m)
+        if self._queues:
+            self._queues.update(snapshot, ue_m)
         for group in self._stations:
             group.artist.set_facecolor(STATE_COLORS[snapshot.backhaul_state[group.members]])
 

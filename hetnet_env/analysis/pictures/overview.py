@@ -45,7 +45,8 @@ def overview_png(view: NetworkView, snapshot: Snapshot, levels_db: dict[str, np.
         panels[name].locator_params("y", integer=True, nbins=4)
     for axes in figure.axes:
         axes.tick_params(labelsize=8, length=2)
-    figure.legend(handles=handles, loc="outside lower center", ncols=9, fontsize=8, frameon=False)
+    n_columns = 6 if scenario.has_queues else 9  # The queues' entries are long.
+    figure.legend(handles=handles, loc="outside lower center", ncols=n_columns, fontsize=8, frameon=False)
 
     data = io.BytesIO()
     figure.savefig(data, format="png")

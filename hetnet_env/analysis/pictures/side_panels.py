@@ -22,15 +22,20 @@ _MAX_NAMED_STATIONS = 12
 
 
 class GaugePanel:
-    """A bar for each station: the traffic offered to its backhaul, over its capacity."""
+    """A bar for each station: its load over its capacity, or under queues how full its buffer is."""
 
     def __init__(self, axes: Axes, snapshot: Snapshot) -> None:
         self._bars = PolyCollection([], linewidths=0)
         axes.add_collection(self._bars)
         self.moving: list[Artist] = [self._bars, axes.axvline(1, color=INK, linewidth=1)]
-        axes.set_title("Backhaul load", fontsize=9, pad=3)
-        axes.set_xlim(0, _MAX_LOAD)
-        axes.set_xticks([0, 1, 2], ["0", "100 %", "200+"])
+        if snapshot.backlog_mbit is None:
+            axes.set_title("Backhaul load", fontsize=9, pad=3)
+            axes.set_xlim(0, _MAX_LOAD)
+            axes.set_xticks([0, 1, 2], ["0", "100 %", "200+"])
+        else:
+            axes.set_title("Station's buffer", fontsize=9, pad=3)
+            axes.set_xlim(0, 1.05)
+            axes.set_xticks([0, 0.5, 1], ["0", "50 %", "full"])
 
         n_stations = len(snapshot.station_names)
         named = range(0, n_stations, math.ceil(n_stations / _MAX_NAMED_STATIONS))
@@ -41,9 +46,12 @@ class GaugePanel:
         return [Patch(color=color, label=state) for state, color in _COLOR_OF_STATE.items()]
 
     def update(self, snapshot: Snapshot) -> None:
-        load = snapshot.offered_mbps / np.maximum(snapshot.capacity_mbps, 1e-9)
-        corners_x = np.clip(load, _MIN_BAR, _MAX_LOAD)[:, None] * [0, 1, 1, 0]
-        corners_y = np.arange(len(load))[:, None] + [-0.36, -0.36, 0.36, 0.36]
+        if snapshot.backlog_mbit is None or snapshot.buffer_mbit is None:
+            fill = snapshot.offered_mbps / np.maximum(snapshot.capacity_mbps, 1e-9)
+        else:
+            fill = snapshot.backlog_mbit / np.maximum(snapshot.buffer_mbit, 1e-9)
+        corners_x = np.clip(fill, _MIN_BAR, _MAX_LOAD)[:, None] * [0, 1, 1, 0]
+        corners_y = np.arange(len(fill))[:, None] + [-0.36, -0.36, 0.36, 0.36]
         corners: Any = np.stack([corners_x, corners_y], axis=-1)
         self._bars.set(verts=corners, facecolor=STATE_COLORS[snapshot.backhaul_state])
 

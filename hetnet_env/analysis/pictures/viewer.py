@@ -13,6 +13,10 @@ from .side_panels import CurvePanel, GaugePanel
 from .text import plot_text
 
 _DPI = 100
+# These are the columns of a history.
+_RATE = 0
+_POWER = 1
+_BACKLOG = 2
 
 _Box = tuple[float, float, float, float]  # Left, bottom, width and height, as shares of the figure.
 
@@ -45,9 +49,15 @@ _TALL = _Layout(
 
 
 class Viewer:
-    """Draws an env's frames. Axes, ticks and legends are drawn once, and a frame redraws only what moves."""
+    """Draws an env's frames. Axes, ticks and legends are drawn once, and a frame redraws only what moves.
 
-    def __init__(self, scenario: Scenario, title: str = "", tall: bool = False) -> None:
+    Under queues, the backlog's axis reaches `max_backlog_mbit` at first, and grows if it must.
+    """
+
+    def __init__(
+        self, scenario: Scenario, title: str = "", tall: bool = False, max_backlog_mbit: float = 0.0
+    ) -> None:
+        self._max_backlog_mbit = max_backlog_mbit
         self._scenario = scenario
         self._title = plot_text(title, 26)
         self._layout = _TALL if tall else _WIDE
@@ -61,17 +71,19 @@ class Viewer:
 
         Args:
             snapshot: The network to draw.
-            history: [step, 2]. The network rate in Mbps and the mean power in W, from the episode's start.
+            history: [step, 2 or 3]. Each step's network rate in Mbps and mean power in W.
+                A third column has the backlog in Mbit, whose curve then takes the place of the rate's.
             episode: Any number that tells episodes apart. A new one redraws everything.
         """
-        rate_mbps, power_w = history.T
-        if episode != self._episode or not self._rate.has_room_for(rate_mbps):
-            self._lay_out(snapshot, rate_mbps)
+        shows_backlog = history.shape[1] > _BACKLOG
+        upper_values = history[:, _BACKLOG if shows_backlog else _RATE]
+        if episode != self._episode or not self._upper.has_room_for(upper_values):
+            self._lay_out(snapshot, upper_values, shows_backlog)
             self._episode = episode
         self._map.update(snapshot)
         self._gauges.update(snapshot)
-        self._rate.update(rate_mbps)
-        self._power.update(power_w)
+        self._upper.update(upper_values)
+        self._power.update(history[:, _POWER])
         self._status.set_text(
             f"step {snapshot.step}   {snapshot.network_rate_mbps:,.0f} Mbps   {snapshot.mean_power_w:.2f} W"
         )
@@ -100,13 +112,13 @@ class Viewer:
             pyplot.close(self._window.figure)
             self._window = None
 
-    def _lay_out(self, snapshot: Snapshot, rate_mbps: np.ndarray) -> None:
+    def _lay_out(self, snapshot: Snapshot, upper_values: np.ndarray, shows_backlog: bool) -> None:
         """Make the panels, and keep a picture of all that does not move."""
         figure = self._figure
         figure.clear()
         self._map = MapPanel(figure.add_axes(self._layout.map), snapshot, self._scenario)
         self._gauges = GaugePanel(figure.add_axes(self._layout.gauges), snapshot)
-        self._add_curves(snapshot, rate_mbps)
+        self._add_curves(snapshot, upper_values, shows_backlog)
         for axes in figure.axes:
             axes.tick_params(labelsize=8, length=2)
         self._add_legend(snapshot)
@@ -118,7 +130,7 @@ class Viewer:
             self._status,
             *self._map.moving,
             *self._gauges.moving,
-            *self._rate.moving,
+            *self._upper.moving,
             *self._power.moving,
         ]
         for artist in self._moving:
@@ -126,17 +138,23 @@ class Viewer:
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
 
-    def _add_curves(self, snapshot: Snapshot, rate_mbps: np.ndarray) -> None:
+    def _add_curves(self, snapshot: Snapshot, values: np.ndarray, shows_backlog: bool) -> None:
         scenario = self._scenario
         max_step = scenario.episode_steps
         if snapshot.step > max_step:
             max_step = 2 * snapshot.step
 
-        headroom = 1.0 if scenario.is_still else 1.3
-        max_rate_mbps = max(headroom * snapshot.ceiling_mbps, headroom * rate_mbps.max(), 1e-3)
-        max_rate_mbps *= 1.0001  # Rounding must not take a rate that sits at the ceiling off the axis.
         upper = self._figure.add_axes(self._layout.upper_curve)
-        self._rate = CurvePanel(upper, "Rate (Mbps)", max_step, max_rate_mbps)
+        if shows_backlog:
+            max_backlog_mbit = max(self._max_backlog_mbit, 1e-3)
+            while max_backlog_mbit < values.max():
+                max_backlog_mbit *= 2  # With this much room, the axes are seldom drawn again.
+            self._upper = CurvePanel(upper, "Backlog (Mbit)", max_step, max_backlog_mbit)
+        else:
+            headroom = 1.0 if scenario.is_still else 1.3
+            max_rate_mbps = max(headroom * snapshot.ceiling_mbps, headroom * values.max(), 1e-3)
+            max_rate_mbps *= 1.0001  # Rounding must not take a rate that sits at the ceiling off the axis.
+            self._upper = CurvePanel(upper, "Rate (Mbps)", max_step, max_rate_mbps)
         upper.tick_params(labelbottom=False)
 
         budget_w = snapshot.max_power_w[: snapshot.n_agents].mean()
@@ -145,7 +163,7 @@ class Viewer:
         lower.set_xlabel("step", fontsize=8, labelpad=1)
 
     def _add_legend(self, snapshot: Snapshot) -> None:
-        has_silent_ues = self._scenario.activity < 1 or self._scenario.has_trace
+        has_silent_ues = self._scenario.activity < 1 or self._scenario.has_trace or self._scenario.has_queues
         self._figure.legend(
             handles=self._map.legend_handles(snapshot, has_silent_ues) + self._gauges.legend_handles(),
             loc="lower center",
