@@ -63,7 +63,7 @@ class DelayLog:
         self._step_s = simulator.scenario.step_ms / 1000
         self._n_steps = 0
         self.n_ues = simulator.sizes.ues
-        self.offered_mbps = simulator.queues.offered_mbps[:, 0].copy()
+        self._offered_mbit = np.zeros(simulator.n_networks)
 
         by_step = (simulator.n_networks, simulator.scenario.episode_steps)
         self._accepted_mbit = np.empty((*by_step, simulator.sizes.links))
@@ -84,6 +84,11 @@ class DelayLog:
         return self._n_steps * self._step_s
 
     @property
+    def offered_mbps(self) -> np.ndarray:
+        """It changes from step to step where a movement trace brings UEs and takes them away."""
+        return self._offered_mbit / self.duration_s
+
+    @property
     def energy_j(self) -> np.ndarray:
         first_links = np.searchsorted(self._simulator.topology.link_ue, np.arange(self.n_ues))
         return np.add.reduceat(self._link_energy_j, first_links, axis=1)
@@ -99,6 +104,7 @@ class DelayLog:
         self._inflow_mbit[:, row] = queues.inflow_mbit
         self._backlog_mbit[:, row] = queues.station_mbit
         self._link_energy_j += simulator.flow.sent_w * self._step_s
+        self._offered_mbit += queues.offered_mbps[:, 0] * self._step_s
         self._n_steps += 1
 
     def files(self, net: int) -> Files:

@@ -30,6 +30,7 @@ from .features import (
     NO_BITS,
     ONE_BIT,
     OVERLOADED,
+    PATH_LOSS,
     PATH_LOSS_DECADES,
     POWER,
     QUEUE_BOUND,
@@ -150,8 +151,10 @@ def _write_extra_field(
         if feedback == FULL:
             decades = log2(1.0 + abs(report.differential_mbps[link])) / LOG2_10
             value = math.copysign(decades, report.differential_mbps[link]) / DIFFERENTIAL_DECADES
-        else:
+        elif feedback == PATH_LOSS:
             value = -log2(inputs.mean_gain[link]) / (LOG2_10 * PATH_LOSS_DECADES)
+        else:
+            raise NotImplementedError("this feedback mode has no branch in _write_extra_field")
         agent, slot = divmod(link, n_links)
         observation[agent, first_column(EXTRA, n_links) + slot] = min(max(value, -EXTRA_BOUND), EXTRA_BOUND)
 

@@ -1,6 +1,7 @@
 """The benchmark's metrics under queues."""
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -190,3 +191,30 @@ def test_simulate_shows_the_queues(hetnet):
     table = hetnet(*command).out
     assert "queue Mbit" in table
     assert max(map(len, table.splitlines())) <= 80
+
+
+def test_waiting_time_counts_only_the_traffic_of_ues_that_are_present(tmp_path):
+    """Three UEs that leave at once and one that stays, against that one alone."""
+    rows = ["id,time_s,x_m,y_m", "stays,0,50,0", "stays,100,50,0"]
+    leavers = [f"leaves_{n},{time_s},{60 + n},0" for n in range(3) for time_s in (0, 0.001)]
+    waiting_ms = []
+    for name, lines in {"alone.csv": rows, "left.csv": rows + leavers}.items():
+        (tmp_path / name).write_text("\n".join(lines))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            result = benchmark(
+                policies=["bdt"],
+                episodes=2,
+                progress=False,
+                ues_file=name,
+                traffic="frames",
+                offered_mbps=200,
+                backhaul_scale=0.01,
+                n_picos=0,
+                n_relays=0,
+                bandwidths_mhz=[5],
+                fading="none",
+            )
+        waiting_ms.append(result.episodes["bdt"]["waiting_ms"])
+    assert waiting_ms[0].min() > 100
+    assert waiting_ms[1] == pytest.approx(waiting_ms[0], rel=0.05)
