@@ -13,9 +13,12 @@ from ..evaluation.metrics import Metrics
 from ..evaluation.plan import plan_benchmark, run_plans
 from ..evaluation.result import BenchmarkResult
 from ..evaluation.trials import Execution
+from ..reports.labels import EXTRA_FEEDBACK
 
 FORMAT_VERSION = 1
-FEEDBACK_NOTES = {"full": " (full feedback)", "path_loss": " (knows path loss)"}
+FEEDBACK_NOTES = {mode: f" ({mode} feedback)" for mode in EXTRA_FEEDBACK} | {
+    "path_loss": " (knows path loss)"
+}
 _MAX_TRIED_PER_STABLE_NETWORK = 10
 
 

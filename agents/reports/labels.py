@@ -10,9 +10,11 @@ from hetnet_env.internal import own_name, plot_text
 from .measures import UTILITY_LESS_BDTS, WAITING_LESS_BDTS, Summary, has_queues
 
 BOUND_NAME = "upper bound"
+# The feedback modes that tell a UE more than the 2 bits, and what each adds.
+EXTRA_FEEDBACK = {"full": "the exact rate differential (`full` feedback)", "path_loss": "the path loss"}
 _MARK_MEANINGS = {
     "*": "privileged: sees the whole network.",
-    "^": "needs more than the 2 bits: the exact rate differential (`full` feedback) or the path loss.",
+    "^": f"needs more than the 2 bits: {' or '.join(EXTRA_FEEDBACK.values())}.",
     "+": "joint: one controller sees every UE's feedback.",
 }
 FEEDBACK_WITHIN_TWO_BITS = ("two_bit", "one_bit", "none")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..config import Scenario
+from ..config import Scenario, load_scenario
 from ..datasets.dataset import Dataset
 from ..datasets.gains.reader import NO_PATH_GAIN
 from ..datasets.traffic import TrafficTrace
@@ -34,15 +34,15 @@ def inspect_scenario(scenario: Scenario, seed: int) -> tuple[dict[str, Any], byt
     """Return what `hetnet inspect` shows of this seed's network: plain data, and a PNG picture."""
     from .pictures.overview import overview_png  # It loads matplotlib, which `import hetnet_env` must not.
 
-    simulator = Simulator(scenario)
+    # Queues start empty, so no link would show. The same seed gives the same network with full buffers.
+    simulator = Simulator(load_scenario(scenario, traffic="full_buffer", traffic_file=None, reward="team"))
     simulator.reset(seed)
     view = simulator.view()
-    return _describe(view), overview_png(view, simulator.snapshot(), _levels_db(view))
+    return _describe(scenario, view), overview_png(view, simulator.snapshot(), _levels_db(view))
 
 
-def _describe(view: NetworkView) -> dict[str, Any]:
+def _describe(scenario: Scenario, view: NetworkView) -> dict[str, Any]:
     """Returns plain data. Each spread is the minimum, the 5th, 50th and 95th percentiles and the maximum."""
-    scenario = view.scenario
     gain = view.mean_gain[0]
     placed = {"stations": view.station_m[0], "ues": view.ue_m[0]}
     for sketched in scenario.sketched:

@@ -56,7 +56,7 @@ class Adapter(Seeding, Settings):
             load_scenario(scenario, **settings), n_networks, threads, observation_dtype
         )
         self.codec = self.simulator.codec
-        self._curves: list[np.ndarray] = []  # per step: [rate and power, network]
+        self._curves: list[np.ndarray] = []  # For each step, it holds [curve, network].
         self._follow_scenario()
 
     def _follow_scenario(self) -> None:
@@ -143,9 +143,10 @@ class Adapter(Seeding, Settings):
         """Keep the curves that a picture shows, and in `human` mode show it."""
         if self.simulator.steps == 0:
             self._curves = []
-        self._curves.append(
-            np.stack([result.score("network_rate_mbps"), result.power_w.sum(axis=2).mean(axis=1)])
-        )
+        point = [result.score("network_rate_mbps"), result.power_w.sum(axis=2).mean(axis=1)]
+        if self.scenario.has_queues:
+            point.append(result.score("backlog_mbit"))
+        self._curves.append(np.stack(point))
         if self.render_mode == "human":
             self._draw()
 

@@ -138,3 +138,11 @@ def test_the_command_draws_queues(hetnet):
     hetnet("render", "--set", "traffic=files", "--policy", "bdt", "--steps", 2, "--out", "queues.gif")
     with Image.open("queues.gif") as gif:
         assert gif.n_frames == 3
+
+
+def test_an_env_with_queues_hands_its_backlog_to_the_picture(monkeypatch):
+    env = started(traffic="files", offered_mbps=100, n_ues=4, render_mode="rgb_array")
+    backlogs_mbit = [env.step(env.action_space.sample())[-1]["backlog_mbit"] for _ in range(5)]
+    monkeypatch.setattr(Viewer, "draw", lambda self, snapshot, curves, episode: curves)
+    assert max(backlogs_mbit) > 0
+    assert env.render()[1:, 2].tolist() == backlogs_mbit
