@@ -52,9 +52,7 @@ def main(n_seeds: str = "3") -> None:
     bdt = backlog_and_energy("bdt")
     for reward in ("backlog", "own", "team"):
         ratios = np.array([backlog_and_energy(train(reward, seed)) / bdt for seed in range(int(n_seeds))])
-        print(
-            f"{reward:<8} waiting over BDT's {ratios[:, 0].round(2)}, energy over BDT's {ratios[:, 1].round(2)}"
-        )
+        print(f"{reward:<8} over BDT's: waiting {ratios[:, 0].round(2)}, energy {ratios[:, 1].round(2)}")
 
 
 if __name__ == "__main__":

@@ -107,7 +107,7 @@ def main() -> None:
     for job, settings in {"steps": {"episode_steps": 2000}, "load": {"offered_mbps": 30}}.items():
         time_ratio, memory_ratio = benchmark_cost(**settings) / usual
         print(
-            f"a benchmark at ten times the {job}: {time_ratio:.1f} times the time, {memory_ratio:.1f} the memory"
+            f"benchmark, ten times the {job}: {time_ratio:.1f} times the time, {memory_ratio:.1f} the memory"
         )
 
 

@@ -275,10 +275,9 @@ class Simulator:
         """Return the powers [network, agent, link] that back-pressure chooses for the next step."""
         networks = self._one_step_ahead().state.networks._replace(active=self.state.networks.active)
         power_w = np.empty_like(self.state.ues.power_w)
-        parameters = self.parameters._replace(link_slots=(0,))  # One compilation serves any number of links.
         self.run(
             max_weight_powers,
-            parameters,
+            self.parameters,
             self.queue_parameters,
             networks,
             self.state.ues,

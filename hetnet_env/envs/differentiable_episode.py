@@ -34,7 +34,7 @@ class DifferentiableEpisode:
         self._simulator = simulator
         self._softness = float(softness)
         # One compilation of the backward pass serves any number of links.
-        self._parameters = simulator.parameters._replace(link_slots=(0,))
+        self._parameters = simulator.parameters._replace(link_slots=())
         self._conditions: _Conditions | None = None
         sizes = simulator.sizes
         row_shapes = [

@@ -21,7 +21,6 @@ from .actions import Actions, apply_actions, read_actions
 from .observations import ObservationScratch, observe, observe_queue
 from .rewards import team_or_own_rewards, write_scores
 from .state import BACKLOG_MBIT, Parameters, State, StepResult
-from .step import with_constant_links
 
 
 class QueueParameters(NamedTuple):
@@ -75,7 +74,7 @@ def queued_step(
     """Step networks `first` to `last - 1`, and fill in their results. Step 0 starts with empty queues."""
     modes = parameters.modes
     rules = parameters.rules
-    topology = with_constant_links(parameters)
+    topology = parameters.topology
     traffic = queue_parameters.traffic
     for net in range(first, last):
         network = network_at(state.networks, net)

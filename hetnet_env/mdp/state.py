@@ -50,7 +50,8 @@ class Parameters(NamedTuple):
     rules: Rules
     topology: Topology
     # It has an entry for each of an agent's links. A tuple's length is part of its type, so the step is
-    # compiled for that number of links, and its loops over them unroll.
+    # compiled for that number of links, and its loops over them unroll. If it is empty, one compilation
+    # serves any number. That suits queues and the scheduler, where those loops are a small part of a step.
     link_slots: tuple[int, ...]
 
 
@@ -102,7 +103,8 @@ def build_parameters(scenario: Scenario, topology: Topology) -> Parameters:
         radio_delay_steps=scenario.feedback_delay_steps,
         backhaul_delay_steps=scenario.feedback_delay_steps + scenario.backhaul_delay_steps,
     )
-    return Parameters(modes, build_rules(scenario), topology, tuple(range(scenario.n_links)))
+    link_slots = () if scenario.has_queues or scenario.has_scheduler else tuple(range(scenario.n_links))
+    return Parameters(modes, build_rules(scenario), topology, link_slots)
 
 
 def _reward_mode(scenario: Scenario) -> int:

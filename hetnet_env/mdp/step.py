@@ -43,7 +43,7 @@ def step(
     """Step networks `first` to `last - 1`, and fill in their results. Step 0 only scores and observes."""
     modes = parameters.modes
     rules = parameters.rules
-    topology = with_constant_links(parameters)
+    topology = _with_constant_links(parameters)
     for net in range(first, last):
         _prefetch_inputs(state, actions, min(net + 1, last - 1))
         network = network_at(state.networks, net)
@@ -65,9 +65,10 @@ def step(
 
 
 @inline
-def with_constant_links(parameters: Parameters) -> Topology:
+def _with_constant_links(parameters: Parameters) -> Topology:
     """The same topology, with a number of links that the compiler knows."""
-    return Topology(parameters.topology.n_agents, len(parameters.link_slots), *parameters.topology[2:])
+    n_links = len(parameters.link_slots) or parameters.topology.n_links
+    return Topology(parameters.topology.n_agents, n_links, *parameters.topology[2:])
 
 
 @inline

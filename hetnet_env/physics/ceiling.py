@@ -32,7 +32,7 @@ def update_ceiling(
 
     It uses the rate law's cap, and ignores its min SINR. `link_slots` is as in the step's `Parameters`.
     """
-    n_links = len(link_slots)
+    n_links = len(link_slots) or topology.n_links
     cap_w, best_w, best_mbps = scratch
     max_sinr = exp2(rules.max_bits) - 1.0
     for net in range(first, last):
