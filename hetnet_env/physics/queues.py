@@ -21,6 +21,8 @@ from .backhaul import (
 )
 from .state import Flow, FlowGrads, Network
 
+_ROUNDING_MBIT = 1e-12  # This is a millionth of a bit.
+
 
 class Queues(NamedTuple):
     """One network's data, and how it moved in the last step."""
@@ -96,7 +98,6 @@ def _offer(step_s: float, topology: Topology, flow: Flow, queues: Queues) -> Non
         first_link, end_link = links_of(topology, ue)
         for link in range(np.uint64(first_link), np.uint64(end_link)):
             queues.offer_mbit[link] = flow.access_mbps[link] * sending_s
-        # In this form, a queue that is emptied is exactly 0.
         queues.left_mbit[ue] = max(queues.ue_mbit[ue] - rate_mbps * step_s, 0.0)
 
 
@@ -127,6 +128,9 @@ def _take_accepted(step_s: float, topology: Topology, network: Network, flow: Fl
         queues.accepted_mbit[link] = accepted_mbit
         queues.left_mbit[ue] += queues.offer_mbit[link] - accepted_mbit
         flow.delivered_mbps[ue] += accepted_mbit * (1.0 / step_s)
+    for ue in range(len(queues.left_mbit)):
+        # What rounding leaves of an emptied queue would keep the UE sending for another step.
+        queues.left_mbit[ue] = queues.left_mbit[ue] if queues.left_mbit[ue] > _ROUNDING_MBIT else 0.0
 
 
 @inline
