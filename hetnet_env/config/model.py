@@ -28,17 +28,30 @@ class Model(BaseModel):
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any], source: str) -> Self:
-        """Builds the model, or raises an InputError that starts with `source` and names the key and fix."""
+        """Builds the model, or raises an InputError that starts with `source` and names the key and fix.
+
+        Args:
+            settings: The values, by the names of their fields.
+            source: Where they came from, in words for the user.
+        """
         return validate(cls, settings, source)
 
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str]) -> Self:
-        """Builds the model from a TOML file, or raises an InputError that names the file and the fix."""
+        """Builds the model from a TOML file, or raises an InputError that names the file and the fix.
+
+        Args:
+            path: The file. A leading `~` is the home folder.
+        """
         return cls.from_settings(read_toml(user_path(path)), os.fspath(path))
 
     @classmethod
     def choices_of(cls, name: str) -> tuple[str, ...]:
-        """Returns the words that a field takes, in the order of its `Literal`."""
+        """Returns the words that a field takes, in the order of its `Literal`.
+
+        Args:
+            name: The field's name.
+        """
         annotation = cls.model_fields[name].annotation
         literals = [part for part in (annotation, *get_args(annotation)) if get_origin(part) is Literal]
         return get_args(literals[0]) if literals else ()

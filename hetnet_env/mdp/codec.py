@@ -39,6 +39,11 @@ class Observation:
     Each field is worked out from `features` when it is first read, and then keeps what is written to it.
     It is [..., agent, link] unless it says otherwise. A policy's fields have a first axis of networks.
 
+    Args:
+        features: The raw observations.
+        feedback: The feedback mode that they were made under.
+        max_power_w: The agents' budgets.
+
     Attributes:
         features: [..., agent, feature]. The observation as the env scaled it.
         max_power_w: [agent]. Each UE's budget.
@@ -113,6 +118,14 @@ class Observation:
 
 class Codec:
     """An env's observation and action formats. Every env has one, as `env.unwrapped.codec`.
+
+    Args:
+        feedback: The feedback mode.
+        action: The action mode.
+        max_power_w: The agents' budgets.
+        agents: Their names.
+        n_links: The number of each agent's links.
+        has_queue: Whether an observation ends with the UE's own queue.
 
     Attributes:
         feedback_mode: The scenario's `feedback`.

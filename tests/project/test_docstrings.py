@@ -70,17 +70,7 @@ def docstring_faults(thing):
     return [name for name in names_to_explain(thing) if name not in explained and not name.startswith("_")]
 
 
-# These still lack entries. Take a name out once its docstrings are whole, or its test fails.
-INCOMPLETE = {"Codec", "Observation", "RawPolicy", "Scenario"}
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=pytest.mark.xfail(name in INCOMPLETE, reason="incomplete", strict=True))
-        for name in PUBLIC
-    ],
-)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_docstrings_explain_every_argument_and_field(name):
     faults = {label: docstring_faults(thing) for label, thing in with_methods(name, PUBLIC[name])}
     assert {label: missing for label, missing in faults.items() if missing} == {}

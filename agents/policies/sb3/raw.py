@@ -52,9 +52,22 @@ class RawPolicy(Policy):
         self._has_memory = memory
 
     def reset(self, context: Context) -> None:
+        """Clear the function's memory.
+
+        Args:
+            context: The facts about the episodes that begin, which a raw function is not told.
+        """
         self._memory = None
 
     def act(self, observation: Observation) -> np.ndarray:
+        """Call the function on one step's observations.
+
+        Args:
+            observation: All agents' observations, with a first axis of networks.
+
+        Returns:
+            The raw actions [network, agent, number].
+        """
         n_networks, n_agents, _ = observation.features.shape
         n_rows = n_networks if self.joint else n_networks * n_agents
         rows = observation.features.reshape(n_rows, -1)

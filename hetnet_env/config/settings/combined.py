@@ -57,6 +57,7 @@ class CombinedSettings(
 
     @property
     def has_traffic_file(self) -> bool:
+        """Whether a file gives the UEs' traffic."""
         return self._dataset is not None and self._dataset.traffic is not None
 
     @property
@@ -114,7 +115,11 @@ class CombinedSettings(
         return {kind: getattr(self, name) for kind, name in COUNT_SETTINGS.items() if name in given}
 
     def count_stations(self, *kinds: str) -> int:
-        """Returns the number of stations of these kinds in each network. Every sector is a station."""
+        """Returns the number of stations of these kinds in each network. Every sector is a station.
+
+        Args:
+            *kinds: Any of "macro", "pico" and "relay".
+        """
         if self.is_explicit:
             return sum(station.kind in kinds for station in self.station)
         if self._dataset is not None and self._dataset.sites is not None:
@@ -126,7 +131,12 @@ class CombinedSettings(
         return sum(counts[kind] for kind in kinds)
 
     def site_list_gives(self, column: str, *kinds: str) -> bool:
-        """Tells whether `sites_file` has stations of these kinds, and a value in this column for each."""
+        """Tells whether `sites_file` has stations of these kinds, and a value in this column for each.
+
+        Args:
+            column: The column, such as "height_m".
+            *kinds: Any of "macro", "pico" and "relay".
+        """
         if self.sites_file is None or self._dataset is None or self._dataset.sites is None:
             return False
         sites = self._dataset.sites

@@ -105,6 +105,7 @@ class TrafficSettings(Model):
 
     @property
     def has_scheduler(self) -> bool:
+        """Whether stations divide their channels among their links."""
         return self.scheduler != "none"
 
     def _check_arrival_rate(self, step_ms: float) -> None:
