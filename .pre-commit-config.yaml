@@ -13,11 +13,11 @@ repos:
         entry: ruff format --force-exclude
         language: system
         types: [python]
-      - id: generate-settings
-        name: the settings page and keywords
-        entry: python -m hetnet_env.config.generate
+      - id: generate
+        name: the generated pages and keywords
+        entry: python docs/_tools/generate.py
         language: system
-        files: ^hetnet_env/config/
+        files: ^(agents|docs|hetnet_env)/
         pass_filenames: false
       - id: mypy
         name: mypy

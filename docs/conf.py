@@ -14,6 +14,7 @@ extensions = [
     "site_contents",
     "site_links",
     "site_math",
+    "site_notebooks",
 ]
 exclude_patterns = ["_tools", "**/.ipynb_checkpoints"]
 
@@ -30,5 +31,6 @@ html_static_path = ["_static"]
 html_css_files = ["site.css"]
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # Excerpts are fetched, which a page opened from a file may not do.
 html_use_index = False
 html_math_renderer = "mathml"

@@ -1,12 +1,15 @@
-"""The manual's pages and the links between them. The site and the tests both read them through this."""
+"""The manual's pages and the links between them. The site, the generator and the tests share this."""
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1]
 ROOT = DOCS.parent
+
+# A page is written by hand above this line, and by the generator below it.
+MARKER = "<!-- Do not edit below this line: `python docs/_tools/generate.py` writes the rest. -->\n"
 
 # Code is matched first, so that nothing within it is taken for a link.
 _CODE_OR_LINK = re.compile(
@@ -61,9 +64,24 @@ def listed_pages(index: Path) -> dict[str, dict[str, Path]]:
     return sections
 
 
+def written_part(page: Path) -> str:
+    """Returns what stands above the marker in a page that has a generated part."""
+    text = page.read_text("utf-8") if page.exists() else ""
+    if MARKER not in text:
+        raise SystemExit(f"Write the opening of {page.relative_to(ROOT)}, and end it with:\n{MARKER}")
+    return text.partition(MARKER)[0]
+
+
 def relative_path(target: Path, page: Path) -> str:
     """Returns the path by which a page links to a target."""
     return Path(os.path.relpath(target, page.parent)).as_posix()
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Returns a table in Markdown."""
+    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in [headings, *rows]]
+    lines.insert(1, "|" + "---|" * len(headings))
+    return "\n".join(lines)
 
 
 def _target(page: Path, match: re.Match[str]) -> Path:

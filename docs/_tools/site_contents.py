@@ -16,7 +16,8 @@ def add_toctrees(app: Sphinx, docname: str, source: list[str]) -> None:
             f"{title} <{relative_path(place_on_site(page).with_suffix(''), index)}>"
             for title, page in listed.items()
         ]
-        lines = ["", "```{toctree}", ":hidden:", f":caption: {heading}", "", *entries, "```", ""]
+        options = [":hidden:", f":caption: {heading}"] if heading else [":hidden:"]
+        lines = ["", "```{toctree}", *options, "", *entries, "```", ""]
         source[0] += "\n".join(lines)
 
 

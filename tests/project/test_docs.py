@@ -109,8 +109,12 @@ def test_the_source_files_that_a_page_names_exist(page):
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     for target, anchor in manual.links(PAGES[page]):
-        assert target.exists(), target
+        assert target.exists() and target.is_relative_to(ROOT), target
         assert not anchor or anchor in anchors(target), f"{target.name}#{anchor}"
+
+
+def test_no_page_shows_a_picture_from_the_network():
+    assert [page for page in PAGES if re.search(r'!\[[^\]]*\]\(https?:|src="https?:', text_of(page))] == []
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python") and page != TUTORIAL])
