@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any, TypeVar
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
 
@@ -62,10 +63,19 @@ def _row_type(batch: Any) -> Any:
     return batch.dtype if batch.ndim == 1 else batch.copy(ndim=batch.ndim - 1, layout="C")
 
 
+def _hidden(builder: Any, index: Any) -> Any:
+    """The same index, through an empty instruction that the optimiser cannot see into.
+
+    A vectorised loop first checks that its arrays do not overlap. If LLVM could follow the index, it would
+    check all rows at once. Those of `side_by_side` then seem to overlap, and the loop would run unvectorised.
+    """
+    return builder.asm(ir.FunctionType(index.type, [index.type]), "", "=r,0", [index], side_effect=False)
+
+
 @intrinsic
 def _compiled_row_of(typing_context: Any, batch: Any, net: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        index = context.cast(builder, arguments[1], net, types.uintp)
+        index = _hidden(builder, context.cast(builder, arguments[1], net, types.uintp))
 
         def take(kind: Any, value: Any) -> Any:
             if isinstance(kind, types.BaseNamedTuple):

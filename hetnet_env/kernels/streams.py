@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .jit import inline
-from .vector_math import cos_pi, log2
+from .vector_math import cos_pi, fraction_of, log2
 
 # Seeded trajectories depend on these numbers: add new streams at the end.
 RANGES, STATIONS, UES, BANDWIDTHS, CHANNELS, FADING, SHADOWING = range(7)
@@ -35,7 +35,7 @@ def child(key: Key, index: Any) -> Key:
 @inline
 def uniform(key: Key, index: int) -> float:
     """Strictly between 0 and 1."""
-    return (float(np.int64(child(key, index) >> np.uint64(12))) + 0.5) * 2.0**-52
+    return fraction_of(np.int64(child(key, index) >> np.uint64(12)))  # type: ignore[arg-type]
 
 
 @inline

@@ -6,22 +6,40 @@ Calls into the C library keep a loop scalar. These forms let LLVM vectorise the 
 import math
 from typing import Any
 
+import numba
 import numpy as np
 from numba import types
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
 
 from .jit import inline
 
 LN_2 = math.log(2.0)
 LOG2_10 = math.log2(10.0)
 _MANTISSA_BITS = 52
-_BITS_OF_SQRT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_BITS_OF_ONE = 1023 << _MANTISSA_BITS
+_ROUNDER = 1.5 * 2.0**_MANTISSA_BITS  # Adding it rounds a float, and leaves that integer in the last bits.
 
-# Taylor coefficients, highest power first.
-_ATANH = tuple(2.0 / math.log(2.0) / (2 * k + 1) for k in reversed(range(9)))
-_EXP2 = tuple(math.log(2.0) ** k / math.factorial(k) for k in reversed(range(13)))
-_SINE = tuple((-1.0) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in reversed(range(10)))
-_ARCTAN = tuple((-1.0) ** k / (2 * k + 1) for k in reversed(range(10)))
+Cubics = tuple[tuple[float, ...], ...]
+
+
+def _shorten(taylor: list[float], n_terms: int, low: float, high: float) -> Cubics:
+    """Fold a series' later terms into its first `n_terms`, for arguments between `low` and `high`.
+
+    This is Chebyshev's economisation. The coefficients come in fours, from the lowest power up.
+    """
+    later_terms = Polynomial([0.0] * n_terms + taylor[n_terms:])
+    folded = later_terms.convert(domain=[low, high], kind=Chebyshev).truncate(n_terms)
+    coefficients = folded.convert(kind=Polynomial).coef + taylor[:n_terms]
+    return tuple(map(tuple, coefficients.reshape(-1, 4).tolist()))
+
+
+_ATANH = _shorten([2.0 / LN_2 / (2 * k + 1) for k in range(11)], 8, 0.0, 0.0402)
+_ARCTAN = _shorten([(-1.0) ** k / (2 * k + 1) for k in range(11)], 8, 0.0, 0.0396)
+_EXP2 = _shorten([LN_2**k / math.factorial(k) for k in range(14)], 12, -0.5, 0.5)
+_SINE = _shorten(
+    [(-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11)], 8, 0, 0.25
+)
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
@@ -34,11 +52,10 @@ def _reinterpret(source: Any, target: Any) -> Any:
 
         return target(source), generate
 
-    def interpreted(value):  # type: ignore[no-untyped-def]
+    def interpreted(value: Any) -> Any:
         return np.array(value, source.name).view(target.name)[()]
 
-    overload(interpreted, inline="always")(lambda value: lambda value: bitcast(value))
-    return interpreted
+    return interpreted if numba.config.DISABLE_JIT else bitcast
 
 
 _to_bits = _reinterpret(types.float64, types.int64)
@@ -46,28 +63,46 @@ _from_bits = _reinterpret(types.int64, types.float64)
 
 
 @inline
-def _polynomial(c: tuple[float, ...], x: float) -> float:
-    total = 0.0
-    for coefficient in c:
-        total = total * x + coefficient
-    return total
+def _cubic(c: tuple[float, ...], x: float) -> float:
+    return (c[0] + c[1] * x) + (c[2] + c[3] * x) * (x * x)
+
+
+@inline
+def _polynomial(c: Cubics, x: float) -> float:
+    """Eight terms, by Estrin's scheme. Unlike Horner's, it lets the processor work on several at once."""
+    return _cubic(c[0], x) + _cubic(c[1], x) * ((x * x) * (x * x))
+
+
+@inline
+def log2_ratio(numerator: float, denominator: float) -> float:
+    """log2(numerator / denominator) for positive, normal numbers, at the cost of a logarithm alone."""
+    # A float's bits are nearly its logarithm, so this power of 2 brings the ratio between 2/3 and 3/2.
+    exponent = (_to_bits(numerator) - _to_bits(denominator) + (1 << _MANTISSA_BITS - 1)) >> _MANTISSA_BITS
+    scaled = _from_bits(_to_bits(denominator) + (exponent << _MANTISSA_BITS))
+    gap = (numerator - scaled) / (numerator + scaled)
+    return float(np.int32(exponent)) + gap * _polynomial(_ATANH, gap * gap)
 
 
 @inline
 def log2(x: float) -> float:
     """For a positive, normal `x`."""
-    bits = _to_bits(x)
-    exponent = (bits - _BITS_OF_SQRT_HALF) >> _MANTISSA_BITS
-    mantissa = _from_bits(bits - (exponent << _MANTISSA_BITS))
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return float(np.int32(exponent)) + ratio * _polynomial(_ATANH, ratio * ratio)
+    return log2_ratio(x, 1.0)
 
 
 @inline
 def exp2(x: float) -> float:
     """For `x` between -1000 and 1000."""
-    whole = np.floor(x + 0.5)
-    return _polynomial(_EXP2, x - whole) * _from_bits((np.int64(np.int32(whole)) + 1023) << _MANTISSA_BITS)
+    rounded = x + _ROUNDER
+    rest = x - (rounded - _ROUNDER)
+    fourth = (rest * rest) * (rest * rest)
+    of_rest = _cubic(_EXP2[0], rest) + (_cubic(_EXP2[1], rest) + _cubic(_EXP2[2], rest) * fourth) * fourth
+    return _from_bits(_to_bits(of_rest) + (_to_bits(rounded) << _MANTISSA_BITS))
+
+
+@inline
+def fraction_of(bits: int) -> float:
+    """(bits + 0.5) / 2^52 for 52 bits. Few processors can convert a vector of such long integers."""
+    return _from_bits(_BITS_OF_ONE | bits) - (1.0 - 2.0**-53)
 
 
 @inline

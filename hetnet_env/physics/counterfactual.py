@@ -10,7 +10,7 @@ import numpy as np
 
 from ..kernels.arrays import fill, shape
 from ..kernels.jit import inline
-from ..kernels.vector_math import LN_2, log2
+from ..kernels.vector_math import LN_2, log2, log2_ratio
 from ..network.state import PerPath, PerStationAndUe, PerUe
 from ..network.topology import Topology
 from .backhaul import delivered_shares, forward_relays, network_rates
@@ -135,7 +135,8 @@ def _offered_without(
     # Whole vectors are cheaper than a scalar remainder, and nothing reads the extra results.
     n_padded = (n_pairs + _VECTOR_LENGTH - 1) // _VECTOR_LENGTH * _VECTOR_LENGTH
     for pair in range(min(n_padded, len(efficiency))):
-        efficiency[pair] = spectral_efficiency(rules, log2(1.0 + victim_w[pair] / without.quieter_w[pair]))
+        quieter_w = without.quieter_w[pair]
+        efficiency[pair] = spectral_efficiency(rules, log2_ratio(quieter_w + victim_w[pair], quieter_w))
     for pair in range(n_pairs):
         victim = network.victim[pair]
         gained_mbps = network.bandwidth_mhz[victim] * efficiency[pair] - flow.access_mbps[victim]

@@ -6,7 +6,7 @@ E = D + F P        rate = efficiency * W * log2(1 + min(P / E, max SINR)), or 0 
 import numpy as np
 
 from ..kernels.jit import inline
-from ..kernels.vector_math import LN_2, log2, soft_under
+from ..kernels.vector_math import LN_2, log2_ratio, soft_under
 from ..network.topology import Topology
 from .scheduler import noise_rise_backward, transmit_scheduled, transmit_scheduled_backward
 from .state import Flow, FlowGrads, Network, Rules, Schedule, ScheduleGrads, Softness
@@ -42,7 +42,7 @@ def transmit(
     for pair in range(len(network.cross_gain)):
         interference_w[network.victim[pair]] += network.cross_gain[pair] * sent_w[network.source[pair]]
     for link in range(len(sent_w)):
-        bits = log2(1.0 + sent_w[link] / interference_w[link])
+        bits = log2_ratio(interference_w[link] + sent_w[link], interference_w[link])
         flow.bits[link] = bits
         flow.access_mbps[link] = network.bandwidth_mhz[link] * spectral_efficiency(rules, bits)
 
