@@ -9,6 +9,7 @@ from hetnet_env import ScenarioSource, Settings
 
 from .evaluation.benchmark import benchmark
 from .evaluation.loading import load_result
+from .evaluation.rendering import replay
 from .evaluation.result import BenchmarkResult
 from .evaluation.suite import suite
 from .evaluation.suite_result import SuiteResult
@@ -17,6 +18,7 @@ from .evaluation.sweeps import sweep
 from .policies.make import make_policy
 from .policies.policy import Context, Policy
 from .policies.sb3.raw import RawPolicy
+from .reports.replay import Replay
 from .support.extras import require
 from .support.ray_session import ray_session
 from .training.train import train
@@ -31,6 +33,7 @@ __all__ = [
     "Context",
     "Policy",
     "RawPolicy",
+    "Replay",
     "SuiteResult",
     "SweepResult",
     "benchmark",
@@ -38,6 +41,7 @@ __all__ = [
     "load_result",
     "make_policy",
     "ray_session",
+    "replay",
     "sb3_env",
     "suite",
     "sweep",

@@ -19,6 +19,7 @@ from .errors import suggest, warn, whole_number
 from .mdp.codec import translate_actions
 from .mdp.features import FeatureLayout
 from .mdp.state import StepResult
+from .network.geometry import build_wrap, nearest_gaps_m
 from .optimization.bound.upper import check_boundable, upper_bound
 from .optimization.centralized import centralized_powers
 from .physics.utility import FAIRNESS_FLOOR
@@ -45,10 +46,12 @@ __all__ = [
     "Simulator",
     "StepResult",
     "Viewer",
+    "build_wrap",
     "centralized_powers",
     "check_boundable",
     "first_seed",
     "inspect_scenario",
+    "nearest_gaps_m",
     "own_name",
     "plot_text",
     "spectral_radii",

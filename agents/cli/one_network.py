@@ -8,11 +8,10 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from hetnet_env import Equilibrium, InputError, analyze_equilibrium, export_network, parallel_env
+from hetnet_env import Equilibrium, analyze_equilibrium, export_network, parallel_env
 
-from ..evaluation.policy_sets import name_policies
+from ..evaluation.rendering import DEFAULT_FPS, check_fps, replay_gif, replay_page, replay_title
 from ..evaluation.trace import FORMAT_VERSION, trace
-from ..policies.policy import check_fits
 from ..policies.registry import label, resolve
 from ..reports.table import WIDTH, text_table
 from .options import (
@@ -25,6 +24,7 @@ from .options import (
     output_kept_clean,
     print_json,
     read_scenario,
+    read_settings,
 )
 from .pictures import PictureFile
 
@@ -162,29 +162,24 @@ def render(
     steps: StepsOption = None,
     seed: SeedOption = 0,
     settings: SetOption = None,
-    out: Annotated[Path | None, typer.Option(help="A new GIF file. Default: hetnet.gif.")] = None,
-    fps: Annotated[float, typer.Option(help="Frames a second.")] = 5.0,
+    out: Annotated[Path | None, typer.Option(help="A new .html or .gif file. Default: hetnet.gif.")] = None,
+    fps: Annotated[float, typer.Option(help="Steps shown in a second.")] = DEFAULT_FPS,
 ) -> None:
-    """Write a GIF of policies side by side on one network: by default greedy, bdt and learned.
+    """Show policies side by side on one network, as a page to explore or as a GIF.
 
-    Example: hetnet render --policy greedy --policy bdt --out both.gif
+    By default they are greedy, bdt and learned, or under queues bdt and priced.
+
+    Example: hetnet render --scenario urban-traffic --out replay.html
     """
-    from ..reports.animation import gif_bytes  # matplotlib is slow to import.
-
-    if not 0.1 <= fps <= 50:
-        raise InputError(f"--fps must be from 0.1 to 50, not {fps}.")
+    check_fps(fps, "--fps")
     loaded = read_scenario(scenario, settings, steps)
-    file = PictureFile(out, "hetnet.gif")
-    shown = {}
-    for name, source in name_policies(policies or ["greedy", "bdt", "learned"], always=[]).items():
-        policy = resolve(source, loaded)
-        if policies:
-            check_fits(policy, loaded, f"policy {name!r}")
-        if reason := policy.why_unsuited(loaded):
-            print(f"`{name}` is left out: it {reason}.")
-        else:
-            shown[name] = policy
-    print(f"Wrote {file.save(gif_bytes(shown, loaded, seed, fps))}")
+    file = PictureFile(out, "hetnet.gif", "html")
+    if file.kind == "html":
+        title = replay_title(scenario, loaded, read_settings(settings))
+        data = replay_page(loaded, policies, seed, fps, title).encode()
+    else:
+        data = replay_gif(loaded, policies, seed, fps)
+    print(f"Wrote {file.save(data)}")
 
 
 def export(

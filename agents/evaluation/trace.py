@@ -6,7 +6,7 @@ import numpy as np
 
 from hetnet_env import Scenario, Snapshot
 
-from ..policies.binding import snapshots
+from ..policies.binding import frames
 from ..policies.policy import Policy, needed_settings
 from ..support.storage import versions
 
@@ -16,8 +16,9 @@ FORMAT_VERSION = 1
 def trace(policy: Policy, scenario: Scenario, seed: int) -> dict[str, Any]:
     """Return what `hetnet simulate --json` prints. UEs and links are in the scenario file's order."""
     series: dict[str, list[Any]] = {}
-    for snapshot, scores in snapshots(policy, scenario, seed):
-        for name, value in _describe_step(snapshot, scores, _file_order(snapshot, scenario)).items():
+    for frame in frames(policy, scenario, seed):
+        snapshot = frame.snapshot
+        for name, value in _describe_step(snapshot, frame.scores, _file_order(snapshot, scenario)).items():
             series.setdefault(name, []).append(value)
     return {
         "format_version": FORMAT_VERSION,

@@ -5,7 +5,7 @@ from functools import partial
 from hashlib import blake2b
 from itertools import chain
 from types import SimpleNamespace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -168,13 +168,24 @@ def play(policy: Policy, simulator: Simulator, start: StepResult) -> Iterator[St
         yield result
 
 
-def snapshots(policy: Policy, scenario: Scenario, seed: int) -> Iterator[tuple[Snapshot, dict[str, float]]]:
-    """Yield one network's state and scores at the start of an episode, and then after each step."""
+class Frame(NamedTuple):
+    """One network at one step of an episode."""
+
+    snapshot: Snapshot
+    scores: dict[str, float]
+    backlog_mbit: float  # all data in all queues, and 0 without queues
+    heard_state: np.ndarray  # [agent, link]: the 2 bits as they arrived, which may be late or wrong
+
+
+def frames(policy: Policy, scenario: Scenario, seed: int) -> Iterator[Frame]:
+    """Yield the network of `seed` at the start of an episode, and then after each step."""
     simulator = simulator_for(policy, scenario)
     start = simulator.reset(seed)
     for result in chain([start], play(policy, simulator, start)):
         scores = {name: float(result.score(name)[0]) for name in simulator.score_names}
-        yield simulator.snapshot(), scores
+        observation = simulator.codec.read(result.observation.ravel())
+        backlog_mbit = result.score("backlog_mbit").item() if scenario.has_queues else 0.0
+        yield Frame(simulator.snapshot(), scores, backlog_mbit, observation.backhaul_state)
 
 
 def mean_utility(policy: Policy, scenario: Scenario, first_seed: int, episodes: int) -> float:

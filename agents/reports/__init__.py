@@ -6,6 +6,7 @@
     chart.py, drawing.py      the one model of a chart, drawn for the screen or for print
     terminal.py, plot.py      what a benchmark, a sweep or the suite prints, and the picture that it saves
     report_*.py, method.py    the tables, charts and paragraphs of `hetnet report`, which document.py joins
+    episode.py                one policy's episode on one network, which animation.py and replay/ show
 
-All of them read a result through its summary, which is the dictionary that `to_dict` returns.
+All but the last read a result through its summary, which is the dictionary that `to_dict` returns.
 """

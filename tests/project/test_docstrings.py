@@ -112,8 +112,8 @@ EXAMPLES = {
     for label, thing in with_methods(name, public)
     if ">>>" in (thing.__doc__ or "")
 }
-# These train, start Ray's libraries or play many episodes.
-SLOW_EXAMPLES = {"train", "suite", "sweep", "ray_session", "sb3_env"}
+# These train, start Ray's libraries, play many episodes or build a page.
+SLOW_EXAMPLES = {"train", "replay", "suite", "sweep", "ray_session", "sb3_env"}
 
 
 @pytest.mark.parametrize(

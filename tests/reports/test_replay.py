@@ -1,0 +1,154 @@
+"""The replay page without a browser: its data, its limits and its file. test_replay_page.py opens it."""
+
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import EVERYTHING_MOVES, started
+
+from hetnet_agents import Policy, make_policy, replay
+from hetnet_agents.policies.binding import frames
+from hetnet_agents.policies.registry import resolve
+from hetnet_agents.reports.replay import tables
+from hetnet_agents.reports.replay.geometry import hexagons_m, shown_ue_m
+from hetnet_env import InputError, load_scenario
+
+HOSTILE = "</script><img src=x onerror=alert(1)>"
+
+
+class NeverPlays(Policy):
+    def power_w(self, observation):
+        raise AssertionError("a refusal must come before the work")
+
+
+class Tags(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.found = []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.found.append((tag, dict(attributes)))
+
+
+@pytest.fixture(scope="module")
+def page():
+    return replay("two-ue", {HOSTILE: "bdt"}, episode_steps=3, progress=False)
+
+
+def bdt_frames(scenario):
+    return list(frames(resolve("bdt", scenario), scenario, seed=0))
+
+
+def test_the_page_has_a_version_and_refers_to_no_other_file(page):
+    tags = Tags(page.html).found
+    assert ("meta", {"name": "format_version", "content": "1"}) in tags
+    assert [attributes["href"] for _, attributes in tags if "href" in attributes] == ["data:,"]
+    assert [tag for tag, attributes in tags if "src" in attributes] == []
+
+
+def test_a_notebook_gets_the_whole_page_in_one_sandboxed_frame(page):
+    ((tag, attributes),) = Tags(page._repr_html_()).found
+    assert (tag, attributes["sandbox"]) == ("iframe", "allow-scripts")
+    assert attributes["srcdoc"] == page.html
+    assert len(repr(page)) < 100
+
+
+def test_saving_overwrites_nothing(page):
+    assert page.save("new folder/é.html").read_text("utf-8") == page.html
+    Path("mine.html").write_text("mine")
+    with pytest.raises(InputError, match="never overwritten"):
+        page.save("mine.html")
+    with pytest.raises(InputError, match=r"ends in \.html"):
+        page.save("replay.gif")
+    assert Path("mine.html").read_text() == "mine"
+
+
+def test_two_policies_on_urban_traffic_take_under_15_mb(hetnet):
+    arguments = ("render", "--scenario=urban-traffic", "--policy=bdt", "--policy=random", "--out=a.html")
+    assert "Wrote a.html" in hetnet(*arguments).out
+    assert 'max="200"' in Path("a.html").read_text("utf-8")
+    assert Path("a.html").stat().st_size < 15e6
+    assert "never overwritten" in hetnet(*arguments, status=2).err
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"policies": []}, "no policy to show"),
+        ({"policies": ["max-weight"]}, "needs queues"),
+        ({"fps": 0}, "fps must be from"),
+        ({"fps": "fast"}, "fps must be from"),
+        ({"seed": -1}, "seed must be"),
+        ({"episode_steps": 10_001}, r"Lower --steps \(in Python, episode_steps\) to 10,000"),
+    ],
+)
+def test_bad_input_is_refused_before_any_policy_plays(options, message):
+    with pytest.raises(InputError, match=message):
+        replay("two-ue", **{"policies": [NeverPlays()], "progress": False, **options})
+
+
+def test_without_bokeh_the_error_names_the_install_command(hetnet, monkeypatch):
+    monkeypatch.setattr("hetnet_agents.support.extras.find_spec", lambda module: None)
+    assert re.search(
+        r"needs bokeh.* pip install .*(bokeh|replay)", hetnet("render", "--out=a.html", status=2).err
+    )
+
+
+def test_the_steps_that_a_refusal_offers_keep_the_data_within_the_limit(monkeypatch):
+    monkeypatch.setattr(tables, "MAX_DATA_MB", 0.05)
+    with pytest.raises(InputError) as refusal:
+        tables.check_page_size(load_scenario(**EVERYTHING_MOVES, episode_steps=1000), n_policies=2)
+    scenario = load_scenario(
+        **EVERYTHING_MOVES, episode_steps=int(re.search(r"to (\d+)\.", str(refusal.value))[1])
+    )
+    tables.check_page_size(scenario, n_policies=2)
+
+    episode = bdt_frames(scenario)
+    stored = [tables.network_tables(episode, scenario), *2 * [tables.policy_tables(episode)]]
+    n_bytes = sum(column.nbytes for each in stored for table in each.values() for column in table.values())
+    assert 0.025e6 < n_bytes * 4 / 3 <= 0.05e6
+
+
+def test_the_bits_heard_are_the_observed_ones_and_not_the_true_state():
+    env = started(**EVERYTHING_MOVES)
+    act = make_policy("bdt", env)
+    observations = [env.reset(seed=0)[0]]
+    for _ in range(env.unwrapped.episode_steps):
+        observations.append(env.step(act(observations[-1]))[0])
+    bits = np.reshape(observations, (len(observations), 9, 13))
+    expected = (bits[..., 0:2] + bits[..., 2:4]).reshape(len(bits), 18)
+
+    episode = bdt_frames(env.unwrapped.scenario)
+    true_state = [frame.snapshot.backhaul_state[frame.snapshot.link_station[:18]] for frame in episode]
+    assert np.array_equal(tables.policy_tables(episode)["link"]["heard_state"], expected)
+    assert not np.array_equal(true_state, expected)
+
+
+def test_under_wrap_around_a_link_is_drawn_at_the_length_that_it_has():
+    scenario = load_scenario("urban-traffic", episode_steps=1)
+    episode = bdt_frames(scenario)
+    snapshot = episode[0].snapshot
+    link = tables.network_tables(episode, scenario)["link"]
+
+    # A cluster of 7 sites repeats after two sites at 30 degrees and one at 90, in six directions.
+    shift_m = scenario.site_distance_m * (2 * np.exp(1j * np.pi / 6) + 1j)
+    shifts_m = np.append(0, shift_m * np.exp(1j * np.pi / 3 * np.arange(6)))
+    gaps_m = (snapshot.station_m[snapshot.link_station] - snapshot.ue_m[snapshot.link_ue]) @ [1, 1j]
+    shortest_m = np.abs(gaps_m[:, None] + shifts_m).min(axis=1)
+    assert (shortest_m < np.abs(gaps_m) - 1).any()
+    assert np.hypot(link["x1"] - link["x0"], link["y1"] - link["y0"])[0] == pytest.approx(
+        shortest_m, abs=0.01
+    )
+
+    shown_m = shown_ue_m(snapshot, scenario)
+    snapshot.ue_m[:] += [shift_m.real, shift_m.imag]
+    assert shown_ue_m(snapshot, scenario) == pytest.approx(shown_m)
+
+
+def test_the_hexagons_of_neighbouring_sites_share_their_corners():
+    env = started("urban-traffic")
+    corners_m = hexagons_m(env.unwrapped.snapshot(), env.unwrapped.scenario).reshape(-1, 2)
+    assert len(np.unique(corners_m.round(3) + 0.0, axis=0)) == 24  # Seven hexagons apart would have 42.

@@ -1,0 +1,293 @@
+"""The replay page in a real browser, against envs that the tests step themselves."""
+
+from pathlib import Path
+from types import SimpleNamespace
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from chromium import open_chromium
+from support import ID
+
+from hetnet_agents import make_policy, replay
+from hetnet_env import load_scenario
+
+pytestmark = pytest.mark.browser
+
+SEED = 4
+POLICIES = ("bdt", "waterfilling")
+# It has sectors, relays, queues, fixed-target UEs, late bits, and UEs so fast that they are handed over.
+BUSY = {
+    "scenario": "urban-traffic",
+    "n_fixed_ues": 2,
+    "speed_m_per_s": 20.0,
+    "step_ms": 500.0,
+    "backhaul_delay_steps": 2,
+    "episode_steps": 20,
+}
+HOSTILE = ["</script><img src=x onerror=alert(1)>", "$$x$$", "<b>$x$", "\\'&lt;@x{{1}}"]
+
+# These read Bokeh's own models and views, and so what it draws.
+MAP_VIEWS = "Bokeh.index.roots.filter((view) => view.el.closest('.map'))"
+CHARTS = """() => Object.fromEntries([...document.querySelectorAll("#charts figure:not([hidden])")].map(
+    (panel) => [panel.innerText.trim(), Bokeh.documents[0].get_model_by_name(panel.id).data]))"""
+# This keeps every text that is painted on a canvas.
+KEEP_PAINTED_TEXTS = """window.painted = new Set();
+    const fillText = CanvasRenderingContext2D.prototype.fillText;
+    CanvasRenderingContext2D.prototype.fillText = function (text, ...rest) {
+        painted.add(text);
+        fillText.call(this, text, ...rest);
+    };"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with open_chromium() as chromium:
+        yield chromium
+
+
+def open_file(browser, path):
+    """The page, with a list of all that it should not do: errors, dialogs and requests for other files."""
+    page = browser.new_page(viewport={"width": 1300, "height": 950})
+    url = path.absolute().as_uri()
+    faults = []
+    page.on("pageerror", faults.append)
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
+    page.route(lambda other: other != url, lambda route: (faults.append(route.request.url), route.abort()))
+    page.add_init_script(KEEP_PAINTED_TEXTS)
+    page.goto(url)
+    return page, faults
+
+
+@pytest.fixture(scope="module")
+def busy_page(browser, tmp_path_factory):
+    made = replay(policies=POLICIES, seed=SEED, progress=False, **BUSY)
+    page, faults = open_file(browser, made.save(tmp_path_factory.mktemp("replay") / "busy.html"))
+    page.wait_for_selector("#play:enabled")
+    yield page, faults
+    page.close()
+
+
+@pytest.fixture
+def page(busy_page):
+    page, faults = busy_page
+    page.click("#reset-zoom")
+    page.select_option("#pick", label="Whole network")
+    page.fill("#step", "0")
+    yield page
+    assert faults == []
+
+
+@pytest.fixture(scope="module")
+def episodes():
+    """For each policy, what a Gymnasium env gives at each step."""
+    played = []
+    for policy in POLICIES:
+        env = gym.make(ID, **BUSY)
+        act = make_policy(policy, env)
+        observation, info = env.reset(seed=SEED)
+        steps = []
+        for step in range(BUSY["episode_steps"] + 1):
+            if step:
+                observation, *_, info = env.step(act(observation))
+            heard = env.unwrapped.codec.read(observation).backhaul_state
+            steps.append(SimpleNamespace(**info, heard=heard, true=env.unwrapped.snapshot()))
+        played.append(steps)
+    return played
+
+
+def on_map(page, number, script, argument=None):
+    """Run `script`, in which `view` is the map of one policy."""
+    return page.evaluate(f"(argument) => {{ const view = {MAP_VIEWS}[{number}]; return {script} }}", argument)
+
+
+def ranges_of(page, number):
+    return np.array(
+        on_map(page, number, "[view.model.x_range, view.model.y_range].map((r) => [r.start, r.end])")
+    )
+
+
+def pixel_of(page, number, position_m):
+    box = page.locator(".map").nth(number).bounding_box()
+    (left_m, right_m), (bottom_m, top_m) = ranges_of(page, number)
+    return np.array(
+        [
+            box["x"] + box["width"] * (position_m[0] - left_m) / (right_m - left_m),
+            box["y"] + box["height"] * (top_m - position_m[1]) / (top_m - bottom_m),
+        ]
+    )
+
+
+def picked_name(page):
+    return page.locator("#pick option:checked").text_content()
+
+
+def assert_charts(page, episodes, expected):
+    """`expected` has a function of a step for each chart's title, and no other chart may show."""
+    charts = page.evaluate(CHARTS)
+    assert charts.keys() == expected.keys()
+    for title, read in expected.items():
+        for number, steps in enumerate(episodes):
+            values = [read(step) for step in steps]
+            assert charts[title][f"policy_{number}"] == pytest.approx(values, rel=1e-4, abs=1e-6), title
+    return charts
+
+
+def test_it_opens_on_the_whole_network(page, episodes):
+    expected = {
+        "Backlog (Mbit)": lambda step: step.backlog_mbit,
+        "Network rate (Mbps)": lambda step: step.network_rate_mbps,
+        "Power (W per UE)": lambda step: step.power_w.sum(axis=1).mean(),
+        "Overloaded stations (%)": lambda step: 100 * np.mean(step.true.backhaul_state == 2),
+        "Utility": lambda step: step.utility,
+    }
+    assert_charts(page, episodes, expected)
+    mean_mbps = np.mean([step.network_rate_mbps for step in episodes[1][1:]])
+    assert f"{mean_mbps:.0f} Mbps" in page.locator("#maps figcaption").nth(1).inner_text()
+
+
+def test_a_click_on_a_ue_plots_it_through_a_handover(page, episodes):
+    start = episodes[0][0].true
+    links_end = 2 * start.n_agents
+    is_handed_over = (episodes[0][-1].true.link_station != start.link_station)[:links_end].reshape(-1, 2)
+    others_m = np.vstack([start.ue_m, start.station_m])
+    room_m = np.sort(np.linalg.norm(start.ue_m[:, None] - others_m, axis=2))[: start.n_agents, 1]
+    is_central = np.linalg.norm(start.ue_m - start.station_m[0], axis=1)[: start.n_agents] < 500
+    ue = np.argmax(room_m * is_central * is_handed_over.all(axis=1))
+    assert is_handed_over[ue].all()
+
+    page.mouse.click(*pixel_of(page, 1, start.ue_m[ue]) + 2)
+    page.wait_for_selector("text=Rate sent")
+    assert picked_name(page) == start.ue_names[ue]
+    page.fill("#step", "20")
+    expected = {
+        "Rate sent (Mbps)": lambda step: step.ue_rate_mbps[ue],
+        "Queue (Mbit)": lambda step: step.queue_mbit[ue],
+    }
+    for slot in range(2):
+        link = 2 * ue + slot
+        title = f"Link {slot + 1} to {start.station_names[episodes[0][20].true.link_station[link]]}: "
+        expected |= {
+            title + "power (W)": lambda step, slot=slot: step.power_w[ue, slot],
+            title + "bits heard": lambda step, slot=slot: step.heard[ue, slot],
+            title + "station's load (Mbps)": lambda step, link=link: step.true.offered_mbps[
+                step.true.link_station[link]
+            ],
+        }
+    assert_charts(page, episodes, expected)
+
+
+def test_a_click_tells_the_sectors_of_a_site_apart(page, episodes):
+    start = episodes[0][0].true
+    for station in range(3):
+        assert np.array_equal(start.station_m[station], start.station_m[0])
+        azimuth_rad = np.radians(start.azimuth_deg[station])
+        towards_px = 9 * np.array([np.cos(azimuth_rad), -np.sin(azimuth_rad)])
+        page.mouse.click(*pixel_of(page, station % 2, start.station_m[station]) + towards_px)
+        page.wait_for_function(f"document.getElementById('pick').value == 'station {station}'")
+    expected = {
+        "Load (Mbps)": lambda step: step.true.offered_mbps[2],
+        "Bits: its true state": lambda step: step.true.backhaul_state[2],
+        "Queue (Mbit)": lambda step: step.true.backlog_mbit[2],
+        "Its links' power (W)": lambda step: step.true.power_w[step.true.link_station == 2].sum(),
+        "Its links' rate (Mbps)": lambda step: step.true.access_rate_mbps[step.true.link_station == 2].sum(),
+    }
+    assert assert_charts(page, episodes, expected)["Load (Mbps)"]["capacity"] == [100] * 21
+
+
+def test_a_fixed_target_ue_has_one_link_and_hears_no_bits(page, episodes):
+    start = episodes[0][0].true
+    page.select_option("#pick", label=start.ue_names[-1])
+    title = f"Link 1 to {start.station_names[start.link_station[-1]]}: "
+    expected = {
+        title + "power (W)": lambda step: step.true.power_w[-1],
+        title + "station's load (Mbps)": lambda step: step.true.offered_mbps[step.true.link_station[-1]],
+        "Rate sent (Mbps)": lambda step: step.true.rate_mbps[-1],
+        "Queue (Mbit)": lambda step: step.true.queue_mbit[-1],
+    }
+    assert_charts(page, episodes, expected)
+
+
+def test_scrubbing_shows_that_step_on_every_map(page, episodes):
+    before = page.locator(".map").first.screenshot()
+    page.click("#step")  # This is the middle of the slider.
+    assert page.inner_text("#clock") == "step 10, 5 s"
+    for number, steps in enumerate(episodes):
+        drawn = "view.model.renderers.map((each) => each.data_source.data).find((data) => argument in data)"
+        true = steps[10].true
+        assert on_map(page, number, drawn, "to_macro")["power_w"] == pytest.approx(true.power_w, abs=1e-6)
+        assert on_map(page, number, drawn, "color")["queue_mbit"] == pytest.approx(true.queue_mbit, abs=1e-4)
+        assert on_map(page, number, drawn + ".state", "state") == true.backhaul_state.tolist()
+    assert page.locator(".map").first.screenshot() != before
+
+
+def test_it_plays_pauses_and_stops_at_the_end(page):
+    page.fill("#fps", "2")
+    page.click("text=Play")
+    page.wait_for_function("document.getElementById('step').value > 0")
+    page.click("text=Pause")
+    paused_at = page.input_value("#step")
+    page.wait_for_timeout(700)
+    assert page.input_value("#step") == paused_at
+
+    page.fill("#step", "17")
+    page.fill("#fps", "50")
+    page.click("text=Play")
+    page.wait_for_selector("text=step 20, 10 s")
+    assert page.inner_text("#play") == "Play"
+
+
+def test_the_maps_zoom_together_and_at_one_scale(page):
+    whole = ranges_of(page, 0)
+    page.locator(".map").first.hover()
+    page.mouse.wheel(0, -400)
+    page.wait_for_function(f"{MAP_VIEWS}[1].model.x_range.start > {whole[0, 0]}")
+    assert np.array_equal(ranges_of(page, 0), ranges_of(page, 1))
+    across_px, down_px = pixel_of(page, 1, [100, 100]) - pixel_of(page, 1, [0, 0])
+    assert across_px == pytest.approx(-down_px, rel=0.01)
+    page.click("#reset-zoom")
+    assert ranges_of(page, 1) == pytest.approx(whole)
+
+
+def test_a_click_on_a_chart_goes_to_that_step(page):
+    chart = page.locator("#lines-1 .chart")
+    box = chart.bounding_box()
+    chart.click(position={"x": box["width"] - 14, "y": box["height"] / 2})
+    page.wait_for_selector("text=step 20, 10 s")
+
+
+def test_two_replays_in_a_notebook_keep_apart_and_names_stay_text(browser):
+    tables = load_scenario("two-ue").to_dict(only_given=True)
+    names = dict(zip(("A", "B", "relay", "pico"), HOSTILE, strict=True))
+    for entry in (*tables["ue"], *tables["station"]):
+        entry["name"] = names.get(entry["name"], entry["name"])
+        for link in entry.get("links", []):
+            link["station"] = names.get(link["station"], link["station"])
+    Path("<b>$$x$$.toml").write_text('preset = "two-ue"')
+    settings = {"ue": tables["ue"], "station": tables["station"], "fade": [], "episode_steps": 4}
+    made = replay("<b>$$x$$.toml", dict.fromkeys(HOSTILE[:2], "bdt"), progress=False, **settings)
+    Path("notebook.html").write_text(f"<!DOCTYPE html><meta charset=utf-8>{2 * made._repr_html_()}", "utf-8")
+
+    page, faults = open_file(browser, Path("notebook.html"))
+    first, second = page.main_frame.child_frames
+    first.wait_for_selector("#play:enabled")
+    first.select_option("#pick", "ue 0")
+    first.fill("#step", "3")
+    assert first.inner_text("h1").startswith("<b>$$x$$.toml")
+    assert first.locator("h2").all_inner_texts() == HOSTILE[:2]
+    assert set(HOSTILE) < set(first.locator("option").all_text_contents())
+    assert f"Link 1 to {HOSTILE[2]}: power (W)" in first.evaluate(CHARTS)
+    assert set(HOSTILE[1:]) < set(first.evaluate("[...painted]"))
+
+    page.mouse.move(*pixel_of(first, 0, tables["ue"][0]["position_m"]))
+    first.wait_for_selector(f".bk-tooltip-row-value >> text={HOSTILE[0]}")
+    first.locator("#lines-1 .chart").hover()
+    first.wait_for_selector(f".bk-tooltip-row-label >> text={HOSTILE[1]}")
+    assert first.locator("img, b").count() == 0
+
+    page.locator("iframe").last.scroll_into_view_if_needed()
+    second.wait_for_selector("#play:enabled")
+    assert (second.inner_text("#clock"), picked_name(second)) == ("step 0, 0 s", "Whole network")
+    assert faults == []
+    page.close()
