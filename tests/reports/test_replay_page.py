@@ -257,6 +257,15 @@ def test_a_click_on_a_chart_goes_to_that_step(page):
     page.wait_for_selector("text=step 20, 10 s")
 
 
+def test_a_drag_zooms_all_the_charts_in_time(page):
+    page.locator("#lines-1 .chart").hover()
+    page.mouse.down()
+    page.locator("#lines-2 .chart").hover(force=True)
+    page.mouse.up()
+    charts = "Bokeh.index.roots.filter((view) => view.el.closest('.chart'))"
+    page.wait_for_function(f"{charts}.every((view) => view.model.x_range.start > 5)")
+
+
 def test_two_replays_in_a_notebook_keep_apart_and_names_stay_text(browser):
     tables = load_scenario("two-ue").to_dict(only_given=True)
     names = dict(zip(("A", "B", "relay", "pico"), HOSTILE, strict=True))

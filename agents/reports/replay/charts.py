@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 from bokeh.models import (
     BasicTicker,
     BoxZoomTool,
@@ -60,7 +61,7 @@ def list_charts(scenario: Scenario) -> dict[str, list[list[Chart]]]:
     # Under queues, what leaves a UE in a step may still wait in a backhaul.
     rate_title = "Rate sent (Mbps)" if scenario.has_queues else "Rate delivered (Mbps)"
     ue[0].append(Chart("ue", "rate_mbps", rate_title))
-    ue[-1].append(Chart("ue", "queue_mbit", "Queue (Mbit)"))
+    ue[min(1, len(ue) - 1)].append(Chart("ue", "queue_mbit", "Queue (Mbit)"))
     return {
         view: [
             [chart for chart in row if scenario.has_queues or chart.column != "queue_mbit"] for row in rows
@@ -145,10 +146,11 @@ class Charts:
     def _draw_lines(self, plot: figure, source: ColumnDataSource) -> None:
         tooltips = [("step", "@step")]
         # Each line is thinner than those under it, so that all show where they agree.
-        thinning_px = 1.0 / max(len(self._policy_names) - 1, 1)
-        for number, (column, name) in enumerate(self._policy_names.items()):
+        n_policies = len(self._policy_names)
+        widths_px = np.linspace(min(1.3 + 0.5 * n_policies, 3.3), 1.3, n_policies)
+        for (column, name), width_px in zip(self._policy_names.items(), widths_px, strict=True):
             color = self._policy_colors[name]
-            line = Line(x="step", y=column, line_color=color, line_width=2.3 - number * thinning_px)
+            line = Line(x="step", y=column, line_color=color, line_width=width_px)
             renderer = plot.add_glyph(source, line)
             tooltips.append((shorten(name), f"@{column}"))
         if "capacity" in source.data:

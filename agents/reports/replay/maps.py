@@ -82,7 +82,7 @@ class Maps:
             values_m = np.concatenate([part.ravel() for part in parts])
             bounds_m.append((values_m.min(), values_m.max()))
         extent_x_m, extent_y_m = np.ptp(bounds_m, axis=1)
-        margin = 1.04 if len(self._hexagons_m) else 1.25
+        margin = 1.04 if len(self._hexagons_m) else 1.3
         height_m = margin * max(extent_x_m / aspect, extent_y_m, 20.0)
         return [
             Range1d(centre_m - size_m / 2, centre_m + size_m / 2)

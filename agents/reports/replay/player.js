@@ -120,8 +120,8 @@ function startPlayer(replay) {
       const values = [...Object.values(curves).flat(), ...(chart.column === "utility" ? [] : [0])];
       const low = values.reduce((a, b) => Math.min(a, b));
       const high = values.reduce((a, b) => Math.max(a, b));
-      const margin = 0.05 * (high - low);
-      chart.figure.y_range.setv({ start: low - margin, end: high + (margin || 1) });
+      const span = high - low || 1;
+      chart.figure.y_range.setv({ start: low - 0.05 * span, end: low + 1.05 * span });
     }
   }
 
