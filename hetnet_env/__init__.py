@@ -1,6 +1,6 @@
 """Uplink power control with dual connectivity and limited backhaul, as an RL environment.
 
-Importing this package registers `DualConnHetNet-v0` with Gymnasium.
+Importing this package registers `DualConnHetNet-v0` and `DualConnHetNetTurns-v0` with Gymnasium.
 """
 
 from typing import TYPE_CHECKING, Unpack
@@ -128,11 +128,17 @@ def multi_agent_env(
     )
 
 
-# The env checks its own input and call order, so Gymnasium's wrappers would only cost time.
+# The envs check their own input and call order, so Gymnasium's wrappers would only cost time.
 gymnasium.register(
     "DualConnHetNet-v0",
     entry_point="hetnet_env.envs.joint:JointEnv",
     vector_entry_point="hetnet_env.envs.vector:JointVectorEnv",
+    order_enforce=False,
+    disable_env_checker=True,
+)
+gymnasium.register(
+    "DualConnHetNetTurns-v0",
+    entry_point="hetnet_env.envs.turns:TurnsEnv",
     order_enforce=False,
     disable_env_checker=True,
 )

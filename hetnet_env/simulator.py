@@ -12,7 +12,7 @@ from .kernels.packing import pack, unpack
 from .kernels.rows import row_of, side_by_side
 from .kernels.threads import BatchRunner
 from .limits import MAX_BATCH_BYTES, MAX_NETWORKS, MAX_THREADS
-from .mdp.action_formats import discrete_commands
+from .mdp.action_formats import changed_db_action, discrete_commands
 from .mdp.actions import Actions, all_finite, no_actions
 from .mdp.backlog_reward import backlog_rewards
 from .mdp.codec import Codec
@@ -88,6 +88,7 @@ class Simulator:
             self.ue_names[:n_agents],
             topology.n_links,
             scenario.has_queues,
+            scenario.max_change_db,
         )
         has_fixed_targets = self.sizes.ues > n_agents
         self.score_names = SCORES[: TARGET_MET_SHARE + has_fixed_targets]
@@ -110,7 +111,7 @@ class Simulator:
         modes = self.parameters.modes
         self._watts_parameters = self.parameters._replace(modes=modes._replace(action=WATTS))
         self._no_actions = no_actions(self.n_networks)
-        self._is_discrete = scenario.action == "discrete"
+        self._translates_actions = scenario.action in ("discrete", "db_change")
         self._rewards_follow_step = modes.reward == AFTER_THE_STEP
         self._reward_function = scenario.reward if callable(scenario.reward) else None
         self._by_agent = (self.n_networks, n_agents)
@@ -160,10 +161,18 @@ class Simulator:
         checked = self._check_actions(
             actions, (*self._by_agent, self.codec.action_width) if shape is None else shape
         )
-        if self._is_discrete:
-            commands = discrete_commands(np.hstack(checked)[..., None], self.topology.n_links)
-            checked = self._check_actions(commands, self._by_link)
+        if self._translates_actions:
+            checked = self._check_actions(self._kernel_actions(np.hstack(checked)), self._by_link)
         return self._advance_and_step(checked, self.parameters)
+
+    def _kernel_actions(self, numbers: np.ndarray) -> np.ndarray:
+        """Turn actions [network, number] of a mode that the step lacks into `steps` or `db` actions."""
+        codec = self.codec
+        if codec.action_mode == "discrete":
+            return discrete_commands(numbers[..., None], codec.n_links)
+        power_w = self.state.ues.power_w[:, : numbers.shape[1]].reshape(self._by_link)
+        share = power_w * (1 / codec.max_power_w[:, None])
+        return changed_db_action(numbers.reshape(self._by_link), share, codec.max_change_db)
 
     def step_watts(self, power_w: np.ndarray) -> StepResult:
         """Step with powers [network, agent, link], whatever the scenario's action mode."""

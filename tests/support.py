@@ -19,6 +19,7 @@ from hetnet_agents import make_policy
 
 ROOT = Path(__file__).parent.parent
 ID = "DualConnHetNet-v0"
+TURNS = "DualConnHetNetTurns-v0"
 FEW = {"n_ues": 3, "episode_steps": 10}
 SMALL_URBAN = {
     "scenario": "urban",

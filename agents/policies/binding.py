@@ -63,7 +63,9 @@ class BoundPolicy:
         actions = policy.act(declared)
         if actions is None:
             return translate_actions(codec, policy.power_w(declared), "watts", len(features), observation)
-        return translate_actions(codec, actions, policy.action, len(features), observation)
+        return translate_actions(
+            codec, actions, policy.action, len(features), observation, policy.max_change_db
+        )
 
 
 def _check_settings(policy: Policy, scenario: Scenario) -> None:

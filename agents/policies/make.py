@@ -21,6 +21,7 @@ from .sb3.rows import Rows, take
 from .sb3.undo_wrappers import OnWrappedEnv
 from .sb3.wrapper_effects import effects_of
 from .sb3.wrappers import wrappers_of
+from .turns import OnTurns, takes_turns
 
 Act = Callable[[Any], Any]
 
@@ -74,9 +75,18 @@ def _bind(policy: Any, env: Any, must_copy: bool) -> Act:
         source = _copy_of(source)
     effects = effects_of(wrappers_of(env))
     masks = mask_source(env) if is_model(source) else None
-    if effects and is_model(source) and was_trained_under(source, env, effects, adapter.codec):
+    has_masks_by_turn = masks is not None and takes_turns(adapter)
+    if (
+        (effects or has_masks_by_turn)
+        and is_model(source)
+        and was_trained_under(source, env, effects, adapter.codec)
+    ):
         return OnWrappedEnv(partial(_act_directly, Actor(source, masks), EpisodeWatch(adapter)), env, [])
-    act = BoundPolicy(as_policy(source, adapter.scenario, zip_path_of(policy), masks), adapter)
+    if has_masks_by_turn:
+        masks = None  # One turn's mask does not fit a whole round.
+    act: Act = BoundPolicy(as_policy(source, adapter.scenario, zip_path_of(policy), masks), adapter)
+    if takes_turns(adapter):
+        act = OnTurns(act, adapter)
     return OnWrappedEnv(act, env, effects) if effects else act
 
 

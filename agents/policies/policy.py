@@ -107,6 +107,7 @@ class Policy:
     Attributes:
         feedback: The most that it is shown. A scenario with `one_bit` or `none` can show it fewer bits.
         action: The action mode of what `act` returns.
+        max_change_db: What a `db_change` action of 1 means to it, or None for the scenario's setting.
         tau_mbps: The threshold that stations should use, or None for the scenario's.
         n_links: The only number of links that it can play, or None for any.
         privileged: Whether its context shows the true networks. Results mark such a policy.
@@ -127,6 +128,7 @@ class Policy:
 
     feedback = "two_bit"
     action = "split"
+    max_change_db: float | None = None
     tau_mbps: float | None = None
     n_links: int | None = None
     privileged = False
@@ -216,6 +218,8 @@ def check_fits(policy: Policy, scenario: Scenario, name: str = "this policy") ->
 def needed_settings(policy: Policy, scenario: Scenario) -> dict[str, Any]:
     """Return the settings under which a policy plays the scenario."""
     settings: dict[str, Any] = {"feedback": feedback_for(policy, scenario), "action": policy.action}
+    if policy.action == "db_change" and policy.max_change_db is not None:
+        settings["max_change_db"] = policy.max_change_db
     if policy.tau_mbps is not None:
         settings["tau_mbps"] = policy.tau_mbps
     return settings

@@ -99,7 +99,7 @@ ALGORITHMS = {
             },
         },
         joint={"steps": 100_000},
-        actions=("db", "split"),
+        actions=("db", "split", "db_change"),
         without_effect=("log_std_init", "sde_sample_freq", "use_sde_at_warmup"),
     ),
     "dqn": Algorithm(

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from hetnet_env import Scenario
+from hetnet_env import Scenario, load_scenario
 from hetnet_env.internal import Sb3VecEnv, StepResult
 
-from ..policies.neural.incremental import Increments
+from ..policies.neural.incremental import MAX_CHANGE_DB, IncrementalInputs
 
 # This brings a usual change to about 1, so that a new critic's noise does not drown it.
 _REWARD_SCALE = 30.0
@@ -21,14 +21,14 @@ class IncrementalEnv(Sb3VecEnv):
     """
 
     def __init__(self, scenario: Scenario, n_networks: int) -> None:
+        scenario = load_scenario(scenario, action="db_change", max_change_db=MAX_CHANGE_DB)
         super().__init__(scenario, n_networks, joint=False, split="training", render_mode=None, settings={})
-        inputs = Increments(scenario.n_links).inputs(np.zeros(self.codec.n_features, np.float32))
+        inputs = IncrementalInputs(scenario.n_links)(np.zeros(self.codec.n_features, np.float32))
         self.observation_space = Box(-np.inf, np.inf, inputs.shape)
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         previous_rewards = self._rewards
-        actions = self._increments.action(self._actions)
-        inputs = self._rows(self.simulator.step(actions, actions.shape))
+        inputs = self._rows(self.simulator.step(self._actions, self._actions.shape))
         changes = (_REWARD_SCALE * (self._rewards - previous_rewards)).astype(np.float32)
         ended = self.simulator.steps >= self._episode_steps
         if ended:
@@ -37,6 +37,6 @@ class IncrementalEnv(Sb3VecEnv):
 
     def _rows(self, result: StepResult) -> np.ndarray:
         if self.simulator.steps == 0:
-            self._increments = Increments(self.codec.n_links)
+            self._inputs = IncrementalInputs(self.codec.n_links)
         self._rewards = result.reward.ravel()
-        return self._increments.inputs(super()._rows(result))
+        return self._inputs(super()._rows(result))

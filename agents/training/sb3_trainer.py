@@ -133,6 +133,8 @@ class Sb3Trainer:
             "feedback": self._scenario.feedback,
             "action": self._scenario.action,
         }
+        if self._scenario.action == "db_change":
+            details["max_change_db"] = self._scenario.max_change_db
         if self._scenario.has_queues:
             details["queue"] = True
         return tensors, details

@@ -27,7 +27,10 @@ class Settings(TypedDict, total=False):
     """What a UE is told of its stations. Choices: two_bit, full, path_loss, one_bit, none."""
 
     action: str
-    """How a UE sets its powers. Choices: split, db, steps, discrete."""
+    """How a UE sets its powers. Choices: split, db, steps, discrete, db_change."""
+
+    max_change_db: Number
+    """The most by which a `db_change` action raises or lowers a link's level in one step. Unit: dB."""
 
     reward: str | Callable[..., Any]
     """What each UE is rewarded for. With queues the default is `backlog`. Choices: difference, team, own,

@@ -54,7 +54,7 @@ class DifferentiableEnv(Adapter):
         dtype = dtype or torch.get_default_dtype()
         if dtype not in (torch.float32, torch.float64):
             raise InputError(f"dtype must be torch.float32 or torch.float64, not {dtype!r}.")
-        for name in settings.keys() & {"reward", "action"}:
+        for name in settings.keys() & {"reward", "action", "max_change_db"}:
             raise InputError(
                 f"the differentiable env takes watts and gives utility, so it has no {name}. Remove it."
             )

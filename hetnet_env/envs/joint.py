@@ -2,24 +2,22 @@
 
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from ..config import ScenarioSource
 from ..errors import InputError, warn
 from ..simulator import Simulator
-from .adapter import RENDER_FPS, RENDER_MODES, Adapter
 from .call_stack import take_settings_from_wrappers, time_limit_of_make
-from .settings import length_settings, warn_of_near_miss
+from .settings import length_settings
+from .single import SingleEnv
 
 _NO_TIME_LIMIT = -1
 
 
-class JointEnv(Adapter, gym.Env):
+class JointEnv(SingleEnv):
     """Flat observations and actions, UE after UE. The reward is the utility, or a function's mean."""
 
-    metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
     _spec: EnvSpec | None = None
     _time_limit: int | None = None  # of the TimeLimit that gym.make put round this env
 
@@ -52,17 +50,6 @@ class JointEnv(Adapter, gym.Env):
         info = self._info(result)
         reward = float(self._joint_rewards(result)[0]) if self._has_reward_function else info["utility"]
         return result.observation.ravel(), reward, False, self.simulator.steps >= self._episode_steps, info
-
-    def render(self) -> Any:
-        return self._draw()
-
-    def close(self) -> None:
-        self._release()
-
-    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
-        if not hasattr(self, name):
-            warn_of_near_miss(name)
-        return super().set_wrapper_attr(name, value, force=force)
 
     @property
     def spec(self) -> EnvSpec | None:

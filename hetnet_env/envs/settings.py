@@ -89,6 +89,7 @@ class Settings:
             "n_links": codec.n_links,
             "feedback": codec.feedback_mode,
             "action": codec.action_mode,
+            "max_change_db": codec.max_change_db if codec.action_mode == "db_change" else None,
             "whether there are queues (traffic)": simulator.queues is not None,
         }
 
@@ -96,9 +97,8 @@ class Settings:
         self._next = None
         if simulator is not self.simulator:
             self.simulator.close()
-            # Users keep an env's codec, so it follows the two things that a change may move.
-            self.codec.max_power_w = simulator.codec.max_power_w
-            self.codec.agents = simulator.codec.agents
+            # Users keep an env's codec, so it follows the change.
+            vars(self.codec).update(vars(simulator.codec))
             simulator.codec = self.codec
             self.simulator = simulator
             self._follow_scenario()

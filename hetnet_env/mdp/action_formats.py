@@ -44,6 +44,23 @@ def db_shares(action: np.ndarray) -> np.ndarray:
     return np.where(action > -1, 10 ** ((np.minimum(action, 1) - 1) * DB_RANGE / 20), 0.0)
 
 
+def db_change_action(share: np.ndarray, current_share: np.ndarray, max_change_db: float) -> np.ndarray:
+    """The `db_change` action that comes nearest to these shares from the current ones."""
+    level = db_action(share)
+    change = (level - db_action(current_share)) * (DB_RANGE / 2 / max_change_db)
+    return np.where(level > -1, np.clip(change, -1, 1), np.float32(-1))
+
+
+def changed_db_action(change: np.ndarray, current_share: np.ndarray, max_change_db: float) -> np.ndarray:
+    """The `db` action that a `db_change` action comes to.
+
+    It starts from the shares in single precision, as a UE observes them. So a policy that changes its own
+    levels on a `db` env sets exactly the same powers.
+    """
+    level = db_action(current_share.astype(np.float32).astype(np.float64))
+    return level + max_change_db / (DB_RANGE / 2) * change.clip(-1, 1).astype(np.float32)
+
+
 def steps_action(share: np.ndarray, current_share: np.ndarray) -> np.ndarray:
     """The `steps` action that comes nearest to these shares from the current ones."""
     off = MIN_SHARE / 2

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ..config.settings.task import TaskSettings
 from ..errors import InputError, finite_array, warn
 from .action_formats import (
     STEPS_DB,
+    changed_db_action,
     db_action,
+    db_change_action,
     db_shares,
     discrete_action,
     discrete_commands,
@@ -126,10 +129,12 @@ class Codec:
         agents: Their names.
         n_links: The number of each agent's links.
         has_queue: Whether an observation ends with the UE's own queue.
+        max_change_db: The change of level that a `db_change` action of 1 asks for.
 
     Attributes:
         feedback_mode: The scenario's `feedback`.
         action_mode: The scenario's `action`.
+        max_change_db: The scenario's `max_change_db`.
         max_power_w: [agent]. Each UE's budget.
         agents: The agents' names.
         n_agents: Their number.
@@ -156,9 +161,11 @@ class Codec:
         agents: list[str],
         n_links: int = 2,
         has_queue: bool = False,
+        max_change_db: float = TaskSettings.model_fields["max_change_db"].default,
     ) -> None:
         self.feedback_mode = feedback
         self.action_mode = action
+        self.max_change_db = max_change_db
         self.max_power_w = max_power_w.copy()
         self.agents = list(agents)
         self.n_agents = len(agents)
@@ -206,6 +213,8 @@ class Codec:
         }
         if self._layout.has_queue:
             space.hetnet_modes["queue"] = True
+        if self.action_mode == "db_change":
+            space.hetnet_modes["max_change_db"] = self.max_change_db
         return space
 
     def read(self, observation: Any) -> Observation:
@@ -243,8 +252,8 @@ class Codec:
 
         Args:
             power_w: [..., agent, link], in watts. Powers over a UE's budget are scaled back onto it.
-            observation: The last observation. The `steps` and `discrete` modes need it, and come as near
-                to the powers as one step can.
+            observation: The last observation. The `db_change`, `steps` and `discrete` modes need it, and
+                come as near to the powers as one step can.
 
         Returns:
             The action in the form of the interface that gave `observation`. Without one it is flat, as the
@@ -267,8 +276,10 @@ class Codec:
             actions = db_action(share)
         elif observation is None:
             raise InputError(f"a `{self.action_mode}` action is relative: call action(power_w, observation).")
+        elif self.action_mode == "db_change":
+            actions = db_change_action(share, _current_share(self, observation), self.max_change_db)
         else:
-            actions = steps_action(share, self.read(observation).power_w / self.max_power_w[:, None])
+            actions = steps_action(share, _current_share(self, observation))
             if self.action_mode == "discrete":
                 actions = discrete_action(actions)
         if observation is None:
@@ -293,11 +304,22 @@ class Codec:
         return dict(zip(self.agents, rows, strict=True)) if is_by_name else rows
 
 
-def translate_actions(codec: Codec, actions: Any, mode: str, n_networks: int, observation: Any) -> Any:
+def _current_share(codec: Codec, observation: Any) -> np.ndarray:
+    return codec.read(observation).power_w / codec.max_power_w[:, None]
+
+
+def translate_actions(
+    codec: Codec,
+    actions: Any,
+    mode: str,
+    n_networks: int,
+    observation: Any,
+    max_change_db: float | None = None,
+) -> Any:
     """Check a policy's actions, and turn them into the action of the env that gave `observation`.
 
     `mode` is an action mode, or "watts". Power commands (`steps` and `discrete`) can only be given to an
-    env that takes commands.
+    env that takes commands. `max_change_db` is the policy's own, or None for the env's.
     """
     shape = (n_networks, codec.n_agents, codec.n_links)
     if mode == "watts":
@@ -309,6 +331,10 @@ def translate_actions(codec: Codec, actions: Any, mode: str, n_networks: int, ob
         numbers = finite_array("the policy's actions, [network, agent],", numbers, (*shape[:2], 1))
         actions = discrete_commands(numbers, codec.n_links)
     checked = finite_array("the policy's actions, [network, agent, link],", actions, shape)
+    max_change_db = max_change_db or codec.max_change_db
+    if mode == "db_change" and (mode, max_change_db) != (codec.action_mode, codec.max_change_db):
+        levels = changed_db_action(checked, _current_share(codec, observation), max_change_db)
+        return translate_actions(codec, levels.clip(-1, 1), "db", n_networks, observation)
     if mode in _COMMAND_MODES and codec.action_mode == "discrete":
         return codec.shape_like(discrete_action(checked), observation)
     if mode in _COMMAND_MODES or mode == codec.action_mode:

@@ -15,6 +15,8 @@ from ..physics.state import Flow, Networks, Rules, build_rules, networks_in
 
 # Kernels take each mode as a number. Those of feedback are in `features.py`.
 SPLIT, DB, STEPS = map(ACTION_MODES.index, ("split", "db", "steps"))
+# The simulator turns `discrete` and `db_change` actions into those of another mode before the step.
+_KERNEL_ACTIONS = {"split": SPLIT, "db": DB, "steps": STEPS, "discrete": STEPS, "db_change": DB}
 WATTS = len(ACTION_MODES)  # This is no setting: the differentiable env acts in watts.
 DIFFERENCE, TEAM, OWN = map(REWARD_MODES.index, ("difference", "team", "own"))
 AFTER_THE_STEP = len(REWARD_MODES)  # This is no setting: another kernel fills in the rewards.
@@ -98,7 +100,7 @@ class StepResult(NamedTuple):
 def build_parameters(scenario: Scenario, topology: Topology) -> Parameters:
     modes = Modes(
         feedback=FEEDBACK_MODES.index(scenario.feedback),
-        action=STEPS if scenario.action == "discrete" else ACTION_MODES.index(scenario.action),
+        action=_KERNEL_ACTIONS[scenario.action],
         reward=_reward_mode(scenario),
         radio_delay_steps=scenario.feedback_delay_steps,
         backhaul_delay_steps=scenario.feedback_delay_steps + scenario.backhaul_delay_steps,

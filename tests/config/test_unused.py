@@ -13,6 +13,7 @@ from hetnet_env.config.settings.files import FileSettings
 # Another value for each setting. A new setting goes here or in NOT_TRIED.
 OTHER_VALUES = {
     "power_weight": 0.5,
+    "max_change_db": 2,
     "objective": "proportional_fair",
     "tau_mbps": 900,
     "max_power_w": 0.3,

@@ -22,6 +22,7 @@ class FeedforwardPolicy(TrainedPolicy):
         super().__init__(details)
         self.feedback = details["feedback"]
         self.action = details["action"]
+        self.max_change_db = details.get("max_change_db")
         self.joint = details["joint"]
         self.n_links = details.get("n_links", 2)  # The first release had only two.
         self.n_inputs = len(tensors["0.weight"])

@@ -1,5 +1,8 @@
 """A feedforward network that turns each link's level up or down, rather than choosing it anew."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from hetnet_env import Codec, Observation
@@ -8,7 +11,7 @@ from hetnet_env.internal import FeatureLayout
 from ..policy import Context
 from .feedforward import FeedforwardPolicy
 
-_LARGEST_CHANGE = 0.7  # This is 14 dB, in units of the `db` action.
+MAX_CHANGE_DB = 14.0
 _SMOOTHING = (1.0, 0.25)  # Each running mean gives this weight to the present step.
 # A scale and an offset centre each field's usual values. Any other field stays as it is.
 _CENTRING = {
@@ -21,8 +24,8 @@ _CENTRING = {
 }
 
 
-class Increments:
-    """Stands between the env and the network for one episode, both in training and afterwards.
+class IncrementalInputs:
+    """Turns one episode's observations into the network's inputs, both in training and afterwards.
 
     The inputs are the observation, centred; each link's level in dB; and running means of the bits, the
     levels and a constant, which tells the time. All of them come from the UE's own observations.
@@ -35,14 +38,13 @@ class Increments:
         self._codec = Codec("two_bit", "db", np.ones(1), ["ue"], n_links)
         self._means: list[np.ndarray] = []
 
-    def inputs(self, features: np.ndarray) -> np.ndarray:
+    def __call__(self, features: np.ndarray) -> np.ndarray:
         """Return the network's inputs, from observations [..., feature]. Call it once a step."""
         centred = features.copy()
         for field, (scale, offset) in _CENTRING.items():
             columns = self._layout.columns(field)
             centred[..., columns] = scale * features[..., columns] + offset
-        self._levels = self._codec.action(features[..., None, self._layout.columns("power")])
-        levels = 3 * self._levels - 1.5
+        levels = 3 * self._codec.action(features[..., None, self._layout.columns("power")]) - 1.5
         bits = centred[..., : 2 * self._n_links]
         tracked = np.concatenate([bits, levels, np.ones_like(levels[..., :1])], axis=-1)
         means = self._means or [np.zeros_like(tracked)] * len(_SMOOTHING)
@@ -51,17 +53,15 @@ class Increments:
         ]
         return np.concatenate([centred, levels, *means], axis=-1)
 
-    def action(self, changes: np.ndarray) -> np.ndarray:
-        """Return the `db` action, from the network's outputs in [-1, 1]."""
-        return np.clip(self._levels + _LARGEST_CHANGE * changes, -1, 1)
-
 
 class IncrementalPolicy(FeedforwardPolicy):
     """Plays the weights that incremental PPO trains."""
 
+    def __init__(self, tensors: Mapping[str, np.ndarray], details: Mapping[str, Any]) -> None:
+        super().__init__(tensors, {**details, "action": "db_change", "max_change_db": MAX_CHANGE_DB})
+
     def reset(self, context: Context) -> None:
-        self._increments = Increments(self.n_links)
+        self._inputs = IncrementalInputs(self.n_links)
 
     def act(self, observation: Observation) -> np.ndarray:
-        inputs = self._increments.inputs(self.known_features(observation))
-        return self._increments.action(self._forward(inputs))
+        return self._forward(self._inputs(self.known_features(observation)))

@@ -13,6 +13,7 @@ from hetnet_env.internal import Adapter, warn
 
 from ..binding import simulator_for
 from ..policy import Context, Policy, check_fits, joint_size_error
+from ..turns import takes_turns
 from .infer_wrappers import infer_replays, is_bare, missing_wrapper_error, was_normalized
 from .library_internals import (
     last_input_of_normalizer,
@@ -23,6 +24,7 @@ from .library_internals import (
     wrapper_names_in_subprocess,
 )
 from .masks import MaskSource, masks_for
+from .memory import check_has_no_memory
 from .pass_through import PASS_THROUGH_CLASSES
 from .replay import NormalizeReplay, Replay, WrapperReplay
 from .rows import Rows, row_spaces
@@ -82,6 +84,7 @@ class ModelPolicy(Policy):
         action_space = row_spaces(training_env.base_env).action
         gives_steps = isinstance(action_space, spaces.MultiDiscrete) and scenario.action != "discrete"
         self.action = modes.get("action", "steps" if gives_steps else scenario.action)
+        self.max_change_db = modes.get("max_change_db")
         self.feedback = modes.get("feedback", scenario.feedback)
         codec = simulator_for(self, scenario).codec
         self._agents_per_row = _count_agents(action_space, codec)
@@ -96,6 +99,9 @@ class ModelPolicy(Policy):
         # These run from the env outwards.
         self._replays = self._inferred_replays(model, training_env, codec, zip_path)
         self._replays += [_replay_of(effect, model) for effect in reversed(training_env.effects)]
+        if takes_turns(training_env.base_env):
+            space = codec.observation_space()
+            check_has_no_memory(model, self._replays, np.stack([space.high, space.low])[:, None])
 
     def _inferred_replays(
         self, model: Any, training_env: _TrainingEnv, codec: Codec, zip_path: Path | None

@@ -16,6 +16,8 @@ class RawPolicy(Policy):
     Args:
         function: It maps observations [row, feature] to actions [row, ...], as arrays or torch tensors.
         action: The action mode that the function was made for.
+        max_change_db: For the action mode `db_change`, the setting that it was made for. By default it is
+            the scenario's.
         feedback: The feedback mode that it was made for.
         joint: Whether a row is a whole network, with all agents side by side. By default it is one UE.
         memory: Whether the function maps `(rows, memory)` to `(actions, memory)`. The memory is None when
@@ -38,6 +40,7 @@ class RawPolicy(Policy):
         function: Callable[..., Any],
         *,
         action: str = "split",
+        max_change_db: float | None = None,
         feedback: str = "two_bit",
         joint: bool = False,
         memory: bool = False,
@@ -45,6 +48,7 @@ class RawPolicy(Policy):
         if not callable(function):
             raise InputError(f"RawPolicy needs a function, not a {type(function).__name__}.")
         self.action = action
+        self.max_change_db = max_change_db
         self.feedback = feedback
         self.joint = joint
         self.__name__ = getattr(function, "__name__", type(function).__name__)  # Results show it.

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from ...limits import MAX_STEPS
 from ..model import Model
-from ..setting import NoEffect, Usual, setting
+from ..setting import NoEffect, Usual, setting, unless
 from ..usual import SHARE
 from ..values import Function, NumberOrRange, Ranged
 
@@ -18,7 +18,17 @@ class TaskSettings(Model):
     feedback: Literal["two_bit", "full", "path_loss", "one_bit", "none"] = setting(
         "two_bit", "What a UE is told of its stations."
     )
-    action: Literal["split", "db", "steps", "discrete"] = setting("split", "How a UE sets its powers.")
+    action: Literal["split", "db", "steps", "discrete", "db_change"] = setting(
+        "split", "How a UE sets its powers."
+    )
+    max_change_db: float = setting(
+        6.0,
+        "The most by which a `db_change` action raises or lowers a link's level in one step.",
+        unit="dB",
+        ge=0.01,
+        le=40,
+        no_effect=[unless(lambda scenario: scenario.action == "db_change", 'action = "db_change"')],
+    )
     reward: Literal["difference", "team", "own", "backlog"] | Function = setting(
         "difference", "What each UE is rewarded for. With queues the default is `backlog`."
     )
