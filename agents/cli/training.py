@@ -40,7 +40,7 @@ def train(
     ] = None,
     settings: SetOption = None,
     algorithm: Annotated[
-        str | None, typer.Option(help="ppo (default), sac, a2c, dqn, adaptive or bptt.")
+        str | None, typer.Option(help="ppo (default), sac, a2c, dqn, adaptive, bptt or delay-aware.")
     ] = None,
     sharing: Annotated[
         str | None, typer.Option(help="shared (default): each UE acts alone. Or joint.")

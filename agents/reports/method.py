@@ -109,6 +109,12 @@ def _how_it_learns(options: dict[str, Any], settings: dict[str, Any]) -> Iterato
         # Their networks read no more than the 2 bits, whatever the scenario offers.
         feedback = settings["feedback"] if settings["feedback"] in FEEDBACK_WITHIN_TWO_BITS else "two_bit"
         yield f"Feedback is {feedback}, and training follows the gradient of utility through whole episodes."
+    elif algorithm == "delay_aware":
+        feedback = settings["feedback"] if settings["feedback"] != "path_loss" else "two_bit"
+        horizon_steps = hyperparameters.get("horizon_steps")
+        reach = f"stretches of {horizon_steps:,} steps" if horizon_steps else "whole episodes"
+        yield f"Feedback is {feedback}, and training follows the gradient of utility through {reach},"
+        yield "with the observations taken as constants."
     else:
         yield f"Feedback is {settings['feedback']}, the action is {settings['action']},"
         yield f"and the reward is {settings['reward']}."

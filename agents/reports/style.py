@@ -31,6 +31,7 @@ _LOOKS = {
     "wmmse": _Look("#44AA99", "H"),
     "adaptive": _Look("#882255", "8"),
     "fair": _Look("#117733", "D"),
+    "delay-aware": _Look("#AA3377", "8"),
     "closed-loop": _Look("#997700", "X"),
     "threshold-split": _Look("#EE99AA", "p"),
     "max-weight": _Look("#000000", "P"),  # It is the privileged reference under queues, so it is black too.

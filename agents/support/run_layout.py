@@ -49,9 +49,9 @@ def read_curve(run: Path) -> Curve:
 def keeps_last_policy(algorithm: str, hyperparameters: Mapping[str, Any]) -> bool:
     """Return whether a run keeps its last policy, and not the one that validated best.
 
-    With `mix`, `adaptive` trains on many scenarios in place of the run's own, so that one cannot judge it.
+    With `mix`, these train on many scenarios in place of the run's own, so that one cannot judge them.
     """
-    return algorithm == "adaptive" and bool(hyperparameters.get("mix"))
+    return algorithm in ("adaptive", "delay_aware") and bool(hyperparameters.get("mix"))
 
 
 def runs_in_set(folder: Path) -> dict[int, Path]:

@@ -131,6 +131,18 @@ ALGORITHMS = {
         },
         joint=None,
     ),
+    "delay_aware": Algorithm(
+        hyperparameters.DelayAware,
+        differentiates=True,
+        shared={
+            "steps": 10_000_000,
+            "n_networks": 3,
+            "validations": 5,
+            "validation_episodes": 12,
+            "hyperparameters": {"learning_rate": 1e-2, "width": 32, "horizon_steps": None, "mix": False},
+        },
+        joint=None,
+    ),
     "bptt": Algorithm(
         hyperparameters.Bptt,
         differentiates=True,

@@ -12,13 +12,15 @@ from hetnet_env import Scenario
 from hetnet_env.internal import Simulator
 
 from ..policies.neural import adaptive, recurrent
+from ..policies.neural.backend import Backend
 from ..policies.neural.layers import Network, Weights
+from ..policies.policy import BIT_MODES
 from ..policies.price import power_price_mbps_per_w
+from .algorithms import ALGORITHMS
 from .config import RunConfig
 from .curriculum import Task, adaptive_mix, bptt_mix, task_of
 from .devices import best_backend
 from .episodes import Episode, task_simulator, weight_grads
-from .hyperparameters import Bptt
 from .soap import Soap
 from .trainer import stream_seed
 
@@ -34,14 +36,14 @@ class BpttTrainer:
 
     def __init__(self, config: RunConfig, scenario: Scenario) -> None:
         self._config = config
-        self._hyperparameters = Bptt.from_settings(
+        self._hyperparameters: Any = ALGORITHMS[config.algorithm].hyperparameter_types.from_settings(
             config.hyperparameters, f"{config.algorithm}'s hyperparameters"
         )
         self._own_task = task_of(scenario, config.n_networks)
         self._episode_steps = scenario.episode_steps
         self._updates = 0
         self._simulator = lru_cache(_SIMULATORS_KEPT)(self._new_simulator)
-        self.backend = best_backend()
+        self.backend = self._new_backend()
         self.weights = self._initial_weights(scenario.n_links)
         self._optimizer = self._new_optimizer()
 
@@ -60,9 +62,8 @@ class BpttTrainer:
         """Play an episode on every network, take one optimiser step, and return the number of UE steps."""
         rng = np.random.default_rng(seed)
         tasks = self._mixed_tasks(rng) if self._hyperparameters.mix else [self._own_task]
-        softness = self._hyperparameters.bit_softness
         episodes = [
-            Episode(task, self._simulator(task, position), int(rng.integers(2**60)), softness)
+            self._new_episode(task, self._simulator(task, position), int(rng.integers(2**60)))
             for position, task in enumerate(tasks)
         ]
         for name, grad in self.objective_grads(episodes).items():
@@ -106,7 +107,18 @@ class BpttTrainer:
 
     def _new_simulator(self, task: Task, position: int) -> Simulator:
         """`position` is in the cache's key, so that two equal tasks of one update get a simulator each."""
-        return task_simulator(task, self._episode_steps)
+        return task_simulator(task, self._episode_steps, self._feedback())
+
+    def _new_episode(self, task: Task, simulator: Simulator, seed: int) -> Episode:
+        return Episode(task, simulator, seed, self._hyperparameters.bit_softness)
+
+    def _feedback(self) -> str:
+        """Return the feedback that the network reads, which is at most the two bits."""
+        feedback = self._own_task.scenario.feedback
+        return feedback if feedback in BIT_MODES else "two_bit"
+
+    def _new_backend(self) -> Backend:
+        return best_backend()
 
     def _layer_shapes(self, n_links: int) -> dict[str, tuple[int, int]]:
         return recurrent.layer_shapes(self._hyperparameters.width, n_links)

@@ -17,7 +17,7 @@ _DEFAULT_BACKHAUL_SCALES = (0.08, 1.25)
 class RunConfig(Model):
     """The options of `train`, as `run.json` stores them."""
 
-    algorithm: Literal["ppo", "a2c", "sac", "dqn", "adaptive", "bptt"] = "ppo"
+    algorithm: Literal["ppo", "a2c", "sac", "dqn", "adaptive", "bptt", "delay_aware"] = "ppo"
     sharing: Literal["shared", "joint"] = "shared"
     seed: int = Field(0, ge=0, lt=2**31)
     steps: int = Field(1, ge=1, le=10**15)
@@ -104,6 +104,8 @@ def _obstacle_to_incremental(config: RunConfig, scenario: Scenario) -> str:
 
 def announce_learner(config: RunConfig, scenario: Scenario) -> None:
     """Say on standard error which learner a run uses where there is a choice, and how to get another."""
+    if ALGORITHMS[config.algorithm].differentiates:
+        return
     is_incremental = config.hyperparameters.get("incremental")
     if scenario.has_queues:
         learner = config.algorithm.upper()
@@ -157,20 +159,24 @@ def _check_scenario(config: RunConfig, scenario: Scenario) -> None:
         )
     if not algorithm.differentiates:
         return
-    if scenario.has_queues:
+    reads_queue = name == "delay_aware"
+    if scenario.has_queues and not reads_queue:
         raise InputError(
             f"{name} cannot train under queues, since its network does not read the queue. "
-            "Train with ppo, a2c, sac or dqn, or write a loop of your own on differentiable_env."
+            "Train with delay-aware, or with ppo, a2c, sac or dqn."
         )
+    if config.hyperparameters["mix"] and reads_queue and not scenario.has_queues:
+        raise InputError("mix trains delay-aware under queues. Add --scenario urban-traffic, or remove mix.")
     if callable(scenario.reward):
         raise InputError(
             f"{name} follows the gradient of utility, not of a reward function. Train with ppo, a2c or sac."
         )
-    if config.hyperparameters["mix"] and scenario.feedback in ("one_bit", "none"):
+    reads_differential = reads_queue and scenario.feedback == "full"
+    if config.hyperparameters["mix"] and (reads_differential or scenario.feedback in ("one_bit", "none")):
         raise InputError(
             f"mix trains on scenarios with two_bit feedback, not feedback={scenario.feedback!r}. Remove one."
         )
-    if scenario.feedback not in BIT_MODES:
+    if scenario.feedback not in BIT_MODES and not reads_differential:
         warn(
             f"{name}'s network reads two_bit feedback, so feedback={scenario.feedback!r} has no effect. "
             "Remove it, or train with ppo, a2c or sac."

@@ -1,4 +1,4 @@
-"""The tasks that one update of a recurrent agent trains on. All their networks are training networks."""
+"""The tasks that one update of a gradient learner trains on. All their networks are training networks."""
 
 import warnings
 from collections.abc import Callable
@@ -159,6 +159,62 @@ def _variant(family: _Family, n_links: int, number: int) -> Task:
     weight = family.weight / ((0.4 + 6 * scenario.power_weight) * (1 + 4 * fairness))
     n_networks = int(np.clip(round(_ADAPTIVE_UES_PER_TASK / scenario.n_ues), 1, 24))
     return Task(scenario, n_networks, weight, fairness, must_beat_bdt=family.must_beat_bdt and not fairness)
+
+
+_QUEUE_LINK_COUNT_CHANCES = (0.04, 0.88, 0.05, 0.03)  # These are for 1, 2, 3 and 4 links.
+_QUEUE_UES_PER_TASK = 189
+
+
+def delay_aware_mix(rng: np.random.Generator) -> list[Task]:
+    """Return `urban-traffic` and three variants, all with the same number of links.
+
+    Their traffic is always files. Frames and traces are left out, to show whether the agent generalises.
+    """
+    n_links = 1 + int(rng.choice(len(_QUEUE_LINK_COUNT_CHANCES), p=_QUEUE_LINK_COUNT_CHANCES))
+    draw_last = _other_queue_settings if rng.random() < 0.4 else _urban_traffic_settings
+    drawn = [{}, _urban_traffic_settings(rng), _urban_traffic_settings(rng), draw_last(rng)]
+    tasks = []
+    for settings in drawn:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # A random setting may be without effect.
+            scenario = load_scenario(**{"scenario": "urban-traffic", **settings, "n_links": n_links})
+        tasks.append(task_of(scenario, n_networks=max(round(_QUEUE_UES_PER_TASK / scenario.n_ues), 1)))
+    return tasks
+
+
+def _urban_traffic_settings(rng: np.random.Generator) -> dict[str, Any]:
+    """Draw a load and a file size, and by chance another size, backhaul or step, or late reports."""
+    n_ues = round(_log_uniform(rng, 30, 380)) if rng.random() < 0.4 else 189
+    settings: dict[str, Any] = {
+        "n_ues": n_ues,
+        "offered_mbps": _log_uniform(rng, 150, 900) / n_ues,
+        "file_kbytes": _log_uniform(rng, 12, 700),
+    }
+    if rng.random() < 0.35:
+        settings["backhaul_scale"] = _log_uniform(rng, 0.35, 4)
+    if rng.random() < 0.3:
+        settings["step_ms"] = _log_uniform(rng, 2, 20)
+    if rng.random() < 0.25:
+        settings["backhaul_delay_steps"] = int(rng.integers(1, 7))
+        settings["feedback_delay_steps"] = int(rng.integers(settings["backhaul_delay_steps"] + 1))
+    return settings
+
+
+def _other_queue_settings(rng: np.random.Generator) -> dict[str, Any]:
+    """Give files to `urban`, with its narrow and fading channels, or to the paper's networks."""
+    settings: dict[str, Any] = {
+        "traffic": "files",
+        "file_kbytes": _log_uniform(rng, 20, 500),
+        "scheduler": str(rng.choice(["equal_share", "none"])),
+    }
+    if rng.random() < 0.4:
+        return settings | {"scenario": "urban", "offered_mbps": _log_uniform(rng, 0.5, 3)}
+    backhaul_scale = _log_uniform(rng, 0.1, 1.3)
+    return settings | {
+        "scenario": str(rng.choice(["paper", "pedestrian", "flaky-backhaul"], p=(0.6, 0.2, 0.2))),
+        "backhaul_scale": backhaul_scale,
+        "offered_mbps": _log_uniform(rng, 6, 25) * backhaul_scale**0.6,
+    }
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

@@ -1,4 +1,4 @@
-"""Plays tasks with a recurrent agent's network, and runs them backwards for the gradients of its weights."""
+"""Plays tasks with an agent's network, and runs them backwards for the gradients of its weights."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -16,12 +16,15 @@ from ..policies.policy import Policy, needed_settings
 from .curriculum import Task
 
 _WEIGHT_WHEN_BEHIND_BDT = 5.0
+_MIN_COST = 1e-6  # An episode may have no traffic at all.
 
 
-def task_simulator(task: Task, episode_steps: int) -> Simulator:
-    """Make a simulator of the task's training networks, with the feedback that a plain `Policy` gets."""
+def task_simulator(task: Task, episode_steps: int, feedback: str = "two_bit") -> Simulator:
+    """Make a simulator of the task's training networks, for a policy that declares this feedback."""
     scenario = load_scenario(task.scenario, episode_steps=episode_steps)
-    simulator = simulator_for(Policy(), scenario, task.n_networks)
+    policy = Policy()
+    policy.feedback = feedback
+    simulator = simulator_for(policy, scenario, task.n_networks)
     simulator.split = "training"
     return simulator
 
@@ -36,6 +39,7 @@ class Episode:
 
     The objective is a weighted sum of the networks' mean utilities, with as much of the proportional-fair
     term in them as the task asks. Call `forward` for each step, then `finish`, then `backward` for each step.
+    With `horizon_steps`, the gradient of the simulator's state is cut after every so many steps.
 
     Attributes:
         task: What is played.
@@ -45,8 +49,11 @@ class Episode:
         network_weights: Each network's weight in the objective.
     """
 
-    def __init__(self, task: Task, simulator: Simulator, seed: int, softness: float) -> None:
+    def __init__(
+        self, task: Task, simulator: Simulator, seed: int, softness: float, horizon_steps: int | None = None
+    ) -> None:
         self.task = task
+        self._horizon_steps = horizon_steps
         self.features = _by_ue(simulator.reset(first_seed("training", seed)).observation)
         self.budget_w = np.tile(simulator.codec.max_power_w, task.n_networks)
         self.n_ues = len(self.budget_w)
@@ -56,11 +63,9 @@ class Episode:
         self._state_grad = np.zeros(self._differentiable.state_size)
         self._steps: list[_Step] = []
 
-        # Under deep congestion all policies are close, so those networks count for more.
-        view = simulator.view()
-        load_mbps = view.score(view.power_w).load_mbps.sum(axis=1)
-        emphasis = np.clip(0.7 * load_mbps / np.maximum(view.ceiling_mbps, 1e-9), 1, 3)
-        self.network_weights = emphasis * task.weight / task.n_networks
+        self.network_weights = np.full(task.n_networks, task.weight / task.n_networks)
+        if not task.scenario.has_queues:
+            self.network_weights = _congestion_emphasis(simulator) * task.weight / task.n_networks
 
     def forward(self, shares: np.ndarray) -> None:
         """Take a step with these shares of the budget."""
@@ -74,10 +79,16 @@ class Episode:
         if self.task.must_beat_bdt:
             is_behind = self._lead_over_bdt() < 0
             self.network_weights = np.where(is_behind, _WEIGHT_WHEN_BEHIND_BDT, 1) * self.network_weights
+        if self.task.scenario.has_queues:
+            # Delays differ a hundredfold between tasks, so each task counts by its relative gain.
+            mean_cost = -np.mean([step.result.score("utility") for step in self._steps])
+            self.network_weights = self.network_weights / max(mean_cost, _MIN_COST)
         self._utility_grad = self.network_weights / len(self._steps)
 
     def backward(self, features_grad: np.ndarray) -> np.ndarray:
         """Undo the last step. Take the gradient of the features that it led to, and return its shares'."""
+        if self._horizon_steps and len(self._steps) % self._horizon_steps == 0:
+            self._state_grad = np.zeros_like(self._state_grad)
         step = self._steps.pop()
         observation_grad = features_grad.T.reshape(self._by_network)
         power_grad, self._state_grad = step.backward(
@@ -106,6 +117,13 @@ class Episode:
             "ue_rate_mbps": rate_grad[:, None] * active / (FAIRNESS_FLOOR + rate_in_equal_shares),
             "network_rate_mbps": -rate_grad,
         }
+
+
+def _congestion_emphasis(simulator: Simulator) -> np.ndarray:
+    """Under deep congestion all policies are close, so those networks count for more."""
+    view = simulator.view()
+    load_mbps = view.score(view.power_w).load_mbps.sum(axis=1)
+    return np.clip(0.7 * load_mbps / np.maximum(view.ceiling_mbps, 1e-9), 1, 3)
 
 
 def _by_ue(values: np.ndarray) -> np.ndarray:
@@ -140,4 +158,4 @@ def weight_grads(
     while saved_steps:
         shares_grad = join([episode.backward(features_grad[:, ues]) for episode, ues in columns.items()])
         features_grad = backend.to_numpy(network.backward(saved_steps.pop(), shares_grad))
-    return network.core.weight_grads()
+    return network.weight_grads()

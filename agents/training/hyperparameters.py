@@ -105,11 +105,18 @@ class Hyperparameters(Model):
         return {name: _from_text(value) for name, value in given.items()}
 
 
-class Bptt(Hyperparameters):
+class _ByGradient(Hyperparameters):
     learning_rate: float = Field(_UNSET, gt=0, le=1)
     width: int = Field(_UNSET, ge=1, le=1024)
-    bit_softness: _Positive = _UNSET
     mix: bool = _UNSET
+
+
+class Bptt(_ByGradient):
+    bit_softness: _Positive = _UNSET
+
+
+class DelayAware(_ByGradient):
+    horizon_steps: _Size | None = None  # None follows the gradient through the whole episode.
 
 
 class _Sb3(Hyperparameters):

@@ -46,7 +46,8 @@ def _bytes_by_option(config: RunConfig, scenario: Scenario, n_networks: int) -> 
     n_ues = n_networks * codec.n_agents
     if ALGORITHMS[config.algorithm].differentiates:
         # A whole episode is kept for the backward pass. `adaptive` runs its network once for each link.
-        vectors_per_step = 15 if config.algorithm == "bptt" else 20 * codec.n_links
+        # `delay-aware` keeps only its inputs.
+        vectors_per_step = {"bptt": 15, "adaptive": 20 * codec.n_links, "delay_aware": 0}[config.algorithm]
         floats_per_step = vectors_per_step * config.hyperparameters["width"] + 100 * codec.n_links
         floats = {
             "n_networks, n_ues, episode_steps or width": n_ues * scenario.episode_steps * floats_per_step

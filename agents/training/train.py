@@ -54,7 +54,7 @@ def train(
         ray_address: Train a set's runs on this Ray cluster, or on a "local" instance.
         **options: Any of these. Where no default is given, the algorithm has its own.
 
-            - `algorithm`: "ppo" (the default), "a2c", "sac", "dqn", "adaptive" or "bptt".
+            - `algorithm`: "ppo" (the default), "a2c", "sac", "dqn", "adaptive", "bptt" or "delay_aware".
             - `sharing`: "shared" (the default) for one policy that each UE runs alone, or "joint" for one
               controller of all UEs.
             - `seed`: The seed of the weights and the training networks, by default 0.
@@ -154,13 +154,11 @@ def _check_trainer(config: RunConfig, scenario: Scenario, threads: int) -> None:
 def _new_trainer(config: RunConfig, scenario: Scenario) -> Trainer:
     # These modules load torch, which `import hetnet_agents` must not need.
     from .bptt_trainer import AdaptiveTrainer, BpttTrainer
+    from .delay_aware_trainer import DelayAwareTrainer
     from .sb3_trainer import Sb3Trainer
 
-    if config.algorithm == "bptt":
-        return BpttTrainer(config, scenario)
-    if config.algorithm == "adaptive":
-        return AdaptiveTrainer(config, scenario)
-    return Sb3Trainer(config, scenario)
+    by_gradient = {"bptt": BpttTrainer, "adaptive": AdaptiveTrainer, "delay_aware": DelayAwareTrainer}
+    return by_gradient.get(config.algorithm, Sb3Trainer)(config, scenario)
 
 
 def _create(folder: Path | None, default_name: str, create: Callable[[Path], None]) -> Path:

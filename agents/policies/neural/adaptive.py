@@ -183,7 +183,7 @@ class AdaptiveNetwork:
         self._by_link = (*batch, n_links, n_ues)
         self._by_sample = (*batch, -1, n_samples)
         self._layout = FeatureLayout("two_bit", n_links)
-        self.core = GatedCore(backend, weights, (*batch, n_samples), pooled_links=n_links)
+        self._core = GatedCore(backend, weights, (*batch, n_samples), pooled_links=n_links)
         self._levels = PowerLevels(backend, self._by_link)
         self._context_inputs = _ContextInputs(backend)
 
@@ -230,7 +230,7 @@ class AdaptiveNetwork:
         context = self._context_inputs.next(log_interference, bandwidth, active).reshape(self._by_sample)
 
         affine_inputs = terms.output[..., :_N_AFFINE_INPUTS, :]
-        output, core = self.core.forward(affine_inputs, _LOG_RATE_SCALE * log_rates - 1, context)
+        output, core = self._core.forward(affine_inputs, _LOG_RATE_SCALE * log_rates - 1, context)
         price_binds = priced_level < saturating_level
         base_target = xp.where(price_binds, priced_level, saturating_level)
         shares, levels = self._levels.forward(output, base_target, active > 0.5)
@@ -239,7 +239,7 @@ class AdaptiveNetwork:
     def backward(self, saved: _Saved, shares_grad: Array) -> Array:
         n_links = self._n_links
         output_grad, target_grad = self._levels.backward(saved.levels, shares_grad)
-        inputs_grad = self.core.backward(saved.core, output_grad.reshape(OUTPUTS_PER_LINK, -1))
+        inputs_grad = self._core.backward(saved.core, output_grad.reshape(OUTPUTS_PER_LINK, -1))
         inputs_grad = inputs_grad.reshape(-1, *self._by_link)
 
         link_rate_grad = inputs_grad[_N_AFFINE_INPUTS] / saved.link_rate
@@ -259,6 +259,9 @@ class AdaptiveNetwork:
         self._levels.level_grad += state_grad[-n_links:]
         active_grad = self._backend.xp.zeros_like(state_grad[:1])
         return self._backend.concatenate(state_grad[:-n_links], active_grad)
+
+    def weight_grads(self) -> dict[str, np.ndarray]:
+        return self._core.weight_grads()
 
     def _term(self, terms: Clip, index: int) -> Array:
         return terms.output[..., index, :].reshape(self._by_link)

@@ -233,15 +233,16 @@ class PowerLevels:
 
 
 class Network(Protocol):
-    """A recurrent agent's network, for one episode."""
-
-    core: GatedCore
+    """The network of an agent that learns by gradient, for one episode."""
 
     def forward(self, features: Array) -> tuple[Array, Any]:
         """Map observations [..., feature, UE] to shares of the budget [..., link, UE], and saved values."""
 
     def backward(self, saved: Any, shares_grad: Array) -> Array:
         """Return the gradient of that step's observations."""
+
+    def weight_grads(self) -> dict[str, np.ndarray]:
+        """Return the gradient of every tensor by its name, once all steps have run backwards."""
 
 
 def choose_power_w(network: Network, features: np.ndarray, max_power_w: np.ndarray) -> np.ndarray:

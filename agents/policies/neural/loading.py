@@ -9,6 +9,7 @@ import numpy as np
 from hetnet_env import InputError
 
 from .adaptive import AdaptivePolicy
+from .delay_aware import DelayAwarePolicy
 from .feedforward import FeedforwardPolicy
 from .files import read_tensors
 from .incremental import IncrementalPolicy
@@ -27,6 +28,8 @@ def build_policy(tensors: Mapping[str, np.ndarray], details: Mapping[str, Any]) 
         return IncrementalPolicy(tensors, details)
     if details["network"] == "adaptive":
         return AdaptivePolicy(tensors, details)
+    if details["network"] == "delay-aware":
+        return DelayAwarePolicy(tensors, details)
     return RecurrentPolicy(tensors, details)
 
 

@@ -65,7 +65,7 @@ class RecurrentNetwork:
         self._backend = backend
         self._n_links = _n_links_of(weights)
         self._layout = FeatureLayout("two_bit", self._n_links)
-        self.core = GatedCore(backend, weights, ue_shape)
+        self._core = GatedCore(backend, weights, ue_shape)
         self._levels = PowerLevels(backend, (*batch, self._n_links, n_ues))
 
         weight, bias = as_matrix(self._affine_terms, self._layout.n_features)
@@ -94,7 +94,7 @@ class RecurrentNetwork:
         rate = Clip.forward(sinr * (0.5 * bandwidth) - 0.5, -0.5, 4.5)
 
         level = self._levels.level * _LEVEL_SCALE
-        output, core = self.core.forward(centred, waterfilling.output, rate.output, level)
+        output, core = self._core.forward(centred, waterfilling.output, rate.output, level)
         shares, levels = self._levels.forward(output, 0, active)
         saved = _Saved(
             terms, interference_share, bandwidth, bandwidth_share, waterfilling, rate, core, levels
@@ -104,7 +104,7 @@ class RecurrentNetwork:
     def backward(self, saved: _Saved, shares_grad: Array) -> Array:
         n_links = self._n_links
         output_grad, _ = self._levels.backward(saved.levels, shares_grad)
-        inputs_grad = self.core.backward(saved.core, output_grad.reshape(OUTPUTS_PER_LINK * n_links, -1))
+        inputs_grad = self._core.backward(saved.core, output_grad.reshape(OUTPUTS_PER_LINK * n_links, -1))
         centred_grad = inputs_grad[: self._n_centred]
         waterfilling_grad = inputs_grad[self._n_centred : -2 * n_links]
         rate_grad = inputs_grad[-2 * n_links : -n_links]
@@ -117,6 +117,9 @@ class RecurrentNetwork:
         sinr_grad = saved.rate.backward(rate_grad) * (0.5 * saved.bandwidth)
         terms_grad = self._backend.concatenate(centred_grad, log_interference_grad, sinr_grad)
         return self._weight.T @ saved.terms.backward(terms_grad)
+
+    def weight_grads(self) -> dict[str, np.ndarray]:
+        return self._core.weight_grads()
 
     def _affine_terms(self, features: np.ndarray) -> np.ndarray:
         """Return the centred observation, then each link's log effective interference, then its SINR."""
