@@ -14,7 +14,7 @@ from ..policies.registry import BUILT_IN, RESERVED_NAMES, RULES, built_in_name, 
 from ..support.run_layout import runs_in_set, warn_if_unfinished
 from .checksums import describe_weights
 
-_ONLY_DEFAULT_UNDER_QUEUES = ("closed-loop", "threshold-split", "max-weight")
+_ONLY_DEFAULT_UNDER_QUEUES = ("closed-loop", "threshold-split", "delay-aware", "max-weight")
 _DEFAULT_UNDER_QUEUES = ("bdt", "greedy", "waterfilling", "priced", *_ONLY_DEFAULT_UNDER_QUEUES)
 
 

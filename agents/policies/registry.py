@@ -47,6 +47,7 @@ _AGENTS: _Factories = {
     "learned": lambda _: load_policy(SHIPPED / "learned.safetensors"),
     "adaptive": lambda _: load_policy(SHIPPED / "adaptive.safetensors"),
     "fair": lambda _: asked_for_fairness(load_policy(SHIPPED / "adaptive.safetensors")),
+    "delay-aware": lambda _: load_policy(SHIPPED / "delay-aware.safetensors"),
 }
 _PRIVILEGED: _Factories = {
     "wmmse": lambda _: wmmse.WMMSE(),

@@ -175,9 +175,12 @@ def delay_aware_mix(rng: np.random.Generator) -> list[Task]:
     drawn = [{}, _urban_traffic_settings(rng), _urban_traffic_settings(rng), draw_last(rng)]
     tasks = []
     for settings in drawn:
+        if "scenario" not in settings:
+            # A UE's links to small cells must differ in channel.
+            settings |= {"scenario": "urban-traffic", "small_cell_channels": max(n_links - 1, 1)}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # A random setting may be without effect.
-            scenario = load_scenario(**{"scenario": "urban-traffic", **settings, "n_links": n_links})
+            scenario = load_scenario(**settings, n_links=n_links)
         tasks.append(task_of(scenario, n_networks=max(round(_QUEUE_UES_PER_TASK / scenario.n_ues), 1)))
     return tasks
 
@@ -195,8 +198,8 @@ def _urban_traffic_settings(rng: np.random.Generator) -> dict[str, Any]:
     if rng.random() < 0.3:
         settings["step_ms"] = _log_uniform(rng, 2, 20)
     if rng.random() < 0.25:
-        settings["backhaul_delay_steps"] = int(rng.integers(1, 7))
-        settings["feedback_delay_steps"] = int(rng.integers(settings["backhaul_delay_steps"] + 1))
+        settings["feedback_delay_steps"] = int(rng.integers(5))
+        settings["backhaul_delay_steps"] = int(rng.integers(5))
     return settings
 
 

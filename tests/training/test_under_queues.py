@@ -80,7 +80,7 @@ def test_a_shipped_agent_reads_the_columns_that_it_knows(name):
 
 def test_the_shipped_agents_play_under_queues_with_one_warning():
     agents = ["ppo", "learned", "adaptive", "fair"]
-    with pytest.warns(UserWarning, match="does not see its queue.*`hetnet train`") as caught:
+    with pytest.warns(UserWarning, match="does not see its queue.*--algorithm delay-aware") as caught:
         result = benchmark(policies=agents, episodes=2, progress=False, **QUEUES)
     assert sum("see its" in str(warning.message) for warning in caught) == 1
     assert all(np.isfinite(result.episodes[name]["waiting_ms"]).all() for name in agents)

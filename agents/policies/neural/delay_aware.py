@@ -99,15 +99,17 @@ class InputReader:
             self._means = [features.copy() for _ in _MEMORY_RATES]
         ues = np.flatnonzero(features[:, layout.columns("active").start] > 0.5)
         constants = UeConstants(*(field[ues, None] for field in self._constants))
-        columns, base_level = _present_inputs(layout, features[ues], constants)
+        present = features[ues]
+        columns, base_level = _present_inputs(layout, present, constants)
         for mean, rate in zip(self._means, _MEMORY_RATES, strict=True):
-            columns += _remembered_inputs(layout, features[ues], mean[ues])
+            columns += _remembered_inputs(layout, present, mean[ues])
             mean += rate * (features - mean)
 
         values = np.empty((len(ues), layout.n_links, len(columns)), np.float32)
         for number, column in enumerate(columns):
             values[:, :, number] = column
-        return Inputs(ues, values.clip(-_MAX_INPUT, _MAX_INPUT), base_level.astype(np.float32))
+        values = values.clip(-_MAX_INPUT, _MAX_INPUT)
+        return Inputs(ues, values, base_level.astype(np.float32))
 
 
 def _present_inputs(

@@ -32,6 +32,7 @@ _SETTINGS = (
     "backhaul_delay_steps",
     "bit_error_rate",
 )
+_QUEUE_SETTINGS = ("offered_mbps", "file_kbytes", "step_ms", "buffer_ms", "delay_scale_ms")
 _NETWORKS_SAMPLED = 8
 
 # Training drew all its networks at random. On hand-made ones, the agents are known to hold up only as far
@@ -46,6 +47,7 @@ class TrainingRange(NamedTuple):
     varied: dict[str, tuple[float, float]]  # These settings were drawn, and the rest were the presets'.
     n_agents: tuple[int, int]
     median_snr_db: tuple[float, float]  # This is over the links of a network, at full power.
+    has_queues: bool = False
 
 
 _CHANGING = ("pedestrian", "vehicular", "flaky-backhaul", "bursty")
@@ -58,6 +60,20 @@ _ADAPTIVE = TrainingRange(
 _TRAINING_RANGES = {
     "adaptive": _ADAPTIVE,
     "fair": _ADAPTIVE,
+    "delay-aware": TrainingRange(
+        presets=("urban-traffic", "urban", "paper", "pedestrian", "flaky-backhaul"),
+        varied={
+            "backhaul_scale": (0.1, 4),
+            "offered_mbps": (0.4, 30),
+            "file_kbytes": (12, 700),
+            "step_ms": (2, 20),
+            "backhaul_delay_steps": (0, 4),
+            "feedback_delay_steps": (0, 4),
+        },
+        n_agents=(21, 380),
+        median_snr_db=(0, 44),
+        has_queues=True,
+    ),
     "learned": TrainingRange(
         presets=("paper", *_CHANGING),
         varied={"backhaul_scale": (0.08, 2.2)},
@@ -84,7 +100,7 @@ def warn_if_outside_training(plays: Iterable[tuple[str | None, Scenario]]) -> No
         if name in _TRAINING_RANGES:
             reasons.setdefault(name, []).extend(_differences(_TRAINING_RANGES[name], scenario))
             if scenario.has_queues:
-                command = "hetnet train"  # The `adaptive` algorithm does not train under queues.
+                command = "hetnet train --algorithm delay-aware"
     sentences = [
         f"{name!r} met only {'; '.join(dict.fromkeys(found))}." for name, found in reasons.items() if found
     ]
@@ -103,12 +119,14 @@ def _differences(trained: TrainingRange, scenario: Scenario) -> list[str]:
         ("a number of UEs of", n_agents, trained.n_agents),
         ("a median SNR at full power, in dB, of", median_snr_db, trained.median_snr_db),
     ]
-    for setting in _SETTINGS:
+    for setting in _SETTINGS + (_QUEUE_SETTINGS if trained.has_queues else ()):
         met = trained.varied.get(setting) or _values_in_presets(trained.presets, setting)
         checks.append((f"{setting} =", getattr(scenario, setting), met))
     found = [f"{what} {_describe(met)}" for what, value, met in checks if not _is_within(value, met)]
-    if scenario.has_queues:
+    if scenario.has_queues and not trained.has_queues:
         found.append("full buffers, so it does not see its queue")
+    if scenario.has_traffic_file and trained.has_queues:
+        found.append("files at random times, and no traffic_file")
     if scenario.feedback in ("one_bit", "none"):
         found.append("feedback = 'two_bit'")
     is_hand_made = scenario.ue or scenario.gains_file
