@@ -71,10 +71,10 @@ def test_a_run_declares_its_feedback_and_plays_as_validated(feedback, scenario):
         warnings.filterwarnings("error", ".*has no effect")
         run = train(settings=scenario | {"feedback": feedback}, algorithm="delay-aware", **TINY)
     definition = json.loads((run / "run.json").read_text())["scenario"]
-    envs = started_batch(2, split="validation", **definition)
+    envs = started_batch(2, split="validation", **definition | {"action": "split"})
     assert make_policy(run, envs).policy.feedback == feedback
     utility = np.mean([info["utility"] for info in follow(envs, run, definition["episode_steps"])])
-    assert utility == pytest.approx(read_tensors(run / "policy.safetensors")[1]["validation_utility"], 1e-3)
+    assert utility == pytest.approx(read_tensors(run / "policy.safetensors")[1]["validation_utility"], 1e-5)
 
 
 def test_the_default_horizon_is_the_whole_episode():
