@@ -114,7 +114,7 @@ def test_the_shipped_agent_keeps_to_the_budget_on_any_observation(seed, n_links)
     assert (shares >= 0).all() and (shares.sum(axis=1) <= 1 + 1e-6).all()
 
 
-@pytest.mark.filterwarnings("ignore:a shipped agent plays outside")
+@pytest.mark.filterwarnings("ignore:a shipped agent plays outside", "ignore:an episode lasts")
 def test_the_shipped_agents_ues_act_alone_and_the_batch_changes_nothing():
     envs = started_batch(1, **QUEUES)
     observation = np.random.default_rng(0).uniform(0.6, 1, envs.observation_space.shape).astype(np.float32)
