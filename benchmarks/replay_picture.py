@@ -1,11 +1,10 @@
 """Remakes docs/images/replay.png, the screenshot of a replay in the README and the manual.
 
-    python benchmarks/replay_picture.py [POLICY]
+    python benchmarks/replay_picture.py
 
 It needs the `dev` extra, and Chromium on the PATH.
 """
 
-import sys
 from pathlib import Path
 
 from chromium import open_chromium
@@ -17,8 +16,8 @@ UE = "ue_5"
 STEP = 100
 
 
-def main(policy: str = "priced") -> None:
-    html = replay("urban-traffic", ["bdt", policy]).html
+def main() -> None:
+    html = replay("urban-traffic", ["bdt", "delay-aware"]).html
     with open_chromium() as browser:
         page = browser.new_page(viewport={"width": 1260, "height": 920})
         page.set_content(html)
@@ -32,4 +31,4 @@ def main(policy: str = "priced") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -167,7 +167,7 @@ def render(
 ) -> None:
     """Show policies side by side on one network, as a page to explore or as a GIF.
 
-    By default they are greedy, bdt and learned, or under queues bdt and priced.
+    By default they are greedy, bdt and learned, or under queues bdt and delay-aware.
 
     Example: hetnet render --scenario urban-traffic --out replay.html
     """

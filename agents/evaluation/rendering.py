@@ -22,7 +22,7 @@ from .policy_sets import name_policies
 
 DEFAULT_FPS = 5.0
 _DEFAULT_POLICIES = ("greedy", "bdt", "learned")
-_DEFAULT_POLICIES_UNDER_QUEUES = ("bdt", "priced")
+_DEFAULT_POLICIES_UNDER_QUEUES = ("bdt", "delay-aware")
 
 
 def replay(
@@ -41,7 +41,7 @@ def replay(
     Args:
         scenario: A preset's name, a TOML file or a `Scenario`.
         policies: A list of whatever `make_policy` takes, or a dict that names them. The default is `greedy`,
-            `bdt` and `learned`, or under queues `bdt` and `priced`.
+            `bdt` and `learned`, or under queues `bdt` and `delay-aware`.
         seed: The network's seed, as `env.reset` and `benchmark` take it.
         fps: The steps that the page plays in a second, from 0.1 to 50. Its reader can change that.
         progress: Whether to show a progress bar on standard error.
