@@ -102,17 +102,22 @@ def _read_sweeps(sweeps: list[str]) -> dict[str, list[Any]]:
 
 def suite(
     policies: PoliciesOption = None,
+    version: Annotated[
+        int | None,
+        typer.Option(help="1 has ten tasks without queues; 2 adds three under queues. Default: 1."),
+    ] = None,
     extend: ExtendOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
     workers: WorkersOption = 1,
     ray_address: RayOption = None,
 ) -> None:
-    """Score policies on ten fixed tasks, beside the reference results that ship with the suite.
+    """Score policies on fixed tasks, beside the reference results that ship with the suite.
 
-    Example: hetnet suite --policy learned --out results/suite
+    Example: hetnet suite --version 2 --policy adaptive --out results/suite
     """
-    _run_and_print(partial(run_suite, policies or [], extend), Execution(workers, ray_address), out, as_json)
+    work = partial(run_suite, policies or [], version, extend)
+    _run_and_print(work, Execution(workers, ray_address), out, as_json)
 
 
 def _run_and_print(

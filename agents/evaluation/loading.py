@@ -92,7 +92,7 @@ def _load_benchmark(path: Path, summary: dict[str, Any]) -> BenchmarkResult:
     for number, (policy, values) in enumerate(episodes.items(), start=1):
         details = summary["policy_details"][policy]
         groups = {}
-        if policy in summary.get("ue_episodes", {}) or "runs" in details or "delay_cdf" in summary:
+        if "runs" in details or any(policy in summary.get(key, {}) for key in ("ue_episodes", "delay_cdf")):
             groups = group_arrays(_read_arrays(path / VALUES_FILE.format(number), policy))
         if "runs" in groups:
             values = {name: groups["runs"][name] for name in values}

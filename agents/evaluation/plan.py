@@ -104,11 +104,12 @@ def _try_policy_set(source: Any, scenario: Scenario, seed: int) -> PolicySet | s
     return policy_set
 
 
-def check_each_plays(plans: Sequence[Plan], names: Iterable[str]) -> None:
+def check_each_plays(plans: Sequence[Plan], names: Iterable[str], advice: str = "") -> None:
     """Refuse a policy that was left out of every plan."""
     for name in names:
         if all(name in plan.base.left_out for plan in plans):
-            raise InputError(f"policy {name!r} can play nowhere: it {plans[0].base.left_out[name]}.")
+            reason = plans[0].base.left_out[name]
+            raise InputError(f"policy {name!r} can play nowhere: it {reason}. {advice}".rstrip())
 
 
 def check_same_networks(stored: BenchmarkResult, scenario: Scenario) -> None:
@@ -123,7 +124,11 @@ def check_same_networks(stored: BenchmarkResult, scenario: Scenario) -> None:
 
 
 def run_plans(
-    plans: Sequence[Plan], execution: Execution, title: str, keep_ues: bool = True
+    plans: Sequence[Plan],
+    execution: Execution,
+    title: str,
+    keep_ues: bool = True,
+    warn_of_overload: bool = True,
 ) -> list[BenchmarkResult]:
     """Play all plans as one job, whose progress bar has this title, and return a result for each."""
     warn_if_outside_training(
@@ -136,7 +141,8 @@ def run_plans(
     trials = [trial for plan in plans for trial in _trials_of(plan, max_ues)]
     measurements = iter(run_trials(trials, execution, title))
     results = [_result_of(plan, measurements) for plan in plans]
-    _warn_if_overloaded(results)
+    if warn_of_overload:
+        _warn_if_overloaded(results)
     return results
 
 

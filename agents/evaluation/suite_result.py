@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from hetnet_env.internal import warn, write_file
 from ..reports.terminal import format_suite
 from ..support.storage import check_folder, draft_folder, json_bytes
 from .result import FORMAT_VERSION, SUMMARY_FILE, BenchmarkResult, join_frames
+from .statistics import Interval
 from .suite_scores import TaskScores, count_runs, probability_of_improvement
 
 if TYPE_CHECKING:
@@ -39,21 +40,25 @@ class SuiteResult:
         Returns:
             Plain data. `["policies"][policy]["score"]` has the `mean` over the tasks of the gap closed, and
             the `low` and `high` ends of its 95 % interval. `["tasks"]` has each benchmark's own summary.
+            From version 2 on, `["parts"]` has the same scores over the tasks without queues, as
+            "full_buffer", and over those under "queues". A policy that played no task of a part is absent
+            from it, and its scores over all tasks are None.
         """
-        scores = self._scores()
-        rules = next(iter(self.tasks.values())).rules
-        best_rule = max(rules, key=lambda name: scores[name].mean().value)
-        return {
+        summary = {
             "format_version": FORMAT_VERSION,
             "kind": "suite",
             "suite_version": self.version,
             "entrants": list(self.entrants),
-            "best_rule": best_rule,
-            "policies": {name: self._intervals(own, scores[best_rule]) for name, own in scores.items()},
-            "probability_of_improvement": {name: _chances_to_beat(name, scores) for name in self.entrants},
+            **self._standings(),
             "cannot_play": {name: self._reasons_left_out(name) for name in self.entrants},
             "tasks": {task: result.to_dict() for task, result in self.tasks.items()},
         }
+        parts = self._parts()
+        if len(parts) > 1:
+            summary["parts"] = {
+                name: {"tasks": list(part.tasks), **part._standings()} for name, part in parts.items()
+            }
+        return summary
 
     def to_frame(self, per: str = "episode") -> "pd.DataFrame":
         """Return the tasks' values as one pandas frame, which needs the `frames` extra.
@@ -80,23 +85,14 @@ class SuiteResult:
         cut to the smallest, with a warning.
 
         Returns:
-            Plain data, with each run's mean utility as `return`, and its `gap_closed`.
+            Plain data, with each run's mean utility as `return`, and its `gap_closed`. From version 2 on,
+            each part of the suite is an environment of its own, with the policies that played in it.
         """
-        scores = self._scores()
-        set_sizes = {count_runs(each.utilities) for each in scores.values()} - {1}
-        n_runs = min(set_sizes, default=1)
-        if len(set_sizes) > 1:
-            warn(f"marl-eval needs equally many runs, so it gets only the first {n_runs} of each set.")
-        names = _marl_eval_names(scores)
-        tasks: dict[str, dict[str, Any]] = {}
-        for task in self.tasks:
-            bdt = scores["bdt"].utilities[task].mean()
-            centralized = scores["centralized"].utilities[task].mean()
-            tasks[task] = {
-                name: _marl_eval_runs(own.utilities[task], n_runs, bdt, centralized)
-                for name, own in zip(names, scores.values(), strict=True)
-            }
-        return {f"hetnet-suite-{self.version}": tasks}
+        environment = f"hetnet-suite-{self.version}"
+        parts = self._parts()
+        if len(parts) == 1:
+            return {environment: self._marl_eval_tasks()}
+        return {f"{environment}-{name}": part._marl_eval_tasks() for name, part in parts.items()}
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the scores, marl-eval's JSON, and each task as a benchmark.
@@ -122,11 +118,39 @@ class SuiteResult:
     def __str__(self) -> str:
         return format_suite(self.to_dict())
 
+    def _parts(self) -> dict[str, "SuiteResult"]:
+        """Split the tasks into those without queues and those under queues."""
+        tasks_by_part: dict[str, dict[str, BenchmarkResult]] = {}
+        for task, result in self.tasks.items():
+            tasks_by_part.setdefault("queues" if result.has_queues else "full_buffer", {})[task] = result
+        return {name: replace(self, tasks=tasks) for name, tasks in tasks_by_part.items()}
+
+    def _players(self) -> list[str]:
+        """Return the policies that played at least one task."""
+        return list(dict.fromkeys(name for result in self.tasks.values() for name in result.episodes))
+
+    def _standings(self) -> dict[str, Any]:
+        """Return the scores over these tasks, and the comparisons between them."""
+        scores = self._scores()
+        # With BDT in its place on a whole part, a policy's score would say more of BDT than of the policy.
+        players_by_part = [part._players() for part in self._parts().values()]
+        ranked = {name: own for name, own in scores.items() if all(name in each for each in players_by_part)}
+        rules = [name for name in next(iter(self.tasks.values())).rules if name in ranked]
+        best_rule = max(rules, key=lambda name: scores[name].mean().value)
+        return {
+            "best_rule": best_rule,
+            "policies": {
+                name: self._intervals(own, scores[best_rule], name in ranked) for name, own in scores.items()
+            },
+            "probability_of_improvement": {
+                name: _chances_to_beat(name, ranked) for name in self.entrants if name in ranked
+            },
+        }
+
     def _scores(self) -> dict[str, TaskScores]:
-        names = dict.fromkeys(name for result in self.tasks.values() for name in result.episodes)
         bdt = self._utilities("bdt")
-        centralized = self._utilities("centralized")
-        return {name: TaskScores(name, self._utilities(name), bdt, centralized) for name in names}
+        reference = {task: _reference_utility(result) for task, result in self.tasks.items()}
+        return {name: TaskScores(name, self._utilities(name), bdt, reference) for name in self._players()}
 
     def _utilities(self, name: str) -> dict[str, np.ndarray]:
         """Return [run, network] for each task. BDT stands in for every run where the policy did not play."""
@@ -137,7 +161,7 @@ class SuiteResult:
         n_runs = max(map(len, utilities.values()))
         return {task: np.broadcast_to(each, (n_runs, each.shape[1])) for task, each in utilities.items()}
 
-    def _intervals(self, own: TaskScores, best_rule: TaskScores) -> dict[str, Any]:
+    def _intervals(self, own: TaskScores, best_rule: TaskScores, is_ranked: bool) -> dict[str, Any]:
         played = [task for task, result in self.tasks.items() if own.name in result.episodes]
         estimates = {
             "score": own.mean(),
@@ -145,10 +169,35 @@ class SuiteResult:
             "score_where_played": own.mean(played),
             "lead_over_best_rule": own.mean() - best_rule.mean(),
         }
-        return {key: each.interval()._asdict() for key, each in estimates.items()}
+        return {
+            key: (each.interval() if is_ranked or key == "score_where_played" else Interval(None))._asdict()
+            for key, each in estimates.items()
+        }
+
+    def _marl_eval_tasks(self) -> dict[str, Any]:
+        scores = self._scores()
+        set_sizes = {count_runs(each.utilities) for each in scores.values()} - {1}
+        n_runs = min(set_sizes, default=1)
+        if len(set_sizes) > 1:
+            warn(f"marl-eval needs equally many runs, so it gets only the first {n_runs} of each set.")
+        names = _marl_eval_names(scores)
+        tasks: dict[str, dict[str, Any]] = {}
+        for task, result in self.tasks.items():
+            bdt = scores["bdt"].utilities[task].mean()
+            reference = _reference_utility(result).mean()
+            tasks[task] = {
+                name: _marl_eval_runs(own.utilities[task], n_runs, bdt, reference)
+                for name, own in zip(names, scores.values(), strict=True)
+            }
+        return tasks
 
     def _reasons_left_out(self, name: str) -> dict[str, str]:
         return {task: each.left_out[name] for task, each in self.tasks.items() if name in each.left_out}
+
+
+def _reference_utility(task: BenchmarkResult) -> np.ndarray:
+    """Return the utility [network] of the privileged policy that closes the whole gap."""
+    return task.episodes["max-weight" if task.has_queues else "centralized"]["utility"]
 
 
 def _chances_to_beat(name: str, scores: dict[str, TaskScores]) -> dict[str, Any]:
@@ -159,11 +208,11 @@ def _chances_to_beat(name: str, scores: dict[str, TaskScores]) -> dict[str, Any]
     }
 
 
-def _marl_eval_runs(utility: np.ndarray, n_runs: int, bdt: float, centralized: float) -> dict[str, Any]:
+def _marl_eval_runs(utility: np.ndarray, n_runs: int, bdt: float, reference: float) -> dict[str, Any]:
     runs = {}
     for run in range(n_runs):
         mean = float(utility[run % len(utility)].mean())
-        metrics = {"return": [mean], "gap_closed": [float((mean - bdt) / (centralized - bdt))]}
+        metrics = {"return": [mean], "gap_closed": [float((mean - bdt) / (reference - bdt))]}
         runs[f"run_{run + 1}"] = {"step_1": {"step_count": 0, **metrics}, "absolute_metrics": metrics}
     return runs
 

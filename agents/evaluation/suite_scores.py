@@ -13,17 +13,17 @@ Utilities = Mapping[str, np.ndarray]  # Each task has [run, network]. The same r
 
 
 class TaskScores:
-    """The share of the gap from BDT to `centralized` that one policy closes on each task."""
+    """The share of the gap from BDT to the privileged reference that one policy closes on each task."""
 
-    def __init__(self, name: str, utilities: Utilities, bdt: Utilities, centralized: Utilities) -> None:
+    def __init__(self, name: str, utilities: Utilities, bdt: Utilities, reference: Utilities) -> None:
         self.name = name
         self.utilities = utilities
         self._bdt = {task: estimate(bdt[task], networks=task) for task in utilities}
-        self._centralized = {task: estimate(centralized[task], networks=task) for task in utilities}
+        self._reference = {task: estimate(reference[task], networks=task) for task in utilities}
         self.by_task = {task: self._gap_closed(task, values) for task, values in utilities.items()}
 
     def _gap_closed(self, task: str, values: np.ndarray) -> Estimate:
-        return gap_closed(estimate(values, self.name, task), self._bdt[task], self._centralized[task])
+        return gap_closed(estimate(values, self.name, task), self._bdt[task], self._reference[task])
 
     def mean(self, tasks: Iterable[str] = ()) -> Estimate:
         """Return the mean over these tasks, or over all."""

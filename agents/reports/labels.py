@@ -80,6 +80,13 @@ def sample_title(summary: Summary) -> str:
     return "1 network"
 
 
+def suite_references(summary: Summary) -> str:
+    """Name the policies that close the whole gap on a suite's tasks."""
+    if any(map(has_queues, summary["tasks"].values())):
+        return "`centralized`, or under queues to `max-weight`,"
+    return "`centralized`"
+
+
 def footnotes(summaries: Sequence[Summary]) -> list[str]:
     """Explain the marks, the upper bound and the sets of runs that appear in these benchmarks."""
     details = policy_details(summaries)
@@ -114,6 +121,17 @@ def overload_notes(summaries: Sequence[Summary]) -> list[str]:
     if notes:
         notes.append("In an overloaded network, delays grow with the episode's length.")
     return notes
+
+
+def suite_overload_notes(summary: Summary) -> list[str]:
+    """Name the suite's tasks in which the backlog keeps growing under some policy."""
+    tasks = [name for name, task in summary["tasks"].items() if task.get("overloaded")]
+    if not tasks:
+        return []
+    return [
+        f"In {', '.join(tasks)}, the backlog of some networks keeps growing under some policies, so those "
+        "delays hold only for the task's length of episode."
+    ]
 
 
 def plain_caption(sentences: Sequence[str]) -> str:

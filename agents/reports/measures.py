@@ -96,10 +96,15 @@ class SuiteScores(NamedTuple):
 
 
 def suite_scores(summary: Summary) -> dict[str, SuiteScores]:
-    """Return each policy's scores, best first."""
+    """Return each policy's scores, best first. Those that have no score over all tasks come last."""
     stored = summary["policies"]
+
+    def rank(policy: str) -> tuple[bool, float]:
+        score = stored[policy]["score"]["mean"]
+        return score is not None, stored[policy]["score_where_played"]["mean"] if score is None else score
+
     scores = {}
-    for policy in sorted(stored, key=lambda name: stored[name]["score"]["mean"], reverse=True):
+    for policy in sorted(stored, key=rank, reverse=True):
         chances = summary["probability_of_improvement"].get(policy, {})
         scores[policy] = SuiteScores(
             score=read_value(stored[policy]["score"], 100),
@@ -108,6 +113,15 @@ def suite_scores(summary: Summary) -> dict[str, SuiteScores]:
             chance_to_beat_best_rule=read_value(chances.get(summary["best_rule"]), 100),
         )
     return scores
+
+
+def suite_parts(summary: Summary) -> dict[str, Summary]:
+    """Return each part of the suite as if it were a suite, by what tables call it. Version 1 has none."""
+    parts = {}
+    for key, part in summary.get("parts", {}).items():
+        tasks = {task: summary["tasks"][task] for task in part["tasks"]}
+        parts["under queues" if key == "queues" else "without queues"] = part | {"tasks": tasks}
+    return parts
 
 
 UTILITY = Measure("utility", "Utility", terminal_heading="utility", decimals=3)

@@ -4,7 +4,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..support.run_layout import keeps_last_policy
-from .labels import FEEDBACK_WITHIN_TWO_BITS, overload_notes, plain_caption, policy_details, sample_title
+from .labels import (
+    FEEDBACK_WITHIN_TWO_BITS,
+    overload_notes,
+    plain_caption,
+    policy_details,
+    sample_title,
+    suite_overload_notes,
+)
 from .measures import GAP_CLOSED, Summary, deadline_measures, has_queues
 from .report_charts import Learning
 from .scenario_text import assignments, describe_settings, either, with_plurals
@@ -36,6 +43,7 @@ def result_method(points: Sequence[Summary], steady_steps: int) -> str:
         )
     if with_queues:
         sentences += _queue_measures(with_queues)
+        sentences += [plain_caption([note]) for note in overload_notes(with_queues)]
 
     runs = {
         policy: details["runs"] for policy, details in policy_details(points).items() if "runs" in details
@@ -60,13 +68,22 @@ def result_method(points: Sequence[Summary], steady_steps: int) -> str:
 def suite_method(summary: Summary) -> str:
     tasks = summary["tasks"]
     sizes = ", ".join(f"{name} ({sample_title(task)})" for name, task in tasks.items())
-    return (
+    method = (
         f"We use suite {summary['suite_version']} of hetnet-env, whose tasks are {sizes}. On each task, all "
         "policies meet the same episodes, and we take the share of the gap in mean utility from BDT to the "
         "centralised reference that a policy closes. Its score is the mean over tasks, with 0 for a task "
         "that it cannot play. The interquartile mean is over all runs on all tasks. Intervals are at 95 % "
         "over networks, and over training seeds for a policy with several runs."
     )
+    with_queues = [task for task in tasks.values() if has_queues(task)]
+    if not with_queues:
+        return method
+    on_queues = (
+        "Under queues, utility scores delay, and the reference is max-weight, a centralised back-pressure "
+        "policy that is no optimum. A policy that plays only under queues, or only without them, is scored "
+        "on those tasks alone."
+    )
+    return " ".join([method, on_queues, *_queue_measures(with_queues), *suite_overload_notes(summary)])
 
 
 def training_method(name: str, learning: Learning) -> str:
@@ -98,8 +115,6 @@ def _queue_measures(points: Sequence[Summary]) -> Iterator[str]:
         yield f"A frame is on time within {either(f'{deadline:g}' for deadline in deadlines_ms)} ms,"
         yield "and a UE is satisfied if 99 % of its frames are."
     yield "What is unfinished at the end counts with the time that it has waited and the part delivered."
-    for note in overload_notes(points):
-        yield plain_caption([note])
 
 
 def _how_it_learns(options: dict[str, Any], settings: dict[str, Any]) -> Iterator[str]:

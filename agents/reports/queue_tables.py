@@ -1,4 +1,4 @@
-"""The measures in each table of a benchmark under queues. The terminal and a report show the same."""
+"""The measures in each table of a result under queues. The terminal and a report show the same."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from .measures import (
     OVERLOADED,
     P5_THROUGHPUT,
     P95_FILE_DELAY,
+    SATISFIED,
     TARGETS_MET,
     THROUGHPUT,
     UNFINISHED,
@@ -19,6 +20,7 @@ from .measures import (
     Measure,
     Summary,
     deadline_measures,
+    has_queues,
 )
 
 
@@ -48,3 +50,10 @@ def queue_groups(summary: Summary) -> dict[str, MeasureGroup]:
         "throughput": MeasureGroup([THROUGHPUT, P5_THROUGHPUT, *deadlines, TARGETS_MET], throughput_note),
         "energy": MeasureGroup([ENERGY, UNFINISHED, OVERLOADED, UTILITY, GAP_CLOSED], energy_note),
     }
+
+
+def suite_delay_measures(summary: Summary) -> list[tuple[str, Measure]]:
+    """Return the task and the measure of each column in the suite's table of delay. Version 1 has none."""
+    tasks = {name: task for name, task in summary["tasks"].items() if has_queues(task)}
+    waiting = [(name, WAITING) for name in tasks]
+    return waiting + [(name, SATISFIED) for name, task in tasks.items() if deadline_measures([task])]

@@ -13,6 +13,8 @@ from .labels import (
     rule_to_compare_with,
     sample_title,
     scenario_title,
+    suite_overload_notes,
+    suite_references,
     sweep_lines,
     title_at,
 )
@@ -25,10 +27,11 @@ from .measures import (
     Measure,
     Summary,
     has_queues,
+    suite_parts,
     suite_scores,
     swept_measures,
 )
-from .queue_tables import queue_groups
+from .queue_tables import queue_groups, suite_delay_measures
 from .table import Column, Table
 
 _COLUMNS_ACROSS = 5
@@ -76,15 +79,40 @@ def sweep_tables(summary: Summary) -> dict[str, Table]:
 
 
 def suite_tables(summary: Summary) -> dict[str, Table]:
-    """Make a table of the scores over all tasks, and tables of the gap closed on each."""
+    """Make tables of the suite's scores, of delay under queues, and of the gap closed on each task."""
     tasks = summary["tasks"]
     benchmarks = list(tasks.values())
+    title = (
+        f"Suite {summary['suite_version']}: the utility gap closed, from BDT to "
+        f"{suite_references(summary).rstrip(',')}"
+    )
+    tables = {"scores": _suite_score_table(summary, f"{title}, over all tasks")}
+    for name, part in suite_parts(summary).items():
+        tables[f"scores-{name.replace(' ', '-')}"] = _suite_score_table(
+            part, f"{title}, over the tasks {name}"
+        )
+    if "parts" in summary:
+        tables["delay"] = _suite_delay_table(summary)
+
+    policies = list(suite_scores(summary))
+    names = ranked_names(benchmarks)
+    row_names = [names[policy] for policy in policies]
+    columns = [
+        Column(name, [GAP_CLOSED.of(task, policy) for policy in policies], "%")
+        for name, task in tasks.items()
+    ]
+    for number, group in enumerate(in_groups(columns, _COLUMNS_ACROSS), start=1):
+        tables[f"tasks-{number}"] = _policy_table(
+            row_names, group, f"{title}, with 95 % intervals.", benchmarks
+        )
+    return tables
+
+
+def _suite_score_table(summary: Summary, title: str) -> Table:
+    benchmarks = list(summary["tasks"].values())
     rule = summary["best_rule"]
     scores = suite_scores(summary)
     names = ranked_names(benchmarks)
-    row_names = [names[policy] for policy in scores]
-    title = f"Suite {summary['suite_version']}: the utility gap closed, from BDT to centralized"
-
     rows = scores.values()
     columns = [
         Column("Score", [row.score for row in rows], "%"),
@@ -92,17 +120,23 @@ def suite_tables(summary: Summary) -> dict[str, Table]:
         Column(f"Less {rule}'s", [row.lead_over_best_rule for row in rows], "%"),
         Column(f"Chance to beat {rule}", [row.chance_to_beat_best_rule for row in rows], "%"),
     ]
-    caption = f"{title}, over all tasks, with 95 % intervals. A task that a policy cannot play counts as 0."
-    tables = {"scores": _policy_table(row_names, columns, caption, benchmarks)}
+    caption = f"{title}, with 95 % intervals. A task that a policy cannot play counts as 0."
+    if "parts" in summary:
+        caption += " A policy that played only under queues, or only without, is not listed."
+    return _policy_table([names[policy] for policy in scores], columns, caption, benchmarks)
 
+
+def _suite_delay_table(summary: Summary) -> Table:
+    tasks = summary["tasks"]
+    benchmarks = [task for task in tasks.values() if has_queues(task)]
+    names = ranked_names(benchmarks)
     columns = [
-        Column(name, [GAP_CLOSED.of(task, policy) for policy in scores], "%") for name, task in tasks.items()
+        Column(f"{task}: {measure.name}", [measure.of(tasks[task], policy) for policy in names], measure.unit)
+        for task, measure in suite_delay_measures(summary)
     ]
-    for number, group in enumerate(in_groups(columns, _COLUMNS_ACROSS), start=1):
-        tables[f"tasks-{number}"] = _policy_table(
-            row_names, group, f"{title}, with 95 % intervals.", benchmarks
-        )
-    return tables
+    caption = f"Suite {summary['suite_version']}: delay on the tasks under queues, with 95 % intervals."
+    caption = " ".join([caption, *suite_overload_notes(summary)])
+    return _policy_table(list(names.values()), columns, caption, benchmarks)
 
 
 def _benchmark_table(summary: Summary, measures: Sequence[Measure], note: str) -> Table:

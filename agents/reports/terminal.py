@@ -15,6 +15,8 @@ from .labels import (
     sample_title,
     scenario_title,
     settings_text,
+    suite_overload_notes,
+    suite_references,
     sweep_lines,
     title_at,
 )
@@ -31,16 +33,18 @@ from .measures import (
     Summary,
     has_queues,
     read_value,
+    suite_parts,
     suite_scores,
     swept_measures,
 )
-from .queue_tables import queue_groups
+from .queue_tables import queue_groups, suite_delay_measures
 from .table import WIDTH, Column, NumberFormat, Table, as_text, cell_text
 
 _POINTS_ACROSS = 4
 _POLICIES_ACROSS = 2
 _VALUE_WIDTH = 14  # A swept value is cut to this many characters.
 _SCORE_FORMAT = NumberFormat(decimals=1)
+_LEAD_FORMAT = NumberFormat(decimals=1, signed=True)
 
 
 def format_tables(summary: Summary) -> str:
@@ -100,25 +104,24 @@ def format_sweep(summary: Summary) -> str:
 
 
 def format_suite(summary: Summary) -> str:
-    """Write the suite's tables: the gap closed on each task, and then the scores over all tasks."""
+    """Write the suite's tables: delay under queues, the gap closed on each task, and the scores."""
     tasks = list(summary["tasks"].values())
     names = ranked_names(tasks)
     title = (
-        f"Suite {summary['suite_version']}: the share of the utility gap from BDT to `centralized` that is "
-        "closed, in %, with 95 % intervals. The score is its mean over the tasks."
+        f"Suite {summary['suite_version']}: the share of the utility gap from BDT to "
+        f"{suite_references(summary)} that is closed, in %, with 95 % intervals. The score is its mean over "
+        "the tasks."
     )
     groups = in_groups(summary["entrants"], _POLICIES_ACROSS) or [[]]
     tables = [_task_table(summary, {policy: names[policy] for policy in group}) for group in groups]
-    tables.append(_score_table(summary, names))
-
-    notes = footnotes(tasks)
-    for policy, reasons in summary["cannot_play"].items():
-        notes += [f"`{policy}` cannot play {task}: it {why}." for task, why in reasons.items()]
-        if reasons:
-            score = cell_text(
-                read_value(summary["policies"][policy]["score_where_played"], 100), _SCORE_FORMAT
-            )
-            notes.append(f"There `{policy}` counts as BDT, at 0. On the other tasks it scores {score}.")
+    notes = footnotes(tasks) + suite_overload_notes(summary)
+    if "parts" in summary:
+        tables = [_delay_table(summary), *tables, _part_score_table(summary, names)]
+        notes.append("A policy that played only under queues, or only without, has no score over all tasks.")
+    else:
+        tables.append(_score_table(summary, names))
+    for policy in summary["cannot_play"]:
+        notes += _cannot_play_notes(summary, policy)
     return _page(title, tables, notes)
 
 
@@ -166,6 +169,35 @@ def _without_bdt_less_itself(column: Column, measure: Measure, policies: Iterabl
     return replace(column, cells=[None if policy == "bdt" else cell for policy, cell in rows])
 
 
+def _cannot_play_notes(summary: Summary, policy: str) -> list[str]:
+    """Say which of the suite's tasks a policy cannot play, and where BDT stands in for it."""
+    reasons = summary["cannot_play"][policy]
+    notes = []
+    for why in dict.fromkeys(reasons.values()):
+        tasks = [task for task in reasons if reasons[task] == why]
+        notes.append(f"`{policy}` cannot play {', '.join(tasks)}: it {why}.")
+
+    parts = suite_parts(summary).values() or [summary]
+    scored_tasks = [task for part in parts if policy in part["policies"] for task in part["tasks"]]
+    if as_bdt := [task for task in reasons if task in scored_tasks]:
+        score = cell_text(read_value(summary["policies"][policy]["score_where_played"], 100), _SCORE_FORMAT)
+        notes.append(
+            f"On {', '.join(as_bdt)} `{policy}` counts as BDT, at 0. Where it played, it scores {score}."
+        )
+    return notes
+
+
+def _delay_table(summary: Summary) -> Table:
+    tasks = summary["tasks"]
+    names = ranked_names([task for task in tasks.values() if has_queues(task)])
+    columns = []
+    for task, measure in suite_delay_measures(summary):
+        cells = [measure.of(tasks[task], policy) for policy in names]
+        heading = f"{textwrap.fill(task, _VALUE_WIDTH)}\n{measure.terminal_heading}"
+        columns.append(Column(heading, cells, number_format=measure.number_format(cells)))
+    return Table("policy", list(names.values()), columns, "Delay on the tasks under queues")
+
+
 def _task_table(summary: Summary, names: dict[str, str]) -> Table:
     """Give the gap that these policies close on each task, beside that of the task's best rule."""
     tasks = summary["tasks"].values()
@@ -175,7 +207,7 @@ def _task_table(summary: Summary, names: dict[str, str]) -> Table:
     ]
     columns.append(Column("best rule", [GAP_CLOSED.of(task, task["best_rule"]) for task in tasks]))
     columns.append(Column("which is", [task["best_rule"] for task in tasks]))
-    return Table("task", list(summary["tasks"]), columns)
+    return Table("task", list(summary["tasks"]), columns, "Gap closed on each task")
 
 
 def _score_table(summary: Summary, names: dict[str, str]) -> Table:
@@ -186,11 +218,24 @@ def _score_table(summary: Summary, names: dict[str, str]) -> Table:
     columns = [
         Column("score", [row.score for row in rows], number_format=_SCORE_FORMAT),
         Column("interquartile\nmean", [row.interquartile_mean for row in rows], number_format=_SCORE_FORMAT),
-        Column(f"score less\n{rule}'s", leads, number_format=NumberFormat(decimals=1, signed=True)),
+        Column(f"score less\n{rule}'s", leads, number_format=_LEAD_FORMAT),
         Column(
             f"chance to\nbeat {rule}",
             [row.chance_to_beat_best_rule for row in rows],
             number_format=NumberFormat(both_ends=True),
         ),
     ]
+    return Table("policy", [names[policy] for policy in scores], columns)
+
+
+def _part_score_table(summary: Summary, names: dict[str, str]) -> Table:
+    """Give the score over all tasks, and beside it the score over each part of the suite."""
+    scores = suite_scores(summary)
+    columns = [Column("score", [row.score for row in scores.values()], number_format=_SCORE_FORMAT)]
+    for heading, part in suite_parts(summary).items():
+        cells = [read_value(part["policies"].get(policy, {}).get("score"), 100) or "-" for policy in scores]
+        columns.append(Column(heading.replace(" ", "\n"), cells, number_format=_SCORE_FORMAT))
+    rule = summary["best_rule"]
+    leads = [None if policy == rule else row.lead_over_best_rule for policy, row in scores.items()]
+    columns.append(Column(f"score less\n{rule}'s", leads, number_format=_LEAD_FORMAT))
     return Table("policy", [names[policy] for policy in scores], columns)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -6,20 +7,24 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from hetnet_agents import SuiteResult, benchmark, load_result, suite
+from hetnet_agents import Policy, SuiteResult, benchmark, load_result, suite
+from hetnet_agents.cli.report_contents import build_report
 from hetnet_agents.evaluation.reference_results import (
-    REFERENCE_POLICIES,
-    TASKS,
-    SuiteTask,
+    TASKS_ADDED,
+    Task,
     load_reference_results,
-    make_reference_results,
+    read_results,
+    update_results,
 )
 from hetnet_agents.evaluation.suite_scores import TaskScores, probability_of_improvement
 from hetnet_agents.evaluation.trials import Execution
 from hetnet_agents.policies.baselines.priced import Priced
+from hetnet_agents.policies.baselines.priced_queues import QueuePriced
+from hetnet_agents.policies.registry import BUILT_IN
 from hetnet_env import InputError, load_scenario
 
-SHIPPED = load_reference_results()
+TASKS = TASKS_ADDED[1] | TASKS_ADDED[2]
+SHIPPED = load_reference_results(2)
 FEW = SuiteResult(1, {name: SHIPPED[name] for name in ("light", "congested", "one-link")})
 
 
@@ -29,32 +34,54 @@ def two_links_at(share):
     )
 
 
+@pytest.mark.filterwarnings("ignore:networks are overloaded")
 @pytest.mark.parametrize("name", TASKS)
 def test_a_task_has_not_drifted_from_its_shipped_results(name):
     task, stored = TASKS[name], SHIPPED[name]
     now = load_scenario(task.preset, **task.settings)
     assert now.to_dict() == stored.scenario.to_dict() and stored.settings.items() <= now.to_dict().items()
     assert (stored.seed, stored.n_episodes) == (task.seed, task.episodes)
-    assert set(stored.episodes) == set(REFERENCE_POLICIES)
-    tuned = {key: stored.policy_details["priced"][key] for key in Priced.__dataclass_fields__}
-    policies = {"waterfilling": "waterfilling", "priced": Priced(**tuned)}
-    if name != "urban-mobile":
+    assert set(stored.episodes) == set(task.policies)
+    rule = QueuePriced if now.has_queues else Priced
+    tuned = {field.name: stored.policy_details["priced"][field.name] for field in fields(rule)}
+    policies = {"waterfilling": "waterfilling", "priced": rule(**tuned)}
+    if now.has_queues:
+        policies["max-weight"] = "max-weight"
+    elif name != "urban-mobile":
         policies["centralized"] = "centralized"
     last = benchmark(now, policies, episodes=1, seed=task.seed + task.episodes - 1, progress=False)
     for policy, found in last.episodes.items():
-        assert found["utility"][0] == pytest.approx(
-            stored.episodes[policy]["utility"][-1], abs=1e-3 if policy == "centralized" else 2e-5
-        )
+        tolerance = 1e-3 if policy == "centralized" else 2e-5
+        if now.has_queues and policy in ("priced", "max-weight"):
+            tolerance = 3e-3  # Rounding can switch a link off, and the queues carry that on.
+        assert found["utility"][0] == pytest.approx(stored.episodes[policy]["utility"][-1], abs=tolerance)
 
 
 def test_reference_results_are_stored_as_a_benchmark_finds_them():
-    tasks = {"tiny": SuiteTask("two-ue", {"episode_steps": 3}, 2, 5)}
-    make_reference_results(Path("made"), Execution(progress=False), tasks)
-    stored = load_reference_results(Path("made"))["tiny"]
+    tasks = {"tiny": Task("two-ue", {"episode_steps": 3}, 2, 5)}
+    update_results(Path("made"), tasks, Execution(progress=False))
+    stored = read_results(Path("made"))["tiny"]
     played = benchmark("two-ue", list(stored.episodes), episodes=2, seed=5, episode_steps=3, progress=False)
     assert stored.policy_details == played.policy_details and stored.rules == played.rules
     for policy, metrics in played.episodes.items():
         assert_allclose(list(stored.episodes[policy].values()), list(metrics.values()), rtol=1e-6)
+
+
+def test_only_missing_and_named_policies_play_again(monkeypatch):
+    def update(policies, play_again=()):
+        tasks = {"tiny": Task("two-ue", {"episode_steps": 3}, 2, 5, policies)}
+        update_results(Path("made"), tasks, Execution(progress=False), play_again)
+        stored = read_results(Path("made"))["tiny"].episodes
+        return {policy: metrics["steady_power_w"].mean() for policy, metrics in stored.items()}
+
+    before = update(("bdt", "equal-split"))
+    assert before["equal-split"] == pytest.approx(1)
+    monkeypatch.setitem(BUILT_IN, "equal-split", lambda _: two_links_at(0.1))
+    policies = ("bdt", "equal-split", "waterfilling")
+    assert update(policies) == pytest.approx(before | {"waterfilling": 1})
+    assert update(policies, ["equal-split"]) == pytest.approx(
+        before | {"waterfilling": 1, "equal-split": 0.2}
+    )
 
 
 def test_scores_equal_a_plain_calculation_and_are_stored(hetnet):
@@ -106,6 +133,103 @@ def test_marl_eval_gets_names_without_commas_that_differ_in_lower_case():
 def test_a_policy_that_plays_nothing_is_refused():
     with pytest.raises(InputError, match="Did you mean 'learned'"):
         suite(["lerned"], extend=FEW)
+
+
+@pytest.mark.slow
+def test_version_1_is_the_default_and_version_2_adds_to_it(hetnet):
+    first = suite(progress=False).to_dict()
+    second = json.loads(hetnet("suite", "--version", 2, "--json").out)
+    assert (first["suite_version"], len(first["tasks"])) == (1, 10)
+    assert "parts" not in first
+    assert second["parts"]["queues"]["tasks"] == ["urban-traffic-light", "urban-traffic", "urban-video"]
+    assert second["parts"]["full_buffer"]["policies"] == first["policies"]
+    # None of these was played on both parts, so BDT's results must not pass for theirs.
+    unscored = {name for name, scores in second["policies"].items() if scores["score"]["mean"] is None}
+    assert unscored == {"centralized", "wmmse", "max-weight", "closed-loop", "threshold-split"}
+
+
+def test_a_wrong_version_is_refused_with_the_fix(hetnet):
+    assert "1 to 2" in hetnet("suite", "--version", 3, status=2).err
+    with pytest.raises(InputError, match="of version 1 of the suite, not of version 2"):
+        suite(version=2, extend=FEW)
+    with pytest.raises(InputError, match=r"needs queues.*--version 2"):
+        suite(["max-weight"], extend=FEW)
+
+
+class Everywhere(Policy):
+    def power_w(self, observation):
+        return np.full(observation.power_w.shape, 0.05)
+
+
+class OnlyUnderQueues(Everywhere):
+    def why_unsuited(self, scenario):
+        return "" if scenario.has_queues else "needs queues"
+
+
+class NoVideo(Everywhere):
+    def why_unsuited(self, scenario):
+        return "dislikes video" if scenario.traffic == "frames" else ""
+
+
+def first_networks(task, count=2):
+    episodes = {
+        policy: {metric: values[:count] for metric, values in metrics.items()}
+        for policy, metrics in task.episodes.items()
+    }
+    return replace(task, episodes=episodes)
+
+
+@pytest.fixture(scope="module")
+def both_parts():
+    tasks = {name: first_networks(SHIPPED[name]) for name in ("light", "urban-traffic", "urban-video")}
+    policies = {"all": Everywhere, "queued": OnlyUnderQueues, "files": NoVideo}
+    return suite(policies, extend=SuiteResult(2, tasks), progress=False)
+
+
+def test_a_policy_is_scored_on_the_parts_that_it_plays(both_parts):
+    gaps = []
+    for task, reference in zip(both_parts.tasks.values(), ["centralized", *2 * ["max-weight"]], strict=True):
+        own, bdt, best = (task.episodes[policy]["utility"].mean() for policy in ("all", "bdt", reference))
+        gaps.append((own - bdt) / (best - bdt))
+    light, traffic, video = gaps
+
+    def scores(standings):
+        policies = standings["policies"]
+        return {name: policies[name]["score"]["mean"] for name in both_parts.entrants if name in policies}
+
+    summary = both_parts.to_dict()
+    assert scores(summary) == pytest.approx(
+        {"all": (light + traffic + video) / 3, "queued": None, "files": (light + traffic) / 3}
+    )
+    assert scores(summary["parts"]["full_buffer"]) == pytest.approx({"all": light, "files": light})
+    assert scores(summary["parts"]["queues"]) == pytest.approx(
+        {"all": (traffic + video) / 2, "queued": (traffic + video) / 2, "files": traffic / 2}
+    )
+    assert list(summary["probability_of_improvement"]) == ["all", "files"]
+    assert "max-weight" not in summary["probability_of_improvement"]["all"]
+    exported = both_parts.to_marl_eval()
+    assert "queued" not in exported["hetnet-suite-2-full_buffer"]["light"]
+    run = exported["hetnet-suite-2-queues"]["urban-video"]["queued"]["run_1"]
+    assert run["absolute_metrics"]["gap_closed"] == pytest.approx([video])
+
+
+def test_version_2_leads_with_delay_and_is_stored_and_reported(both_parts):
+    text = str(both_parts)
+    words = " ".join(text.split())
+    assert text.index("waiting") < text.index("satisfied") < text.index("Gap closed on each task")
+    assert "On urban-video `files` counts as BDT" in words
+    assert "`queued` cannot play light: it needs queues" in words
+    assert "`queued` counts as BDT" not in words
+    assert max(map(len, text.splitlines())) <= 80
+
+    folder = both_parts.save("out")
+    assert load_result(folder).to_dict() == both_parts.to_dict()
+    parts = build_report([folder]).parts
+    assert "queued" in parts["out_scores-under-queues"].row_names
+    assert "queued" not in parts["out_scores"].row_names
+    delay = parts["out_delay"]
+    waiting_ms = both_parts.tasks["urban-traffic"].episodes["queued"]["waiting_ms"].mean()
+    assert delay.row(delay.row_names.index("queued"))[0].mean == pytest.approx(waiting_ms)
 
 
 @pytest.mark.parametrize(("n_runs", "run_spread"), [(1, 0.0), (3, 0.2), (5, 0.05)])
