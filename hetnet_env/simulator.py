@@ -12,7 +12,7 @@ from .kernels.packing import pack, unpack
 from .kernels.rows import row_of, side_by_side
 from .kernels.threads import BatchRunner
 from .limits import MAX_BATCH_BYTES, MAX_NETWORKS, MAX_THREADS
-from .mdp.action_formats import changed_db_action, discrete_commands
+from .mdp.action_formats import changed_db_action, discrete_commands, observed_levels
 from .mdp.actions import Actions, all_finite, no_actions
 from .mdp.backlog_reward import backlog_rewards
 from .mdp.codec import Codec
@@ -162,17 +162,24 @@ class Simulator:
             actions, (*self._by_agent, self.codec.action_width) if shape is None else shape
         )
         if self._translates_actions:
-            checked = self._check_actions(self._kernel_actions(np.hstack(checked)), self._by_link)
+            by_agent = np.concatenate(checked, axis=1).reshape(*self._by_agent, -1)
+            checked = self._check_actions(self._kernel_actions(by_agent), self._by_link)
         return self._advance_and_step(checked, self.parameters)
 
-    def _kernel_actions(self, numbers: np.ndarray) -> np.ndarray:
-        """Turn actions [network, number] of a mode that the step lacks into `steps` or `db` actions."""
+    def _kernel_actions(self, actions: np.ndarray, agents: int | slice = slice(None)) -> np.ndarray:
+        """Turn these agents' actions [network, agent, number] into those of a mode that the step knows."""
         codec = self.codec
         if codec.action_mode == "discrete":
-            return discrete_commands(numbers[..., None], codec.n_links)
-        power_w = self.state.ues.power_w[:, : numbers.shape[1]].reshape(self._by_link)
-        share = power_w * (1 / codec.max_power_w[:, None])
-        return changed_db_action(numbers.reshape(self._by_link), share, codec.max_change_db)
+            return discrete_commands(actions, codec.n_links)
+        if codec.action_mode == "db_change":
+            return changed_db_action(actions, self._levels()[:, agents], codec.max_change_db)
+        return actions
+
+    def _levels(self) -> np.ndarray:
+        """Return the levels [network, agent, link] from which `db_change` actions start."""
+        codec = self.codec
+        power_w = self.state.ues.power_w[:, : codec.n_agents * codec.n_links].reshape(self._by_link)
+        return observed_levels(power_w * (1 / codec.max_power_w[:, None]))
 
     def step_watts(self, power_w: np.ndarray) -> StepResult:
         """Step with powers [network, agent, link], whatever the scenario's action mode."""

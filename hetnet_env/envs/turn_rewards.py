@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..config import Scenario, load_scenario
-from ..mdp.actions import Actions
-from ..mdp.state import UTILITY, Parameters, StepResult
+from ..mdp.state import UTILITY, StepResult
 from ..simulator import Simulator
 
 # Utility is a mean over the agents. This factor, times their number, brings a usual reward to a size that
@@ -28,34 +27,36 @@ class TrialSimulator(Simulator):
         self._may_move = networks.was_active
         self._moves_now = np.zeros_like(networks.was_active)
         self.state = self.state._replace(networks=networks._replace(was_active=self._moves_now))
-        self._utility = 0.0
+        self._actions = self._no_actions._replace(float64=np.zeros((1, np.prod(self._by_link))))
 
-    def begin_round(self, real: Simulator, actions: np.ndarray) -> None:
+    def begin_round(self, real: Simulator) -> None:
         """Go to the network that the next step of `real` will meet, where fixed-target UEs move first."""
         _copy_arrays((self.network_state, self.state), (real.network_state, real.state))
         self.steps = real.steps
         self.advance()
-        self._utility = self._try(real, slice(self.codec.n_agents, None), actions).scores[0, UTILITY]
+        self._starting_levels = real._levels()
+        self._utility = self._try(real, slice(self.codec.n_agents, None)).scores.item(UTILITY)
 
-    def move(self, real: Simulator, agent: int, actions: np.ndarray) -> float:
-        """Add this agent's row of `actions` [1, agent, number] to the moves so far. Return its reward."""
-        result = self._try(real, slice(agent, agent + 1), actions)
+    def move(self, real: Simulator, agent: int, action: np.ndarray) -> float:
+        """Add this agent's action [1, number] to the moves so far, and return its reward."""
+        self._actions.float64.reshape(self._by_link)[:, agent] = self._kernel_actions(action, agent)
+        result = self._try(real, agent)
         if self.queues is not None:
-            return float(result.reward[0, agent])
+            return result.reward.item(agent)
         utility_before = self._utility
-        self._utility = result.scores[0, UTILITY]
-        return float(REWARD_SCALE * self.codec.n_agents * (self._utility - utility_before))
+        self._utility = result.scores.item(UTILITY)
+        return REWARD_SCALE * self.codec.n_agents * (self._utility - utility_before)
 
-    def _try(self, real: Simulator, ues: slice, actions: np.ndarray) -> StepResult:
+    def _try(self, real: Simulator, ues: int | slice) -> StepResult:
         if self.queues is not None:  # Each trial moves data, so each starts from the real queues.
             _copy_arrays(_traffic_of(self), _traffic_of(real))
         self._moves_now.fill(False)
         self._moves_now[0, ues] = self._may_move[0, ues]
-        return self.step(actions)
+        return self._run_step(self.steps, self._actions, self.parameters)
 
-    def _advance_and_step(self, actions: Actions, parameters: Parameters) -> StepResult:
-        """The network has advanced at the start of the round, and stays as it is."""
-        return self._run_step(self.steps, actions, parameters)
+    def _levels(self) -> np.ndarray:
+        """A UE moves once in a round, so its levels need to be worked out only once."""
+        return self._starting_levels
 
 
 def _traffic_of(simulator: Simulator) -> tuple[Any, ...]:

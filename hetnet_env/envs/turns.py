@@ -52,8 +52,8 @@ class TurnsEnv(SingleEnv):
         simulator.require_reset("step()")
         self._actions[0, self.turn] = finite_array("one UE's action", action, self.action_space.shape or ())
         if self.turn == 0:
-            self._trial.begin_round(simulator, self._actions)
-        reward = self._trial.move(simulator, self.turn, self._actions)
+            self._trial.begin_round(simulator)
+        reward = self._trial.move(simulator, self.turn, self._actions[:, self.turn])
         if self.turn + 1 < self.codec.n_agents:
             self.turn += 1
         else:

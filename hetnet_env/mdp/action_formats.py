@@ -51,14 +51,18 @@ def db_change_action(share: np.ndarray, current_share: np.ndarray, max_change_db
     return np.where(level > -1, np.clip(change, -1, 1), np.float32(-1))
 
 
-def changed_db_action(change: np.ndarray, current_share: np.ndarray, max_change_db: float) -> np.ndarray:
-    """The `db` action that a `db_change` action comes to.
+def observed_levels(share: np.ndarray) -> np.ndarray:
+    """The `db` action that holds these shares, taken in single precision as a UE observes them.
 
-    It starts from the shares in single precision, as a UE observes them. So a policy that changes its own
-    levels on a `db` env sets exactly the same powers.
+    A `db_change` action starts from it, so a policy that changes its own levels sets exactly the same powers.
     """
-    level = db_action(current_share.astype(np.float32).astype(np.float64))
-    return level + max_change_db / (DB_RANGE / 2) * change.clip(-1, 1).astype(np.float32)
+    return db_action(share.astype(np.float32).astype(np.float64))
+
+
+def changed_db_action(change: np.ndarray, levels: np.ndarray, max_change_db: float) -> np.ndarray:
+    """The `db` action that a `db_change` action comes to, from the `observed_levels`."""
+    clipped = np.minimum(np.maximum(change, -1), 1).astype(np.float32)
+    return levels + max_change_db / (DB_RANGE / 2) * clipped
 
 
 def steps_action(share: np.ndarray, current_share: np.ndarray) -> np.ndarray:

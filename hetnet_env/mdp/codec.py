@@ -17,6 +17,7 @@ from .action_formats import (
     db_shares,
     discrete_action,
     discrete_commands,
+    observed_levels,
     split_action,
     split_shares,
     steps_action,
@@ -333,7 +334,8 @@ def translate_actions(
     checked = finite_array("the policy's actions, [network, agent, link],", actions, shape)
     max_change_db = max_change_db or codec.max_change_db
     if mode == "db_change" and (mode, max_change_db) != (codec.action_mode, codec.max_change_db):
-        levels = changed_db_action(checked, _current_share(codec, observation), max_change_db)
+        levels = observed_levels(_current_share(codec, observation))
+        levels = changed_db_action(checked, levels, max_change_db)
         return translate_actions(codec, levels.clip(-1, 1), "db", n_networks, observation)
     if mode in _COMMAND_MODES and codec.action_mode == "discrete":
         return codec.shape_like(discrete_action(checked), observation)
