@@ -15,6 +15,7 @@ from torchrl.data import Composite
 from torchrl_batch import SCENARIO, HetnetBatch, as_policy
 
 from hetnet_agents import benchmark
+from hetnet_env import load_scenario
 
 
 class HetnetTask(TaskClass):
@@ -66,7 +67,8 @@ if __name__ == "__main__":
     Path(config.save_folder).mkdir(exist_ok=True)
     config.max_n_iters = int(sys.argv[1]) if len(sys.argv) > 1 else 60
     config.max_n_frames = None
-    config.gamma = 0.0  # With the difference reward, an action matters only in its own step.
+    # Without queues, an action matters only in its own step.
+    config.gamma = 0.9 if load_scenario(SCENARIO).has_queues else 0.0
     config.lr = 1e-3
     config.on_policy_n_envs_per_worker = 16
     config.on_policy_collected_frames_per_batch = 800

@@ -10,13 +10,14 @@ import torch
 from torch import nn
 
 from hetnet_agents import RawPolicy, benchmark
-from hetnet_env import multi_agent_env
+from hetnet_env import load_scenario, multi_agent_env
 
 SCENARIO = "congested"
 N_NETWORKS = 16
 EPISODES = int(sys.argv[1]) if len(sys.argv) > 1 else 200  # Each network plays this many.
 WIDTH = 64
-GAMMA = 0.5  # The horizon is short, since most of a difference reward's cause lies in its own step.
+# Most of a difference reward's cause lies in its own step, but under queues an action matters for longer.
+GAMMA = 0.9 if load_scenario(SCENARIO).has_queues else 0.5
 GAE_LAMBDA = 0.5
 LEARNING_RATE = 2e-3
 CLIP = 0.2

@@ -56,7 +56,8 @@ def train(scenario: Scenario, iterations: int, env_runners: int, checkpoint: Pat
         .multi_agent(policies={"shared"}, policy_mapping_fn=lambda *_, **__: "shared")
         .rl_module(model_config=DefaultModelConfig(fcnet_hiddens=[64, 64], vf_share_layers=False))
         .training(
-            gamma=0.0,  # With the difference reward, an action matters only in its own step.
+            # Without queues, an action matters only in its own step.
+            gamma=0.9 if scenario.has_queues else 0.0,
             lr=2e-3,
             train_batch_size_per_learner=batch_steps,
             minibatch_size=batch_steps,

@@ -15,6 +15,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 
 from hetnet_agents import benchmark, make_policy, sb3_env
+from hetnet_env import load_scenario
 
 SCENARIO = "congested"
 
@@ -61,7 +62,8 @@ if __name__ == "__main__":
     model = PPO(
         "MlpPolicy",
         sb3_env(SCENARIO, n_networks=16, action="db"),  # Each UE is a row, so all share one policy.
-        gamma=0,  # With the difference reward, an action matters only in its own step.
+        # Without queues, an action matters only in its own step.
+        gamma=0.9 if load_scenario(SCENARIO).has_queues else 0,
         learning_rate=lambda remaining: 2e-3 * max(remaining, 0),
         n_steps=50,
         batch_size=1050,

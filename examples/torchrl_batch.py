@@ -87,6 +87,8 @@ def as_policy(actor: TensorDictModule, n_agents: int) -> RawPolicy:
 
 def train(env: HetnetBatch, episodes: int) -> TensorDictModule:
     """Train an actor by PPO for this many episodes of each network, and return it."""
+    if env.networks.scenario.has_queues:
+        sys.exit("This loop looks one step ahead, which is no guide under queues. Start from mappo.py.")
     codec = env.networks.codec
     parameters = [("ues", "loc"), ("ues", "scale")]
     network = torch.nn.Sequential(MLP(codec.n_features, 2 * codec.n_links, 2, 64), NormalParamExtractor())

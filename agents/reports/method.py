@@ -135,6 +135,8 @@ def _how_it_learns(options: dict[str, Any], settings: dict[str, Any]) -> Iterato
         yield f"and the reward is {settings['reward']}."
     if hyperparameters.get("incremental"):
         yield "The policy chooses changes of level, and learns from changes of reward."
+    if hyperparameters.get("queue_aware"):
+        yield "The learner is paid for the data that it sends, in place of being charged for its own queue."
     if keeps_last_policy(algorithm, hyperparameters):
         yield "It trains on a mix of scenarios in place of the following one, and keeps its last policy."
         return

@@ -13,6 +13,7 @@ class Algorithm(NamedTuple):
         shared: Its default options, which are those of a shared policy.
         joint: The options that differ for a joint policy, or None if it cannot train one.
         incremental: The options that differ for an incremental policy, or None if it cannot train one.
+        queue_aware: Those that differ for a queue-aware policy, or None if it cannot train one.
         actions: The action modes that it is limited to, if it is limited.
         default_action: The action mode that it uses if the scenario sets none.
         without_effect: Hyperparameters that the library accepts for a kind of exploration that we lack.
@@ -23,6 +24,7 @@ class Algorithm(NamedTuple):
     shared: dict[str, Any]
     joint: dict[str, Any] | None
     incremental: dict[str, Any] | None = None
+    queue_aware: dict[str, Any] | None = None
     actions: tuple[str, ...] = ()
     default_action: str = "db"
     without_effect: tuple[str, ...] = ()
@@ -30,8 +32,10 @@ class Algorithm(NamedTuple):
 
 
 # Under queues, what a step leaves unsent is a cost in later steps, so the learners must look ahead. This
-# value looks about ten steps ahead. It is not tuned.
+# value looks about ten steps ahead.
 GAMMA_UNDER_QUEUES = 0.9
+# Episodes with queues are long, so the usual validations would take longer than the learning.
+VALIDATIONS_UNDER_QUEUES = {"validations": 10, "validation_episodes": 12}
 
 # Without queues, a step changes only the next observation, so gamma = 0 with the difference reward is best.
 # A joint step is a whole network's, so it costs more and a rollout holds fewer.
@@ -63,6 +67,18 @@ ALGORITHMS = {
                 "ent_coef": 0.015,
                 "net_arch": {"pi": [64, 64], "vf": [32]},
                 "log_std_init": -1.5,
+            },
+        },
+        queue_aware={
+            "steps": 10_000_000,
+            "n_networks": 8,
+            "hyperparameters": {
+                "queue_aware": True,
+                "learning_rate": 3e-3,
+                "n_steps": 25,
+                "batch_size": 1500,
+                "n_epochs": 3,
+                "gae_lambda": 0.7,
             },
         },
         without_effect=("sde_sample_freq",),

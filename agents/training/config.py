@@ -9,7 +9,7 @@ from hetnet_env import InputError, Scenario, ScenarioSource, load_scenario
 from hetnet_env.internal import Model, warn
 
 from ..policies.policy import BIT_MODES
-from .algorithms import ALGORITHMS, GAMMA_UNDER_QUEUES
+from .algorithms import ALGORITHMS, GAMMA_UNDER_QUEUES, VALIDATIONS_UNDER_QUEUES
 
 _DEFAULT_BACKHAUL_SCALES = (0.08, 1.25)
 
@@ -67,30 +67,46 @@ def build_config(options: dict[str, Any], scenario: Scenario | None = None) -> R
     if scenario is None:
         scenario = training_scenario(None, {}, given.algorithm)
 
+    changes = _learner_options(given, given_hyperparameters, scenario)
+    defaults = algorithm.shared | changes
+    hyperparameters = algorithm.shared["hyperparameters"] | changes.get("hyperparameters", {})
+    if scenario.has_queues and "gamma" in hyperparameters:
+        hyperparameters["gamma"] = GAMMA_UNDER_QUEUES
+        defaults |= VALIDATIONS_UNDER_QUEUES
+    hyperparameters |= given_hyperparameters
+    config = read_options({**defaults, **options, "hyperparameters": hyperparameters})
+    _warn_of_no_effect(config)
+    return config
+
+
+def _learner_options(given: RunConfig, hyperparameters: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    """Choose one of the algorithm's learners, and return how its options differ from the plain one's."""
+    algorithm = ALGORITHMS[given.algorithm]
     obstacle = _obstacle_to_incremental(given, scenario)
     # Hyperparameters that a program gives were chosen for the plain learner, unless they say otherwise.
-    # Under queues the incremental learner's reward, a change over one step, is no guide.
-    incremental_by_default = not (obstacle or given_hyperparameters or scenario.has_queues)
-    is_incremental = given_hyperparameters.get("incremental", incremental_by_default)
+    # Under queues the incremental learner's reward, a change over one step, is a poor guide.
+    is_incremental = hyperparameters.get(
+        "incremental", not (obstacle or hyperparameters or scenario.has_queues)
+    )
     if is_incremental and obstacle:
         raise InputError(f"incremental needs {obstacle}. Leave it out.")
+    obstacle = obstacle or _obstacle_to_queue_aware(hyperparameters, scenario)
+    is_queue_aware = hyperparameters.get("queue_aware", not obstacle)
+    if is_queue_aware and obstacle:
+        raise InputError(f"queue_aware needs {obstacle}. Leave it out.")
+
     changes: dict[str, Any] | None = {}
     if is_incremental:
         changes = algorithm.incremental
+    elif is_queue_aware:
+        changes = algorithm.queue_aware
     elif given.sharing == "joint":
         changes = algorithm.joint
     if changes is None:
         raise InputError(
             f"{given.algorithm} trains a shared policy. Leave sharing out, or train a joint one with PPO."
         )
-
-    defaults = algorithm.shared["hyperparameters"] | changes.get("hyperparameters", {})
-    if scenario.has_queues and "gamma" in defaults:
-        defaults["gamma"] = GAMMA_UNDER_QUEUES
-    hyperparameters = defaults | given_hyperparameters
-    config = read_options({**algorithm.shared, **changes, **options, "hyperparameters": hyperparameters})
-    _warn_of_no_effect(config)
-    return config
+    return changes
 
 
 def _obstacle_to_incremental(config: RunConfig, scenario: Scenario) -> str:
@@ -102,20 +118,32 @@ def _obstacle_to_incremental(config: RunConfig, scenario: Scenario) -> str:
     return ""
 
 
+def _obstacle_to_queue_aware(hyperparameters: dict[str, Any], scenario: Scenario) -> str:
+    """The same for what the queue-aware learner needs besides."""
+    if not scenario.has_queues or scenario.reward not in ("backlog", "own"):
+        return "queues and the reward 'backlog' or 'own'"
+    if hyperparameters.get("incremental") or hyperparameters.get("gamma") == 1:
+        return "a gamma under 1, and no incremental=true"
+    return ""
+
+
 def announce_learner(config: RunConfig, scenario: Scenario) -> None:
     """Say on standard error which learner a run uses where there is a choice, and how to get another."""
     if ALGORITHMS[config.algorithm].differentiates:
         return
     is_incremental = config.hyperparameters.get("incremental")
-    if scenario.has_queues:
+    if config.hyperparameters.get("queue_aware"):
+        message = (
+            f"Learner: queue-aware PPO with gamma = {config.hyperparameters['gamma']:g}. For plain PPO, "
+            "start a run with --hp queue_aware=false, or in Python hyperparameters={'queue_aware': False}."
+        )
+    elif scenario.has_queues:
         learner = config.algorithm.upper()
         if config.algorithm == "ppo":
             learner = "incremental PPO" if is_incremental else "plain PPO"
         message = (
             f"Learner: {learner} with gamma = {config.hyperparameters['gamma']:g}. Under queues an action "
-            "matters in later steps too, so the default is a plain learner with an untuned gamma of "
-            f"{GAMMA_UNDER_QUEUES}. Change it with --hp gamma=VALUE, or in Python with "
-            "hyperparameters={'gamma': VALUE}."
+            "matters in later steps too. Only the defaults of queue-aware PPO are tuned for that."
         )
     elif config.algorithm != "ppo":
         return

@@ -140,6 +140,7 @@ class _OnPolicy(_Sb3):
 
 class Ppo(_OnPolicy):
     incremental: bool = _UNSET
+    queue_aware: bool = _UNSET
     batch_size: _Size = _UNSET
     n_epochs: _Size = _UNSET
     clip_range: _Positive = _UNSET

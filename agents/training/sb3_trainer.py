@@ -15,11 +15,12 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.utils import LinearSchedule
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.internal import Sb3VecEnv
+from hetnet_env.internal import FeatureLayout, Sb3VecEnv
 
+from .centred_envs import IncrementalEnv
 from .config import RunConfig
 from .event_log import EventLog
-from .incremental_env import IncrementalEnv
+from .queue_aware import BusyRowsBuffer, QueueAwareEnv
 from .trainer import stream_seed
 
 _POLICY_KEYS = ("net_arch", "log_std_init")  # SB3 takes these hyperparameters in `policy_kwargs`.
@@ -64,15 +65,25 @@ class Sb3Trainer:
         self._scenario = scenario
         self._algorithm = SB3_ALGORITHMS[config.algorithm]
         arguments = dict(config.hyperparameters)
-        self._is_incremental = arguments.pop("incremental", False)
-        self._activation = "relu" if self._is_incremental else self._algorithm.activation
+        self._network = "feedforward"
+        if arguments.pop("incremental", False):
+            self._network = "incremental"
+        if arguments.pop("queue_aware", False):
+            self._network = "centred"
+            active = FeatureLayout(scenario.feedback, scenario.n_links).columns("active")
+            arguments["rollout_buffer_class"] = BusyRowsBuffer
+            buffer_options = arguments.get("rollout_buffer_kwargs") or {}
+            arguments["rollout_buffer_kwargs"] = buffer_options | {"active_column": active.start}
+        self._activation = self._algorithm.activation if self._network == "feedforward" else "relu"
         self._env = self._new_env()
         self.model = self._new_model(arguments)
 
     def _new_env(self) -> Sb3VecEnv:
         n_networks = self._config.n_networks
-        if self._is_incremental:
+        if self._network == "incremental":
             return IncrementalEnv(self._scenario, n_networks)
+        if self._network == "centred":
+            return QueueAwareEnv(self._scenario, n_networks, self._config.hyperparameters["gamma"])
         joint = self._config.sharing == "joint"
         return Sb3VecEnv(self._scenario, n_networks, joint, split="training", render_mode=None, settings={})
 
@@ -125,7 +136,7 @@ class Sb3Trainer:
             tensors[f"{number}.weight"] = layer.weight.detach().numpy().T.copy()
             tensors[f"{number}.bias"] = layer.bias.detach().numpy().copy()
         details = {
-            "network": "incremental" if self._is_incremental else "feedforward",
+            "network": self._network,
             "activation": self._activation,
             "squash": self._algorithm.squash,
             "joint": self._config.sharing == "joint",

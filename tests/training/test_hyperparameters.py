@@ -95,6 +95,7 @@ def test_every_hyperparameter_is_one_of_sb3s(algorithm):
         "net_arch",
         "log_std_init",
         "incremental",
+        "queue_aware",
     }
     assert ours <= inspect.signature(SB3_ALGORITHMS[algorithm].model_class).parameters.keys()
 

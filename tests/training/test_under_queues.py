@@ -27,7 +27,8 @@ def _no_pictures(monkeypatch):
 @pytest.mark.parametrize(
     ("options", "learner"),
     [
-        ({}, "plain PPO"),
+        ({}, "queue-aware PPO"),
+        ({"hyperparameters": {"queue_aware": False}}, "plain PPO"),
         ({"sharing": "joint"}, "plain PPO"),
         ({"hyperparameters": {"incremental": True}}, "incremental PPO"),
         ({"algorithm": "a2c"}, "A2C"),

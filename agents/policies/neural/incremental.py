@@ -1,4 +1,4 @@
-"""A feedforward network that turns each link's level up or down, rather than choosing it anew."""
+"""The feedforward networks that read centred inputs and running means, as the incremental one does."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,7 +24,7 @@ _CENTRING = {
 }
 
 
-class IncrementalInputs:
+class CentredInputs:
     """Turns one episode's observations into the network's inputs, both in training and afterwards.
 
     The inputs are the observation, centred; each link's level in dB; and running means of the bits, the
@@ -54,14 +54,18 @@ class IncrementalInputs:
         return np.concatenate([centred, levels, *means], axis=-1)
 
 
-class IncrementalPolicy(FeedforwardPolicy):
-    """Plays the weights that incremental PPO trains."""
-
-    def __init__(self, tensors: Mapping[str, np.ndarray], details: Mapping[str, Any]) -> None:
-        super().__init__(tensors, {**details, "action": "db_change", "max_change_db": MAX_CHANGE_DB})
+class CentredPolicy(FeedforwardPolicy):
+    """Plays the weights that queue-aware PPO trains."""
 
     def reset(self, context: Context) -> None:
-        self._inputs = IncrementalInputs(self.n_links)
+        self._inputs = CentredInputs(self.n_links)
 
     def act(self, observation: Observation) -> np.ndarray:
         return self._forward(self._inputs(self.known_features(observation)))
+
+
+class IncrementalPolicy(CentredPolicy):
+    """Plays the weights that incremental PPO trains, which turn each link's level up or down."""
+
+    def __init__(self, tensors: Mapping[str, np.ndarray], details: Mapping[str, Any]) -> None:
+        super().__init__(tensors, {**details, "action": "db_change", "max_change_db": MAX_CHANGE_DB})

@@ -12,7 +12,7 @@ from .adaptive import AdaptivePolicy
 from .delay_aware import DelayAwarePolicy
 from .feedforward import FeedforwardPolicy
 from .files import read_tensors
-from .incremental import IncrementalPolicy
+from .incremental import CentredPolicy, IncrementalPolicy
 from .recurrent import RecurrentPolicy
 from .trained import TrainedPolicy
 
@@ -24,6 +24,8 @@ def build_policy(tensors: Mapping[str, np.ndarray], details: Mapping[str, Any]) 
     """Make the policy that a policy file's tensors and details describe."""
     if details["network"] == "feedforward":
         return FeedforwardPolicy(tensors, details)
+    if details["network"] == "centred":
+        return CentredPolicy(tensors, details)
     if details["network"] == "incremental":
         return IncrementalPolicy(tensors, details)
     if details["network"] == "adaptive":
