@@ -1,7 +1,7 @@
 """Compiled code on disk: where it is kept, and the check before it is run.
 
-This is the one place that uses numba's private names. Numba offers no public way to replace its cache files,
-and a damaged one of its own would crash every later start.
+It uses numba's private names. Numba offers no public way to replace its cache files, and a damaged one of
+its own would crash every later start.
 """
 
 import hashlib

@@ -10,9 +10,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
-
-from .jit import INLINE_OPTIONS
+from numba.extending import lower_builtin, type_callable
 
 _LINE_BYTES = 64
 
@@ -21,21 +19,20 @@ def prefetch(row: np.ndarray) -> None:
     """For a contiguous array. It changes no result, and uncompiled it does nothing."""
 
 
-@intrinsic
-def _prefetch(typing_context: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(row)(context, builder, arguments[0])
-        word = ir.IntType(32)
-        start = builder.bitcast(array.data, cgutils.voidptr_t)
-        size = builder.mul(array.nitems, array.itemsize)
-        kind = ir.FunctionType(ir.VoidType(), [start.type, word, word, word])
-        instruction = builder.module.declare_intrinsic("llvm.prefetch", [start.type], kind)
-        with cgutils.for_range_slice(builder, size.type(0), size, size.type(_LINE_BYTES)) as (offset, _):
-            # For reading, into the second-level cache, as data.
-            builder.call(instruction, [builder.gep(start, [offset]), word(0), word(2), word(1)])
-        return context.get_dummy_value()
-
-    return types.none(row), generate
+@type_callable(prefetch)
+def _type_prefetch(typing_context: Any) -> Any:
+    return lambda row: types.none
 
 
-overload(prefetch, jit_options=INLINE_OPTIONS)(lambda row: lambda row: _prefetch(row))
+@lower_builtin(prefetch, types.Array)
+def _compiled_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    word = ir.IntType(32)
+    start = builder.bitcast(array.data, cgutils.voidptr_t)
+    size = builder.mul(array.nitems, array.itemsize)
+    kind = ir.FunctionType(ir.VoidType(), [start.type, word, word, word])
+    instruction = builder.module.declare_intrinsic("llvm.prefetch", [start.type], kind)
+    with cgutils.for_range_slice(builder, size.type(0), size, size.type(_LINE_BYTES)) as (offset, _):
+        # For reading, into the second-level cache, as data.
+        builder.call(instruction, [builder.gep(start, [offset]), word(0), word(2), word(1)])
+    return context.get_dummy_value()

@@ -1,6 +1,6 @@
 """Takes one network's part out of a named tuple of batched arrays.
 
-Numba cannot loop over the fields of a named tuple, so the compiled form is written as an intrinsic. Without
+Numba cannot loop over the fields of a named tuple, so the compiled form is written for LLVM. Without
 it, every such tuple would need a hand-written function that lists its fields again.
 """
 
@@ -11,9 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, overload
-
-from .jit import INLINE_OPTIONS
+from numba.extending import lower_builtin, type_callable
 
 Arrays = TypeVar("Arrays")
 
@@ -72,26 +70,22 @@ def _hidden(builder: Any, index: Any) -> Any:
     return builder.asm(ir.FunctionType(index.type, [index.type]), "", "=r,0", [index], side_effect=False)
 
 
-@intrinsic
-def _compiled_row_of(typing_context: Any, batch: Any, net: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        index = _hidden(builder, context.cast(builder, arguments[1], net, types.uintp))
-
-        def take(kind: Any, value: Any) -> Any:
-            if isinstance(kind, types.BaseNamedTuple):
-                rows = [take(field, builder.extract_value(value, place)) for place, field in enumerate(kind)]
-                return context.make_tuple(builder, _row_type(kind), rows)
-            if kind is types.none:
-                return value
-            get_item = context.get_function(operator.getitem, _row_type(kind)(kind, types.uintp))
-            return get_item(builder, (value, index))
-
-        return take(batch, arguments[0])
-
-    return _row_type(batch)(batch, net), generate
+@type_callable(row_of)
+def _type_row_of(typing_context: Any) -> Any:
+    return lambda batch, net: _row_type(batch)
 
 
-# With numba's own inlining, it would take the rows for new arrays and drop writes that nothing reads.
-overload(row_of, jit_options=INLINE_OPTIONS)(
-    lambda batch, net: lambda batch, net: _compiled_row_of(batch, net)
-)
+@lower_builtin(row_of, types.BaseNamedTuple, types.Integer)
+def _compiled_row_of(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    index = _hidden(builder, context.cast(builder, arguments[1], signature.args[1], types.uintp))
+
+    def take(kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.BaseNamedTuple):
+            rows = [take(field, builder.extract_value(value, place)) for place, field in enumerate(kind)]
+            return context.make_tuple(builder, _row_type(kind), rows)
+        if kind is types.none:
+            return value
+        get_item = context.get_function(operator.getitem, _row_type(kind)(kind, types.uintp))
+        return get_item(builder, (value, index))
+
+    return take(signature.args[0], arguments[0])
