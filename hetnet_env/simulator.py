@@ -30,6 +30,7 @@ from .mdp.state import (
     UeState,
     build_parameters,
     build_state,
+    has_fair_difference_rewards,
 )
 from .mdp.step import StepScratch, step
 from .mdp.view import NetworkView, take_view
@@ -40,6 +41,7 @@ from .network.state import NetworkState
 from .network.topology import build_topology, names
 from .optimization.max_weight import max_weight_powers
 from .physics.ceiling import update_ceiling
+from .physics.channel_tables import ChannelTables, update_tables
 from .physics.evaluation import Physics
 from .physics.queues import Queues
 from .physics.state import Flow
@@ -101,6 +103,10 @@ class Simulator:
             self._queue_state = build_queue_state(self.network_state, self.sizes)
             self.queues = self._queue_state.queues
 
+        self._tables = None
+        if has_fair_difference_rewards(scenario):
+            self._tables = allocate(ChannelTables, self.sizes, self.n_networks)
+
         self.seeds = network_seeds(draw_seed(), self.n_networks)
         self.episode = -1
         self.steps = _NEEDS_RESET
@@ -124,6 +130,7 @@ class Simulator:
         """Estimate how much memory a batch would take."""
         sizes = count_sizes(scenario, build_topology(scenario))
         each = sum(bytes_needed(kind, sizes) for kind in (NetworkState, UeState, Flow, Queues))
+        each += bytes_needed(ChannelTables, sizes) if has_fair_difference_rewards(scenario) else 0
         each += sizes.links * _OUTPUT_BYTES_PER_LINK
         return n_networks * each + 2 * threads * bytes_needed(StepScratch, sizes)
 
@@ -147,7 +154,7 @@ class Simulator:
         self._ahead = None
         self.steps = _NEEDS_RESET
         self.network_model.draw(self.run, self.network_state, self.seeds, episode, self.split)
-        self._update_ceiling()
+        self._follow_networks()
         # An agent starts with its budget split evenly, and a fixed-target UE with half of its own.
         topology = self.topology
         parts = np.where(topology.link_ue < topology.n_agents, topology.n_links, 2)
@@ -192,7 +199,7 @@ class Simulator:
         self.steps = _NEEDS_RESET  # If a user's function fails now, only a reset can follow.
         if self.network_model.changes:
             self.network_model.advance(self.run, self.network_state, step_number)
-            self._update_ceiling()
+            self._follow_networks()
         self.steps = step_number
 
     def _advance_and_step(self, actions: Actions, parameters: Parameters) -> StepResult:
@@ -232,10 +239,13 @@ class Simulator:
         elif self.scenario.has_scheduler:
             self.run(scheduled_difference_rewards, self.parameters, self.state, result)
         else:
-            self.run(fair_difference_rewards, self.parameters, self.state, result)
+            self.run(fair_difference_rewards, self.parameters, self.state, self._tables, result)
 
-    def _update_ceiling(self) -> None:
+    def _follow_networks(self) -> None:
+        """Work out again what the physics keeps of the networks, which have just changed."""
         networks = self.state.networks
+        if self._tables is not None:
+            self.run(update_tables, networks, self._tables)
         if self.queues is not None:  # The ceiling counts the UEs whose queue is empty too.
             networks = networks._replace(active=self.network_state.conditions.active)
         self.run(update_ceiling, self.parameters.link_slots, self.parameters.rules, self.topology, networks)

@@ -9,6 +9,7 @@ from ..kernels.jit import inline, kernel
 from ..kernels.rows import row_of
 from ..network.state import PerLink, PerUe
 from ..network.topology import Topology
+from ..physics.channel_tables import ChannelTables
 from ..physics.counterfactual import (
     Counterfactual,
     FairCounterfactual,
@@ -92,22 +93,24 @@ def difference_reward(
         reward[agent] = network.active[agent] * n_agents * added - flow.cost[agent]
 
 
-class _FairScratch(NamedTuple):
-    without: Counterfactual
-    fair: FairCounterfactual
-
-
 @kernel
 def fair_difference_rewards(
-    first: int, last: int, scratch: _FairScratch, parameters: Parameters, state: State, results: StepResult
+    first: int,
+    last: int,
+    scratch: FairCounterfactual,
+    parameters: Parameters,
+    state: State,
+    all_tables: ChannelTables,
+    results: StepResult,
 ) -> None:
     """It runs after the step, and stands apart so that only those who use it wait for it to compile."""
     for net in range(first, last):
         network = network_at(state.networks, net)
+        tables = row_of(all_tables, net)
         flow = row_of(state.flow, net)
-        fair_term_without(parameters.rules, parameters.topology, network, flow, scratch.without, scratch.fair)
+        fair_term_without(parameters.rules, parameters.topology, network, tables, flow, scratch)
         rate_term = results.scores[net, RATE_TERM]
-        difference_reward(network, flow, rate_term, scratch.without.rate_term, results.reward[net])
+        difference_reward(network, flow, rate_term, scratch.rate_term, results.reward[net])
 
 
 class _ScheduledScratch(NamedTuple):

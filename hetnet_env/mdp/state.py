@@ -117,6 +117,11 @@ def _reward_mode(scenario: Scenario) -> int:
     return DIFFERENCE if is_simple else AFTER_THE_STEP
 
 
+def has_fair_difference_rewards(scenario: Scenario) -> bool:
+    """Whether `fair_difference_rewards` follows each step."""
+    return _reward_mode(scenario) == AFTER_THE_STEP and not (scenario.has_scheduler or scenario.has_queues)
+
+
 def build_state(networks: NetworkState, sizes: Sizes, has_queues: bool) -> State:
     """The result shares the arrays of `networks`, and so follows their changes."""
     n_networks = len(networks.episode.key)

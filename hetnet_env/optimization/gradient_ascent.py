@@ -15,6 +15,7 @@ from ..kernels.vector_math import exp2, log2
 from ..mdp.view import NetworkView, physics_of
 from ..network.state import PerLink
 from ..network.topology import Topology
+from ..physics.channel_tables import ChannelTables, fill_tables, sum_interference, sum_interference_backward
 from ..physics.evaluation import evaluate, evaluate_backward
 from ..physics.fixed_targets import fixed_target_links, target_power_w
 from ..physics.state import Flow, FlowGrads, Network, Networks, Rules, Softness, clear_grads, network_at
@@ -25,6 +26,7 @@ _LAST_LEARNING_RATE = 0.02
 _FIRST_SOFTNESS = 0.05
 _LAST_SOFTNESS = 0.0005
 _SETTLING_ROUNDS = 40  # of the fixed-target UEs' rule, before a point is scored
+_CROWDED_PAIRS_PER_LINK = 10  # From here on, tables are faster than the list of pairs.
 _ONE = np.uint64(1)  # Indices stay unsigned, which spares a check at each use.
 
 
@@ -40,6 +42,9 @@ class Adam(NamedTuple):
 class _Scratch(NamedTuple):
     power_w: PerLink
     target_grad: PerLink
+    tables: ChannelTables
+    by_channel: PerLink  # powers or their gradients, in the tables' order
+    interference_w: PerLink
     adam: Adam
     flow: Flow
     grads: FlowGrads
@@ -56,9 +61,8 @@ def best_powers(
     best_w = starts_w[0].copy()
     starts = np.stack(starts_w, axis=1)
     scratch = allocate(_Scratch, physics.sizes)
-    _ascend(
-        physics.rules, physics.topology, physics.networks, can_act.copy(), starts, iterations, scratch, best_w
-    )
+    model = (physics.rules, physics.topology, physics.networks, view.scenario.has_scheduler)
+    _ascend(*model, can_act.copy(), starts, iterations, scratch, best_w)
     return best_w
 
 
@@ -67,6 +71,7 @@ def _ascend(
     rules: Rules,
     topology: Topology,
     networks: Networks,
+    has_scheduler: bool,
     can_act: np.ndarray,
     starts_w: np.ndarray,
     iterations: int,
@@ -77,13 +82,20 @@ def _ascend(
     settling_rounds = _SETTLING_ROUNDS if len(power_w) > topology.n_links * topology.n_agents else 0
     for net in range(len(starts_w)):
         network = network_at(networks, net)
+        is_crowded = not has_scheduler and len(network.victim) >= _CROWDED_PAIRS_PER_LINK * len(power_w)
+        scored = network
+        if is_crowded:
+            fill_tables(network, scratch.tables)
+            scored = _with_interference_as_noise(network, scratch.interference_w)
         best_utility = -math.inf
         for start in range(starts_w.shape[1]):
             copy_into(power_w, starts_w[net, start])
             fill(scratch.grads.sent, 0.0)
             start_adam(topology, power_w, scratch.adam)
             for iteration in range(-settling_rounds, iterations + settling_rounds + 1):
-                utility = evaluate(rules, topology, network, power_w, scratch.flow)
+                if is_crowded:
+                    _find_interference(topology, network, scratch)
+                utility = evaluate(rules, topology, scored, power_w, scratch.flow)
                 is_settled = (
                     not settling_rounds or iteration == 0 or iteration == iterations + settling_rounds
                 )
@@ -92,15 +104,40 @@ def _ascend(
                     copy_into(best_w[net], power_w)
                 if 0 <= iteration < iterations:
                     progress = iteration / iterations
-                    _find_gradient(
-                        rules, topology, network, anneal(_FIRST_SOFTNESS, _LAST_SOFTNESS, progress), scratch
-                    )
+                    corners = anneal(_FIRST_SOFTNESS, _LAST_SOFTNESS, progress)
+                    _find_gradient(rules, topology, scored, corners, scratch)
+                    if is_crowded:
+                        _add_interference_gradient(network, scratch)
                     learning_rate = anneal(_FIRST_LEARNING_RATE, _LAST_LEARNING_RATE, progress * progress)
                     adam_step(topology, learning_rate, scratch.flow.sent_w, scratch.grads.sent, scratch.adam)
                     powers_at_point(topology, can_act[net], scratch.adam, power_w)
                 for link in fixed_target_links(topology):
                     if network.active[topology.link_ue[link]]:
                         power_w[link] = target_power_w(topology, scratch.flow, link)
+
+
+@inline
+def _with_interference_as_noise(network: Network, interference_w: np.ndarray) -> Network:
+    """The network without its pairs. With the tables' sums as its noise, it gives the same flow."""
+    no_pairs = (network.victim[:0], network.source[:0], network.cross_gain[:0])
+    return Network(interference_w, *no_pairs, *network[4:])
+
+
+@inline
+def _find_interference(topology: Topology, network: Network, scratch: _Scratch) -> None:
+    sent_w = scratch.by_channel
+    for place in range(len(sent_w)):
+        link = scratch.tables.by_channel[place]
+        sent_w[place] = scratch.power_w[link] if network.active[topology.link_ue[link]] else 0.0
+    sum_interference(network, scratch.tables, sent_w, scratch.interference_w)
+
+
+@inline
+def _add_interference_gradient(network: Network, scratch: _Scratch) -> None:
+    sent_grad = scratch.by_channel
+    sum_interference_backward(network, scratch.tables, scratch.grads.interference, sent_grad)
+    for place in range(len(sent_grad)):
+        scratch.grads.sent[scratch.tables.by_channel[place]] += sent_grad[place]
 
 
 @inline
