@@ -26,7 +26,7 @@ _LIGHT_M_PER_NS = 0.299792458
 
 class _Tables(NamedTuple):
     waves: Annotated[np.ndarray, shape(_WAVES, dtype=np.complex128)]
-    sums: Annotated[np.ndarray, shape(2, _TABLES, 256, dtype=np.complex64)]  # for each tier
+    sums: Annotated[np.ndarray, shape(2, _TABLES * 256, dtype=np.complex64)]  # for each tier
 
 
 def cycles_per_step(scenario: Scenario) -> tuple[float, float]:
@@ -64,10 +64,16 @@ def set_jakes_fades(
             second_key = streams.child(key, 0)
             first_half = second_half = np.complex64(0)
             for byte in range(8):
-                first_half += sums[byte, (key >> np.uint64(8 * byte)) & np.uint64(255)]
-                second_half += sums[8 + byte, (second_key >> np.uint64(8 * byte)) & np.uint64(255)]
+                first_half += sums[_entry(byte, key, byte)]
+                second_half += sums[_entry(8 + byte, second_key, byte)]
             total = first_half + second_half
             fade[path] = total.real * total.real + total.imag * total.imag if key else fade[path]
+
+
+@inline
+def _entry(table: int, key: streams.Key, byte: int) -> int:
+    """The entry that a byte of the key picks. The tables lie end to end, so their places are constants."""
+    return np.uint64(256 * table) + ((key >> np.uint64(8 * byte)) & np.uint64(255))
 
 
 @inline
@@ -78,7 +84,7 @@ def _tabulate(key: streams.Key, cycles: float, waves: np.ndarray, sums: np.ndarr
         turns = cycles * cos_pi((wave + offset) / _WAVES) + streams.uniform(key, wave)
         waves[wave] = complex(_cos_turns(turns), _cos_turns(turns - 0.25)) * (1.0 / math.sqrt(_WAVES))
     for table in range(_TABLES):
-        row = sums[table]
+        row = sums[256 * table :]
         filled = 1
         row[0] = 0.0
         for wave in waves[4 * table : 4 * table + 4]:

@@ -112,6 +112,8 @@ class _Links(NamedTuple):
     distance_m: PerUe  # over the ground
     ue_height_m: PerUe
     environment_height_m: PerUe
+    breakpoint_m: PerUe
+    breakpoint_db: PerUe  # its term in the path loss beyond it
     indoor_depth_m: PerUe  # 0 outdoors
     indoor_loss_db: PerUe
     is_los: PerUe  # 1 or 0
@@ -161,6 +163,7 @@ def apply_tr38901(
     for net in range(first, last):
         episode_key = episode.key[net]
         _copy_ue_surroundings(surroundings, net, links)
+        last_mast = (False, math.nan)
         for station in range(len(law.station_kind)):
             gain = layout.mean_gain[net, station]
             site = law.stations.site[station]  # the site's first sector, whose draws the others share
@@ -176,6 +179,10 @@ def apply_tr38901(
             if law.per_link_draws:
                 _draw_indoor_depths(episode_key, site, law.buildings, links)
                 _draw_environment_heights(episode_key, site, tier.model, mast_height_m, links)
+            mast = (law.station_kind[station] == MACRO, mast_height_m)
+            if law.per_link_draws or mast != last_mast:  # Like masts have the same breakpoints.
+                _find_breakpoints(tier, mast_height_m, links)
+                last_mast = mast
             _draw_line_of_sight(episode_key, site, tier.model, links)
             if step > 0 and law.shadows_decorrelate and site == station:
                 _look_up_shadow_correlations(tier, links)
@@ -243,6 +250,19 @@ def _draw_environment_heights(
 
 
 @inline
+def _find_breakpoints(tier: _Tier, mast_height_m: float, links: _Links) -> None:
+    """Beyond its breakpoint distance, a link with line of sight loses 40 dB a decade (Table 7.4.1-1)."""
+    for ue in range(len(links.breakpoint_m)):
+        effective_mast_m = mast_height_m - links.environment_height_m[ue]
+        effective_ue_m = links.ue_height_m[ue] - links.environment_height_m[ue]
+        breakpoint_m = (4.0 / _LIGHT_M_PER_NS) * effective_mast_m * effective_ue_m * tier.carrier_ghz
+        height_gap_m = mast_height_m - links.ue_height_m[ue]
+        log_square = _log10(breakpoint_m * breakpoint_m + height_gap_m * height_gap_m)
+        links.breakpoint_m[ue] = breakpoint_m
+        links.breakpoint_db[ue] = tier.model.los_breakpoint_slope * log_square
+
+
+@inline
 def _draw_line_of_sight(episode_key: streams.Key, site: int, model: _Model, links: _Links) -> None:
     key = streams.child(streams.child(episode_key, streams.LINE_OF_SIGHT), site)
     for ue in range(len(links.distance_m)):
@@ -307,12 +327,8 @@ def _path_loss_db(tier: _Tier, mast_height_m: float, links: _Links, ue: int) -> 
     log_distance = _log10(distance_m * distance_m + height_gap_m2) * 0.5  # of the 3-D distance
     log_carrier = _log10(tier.carrier_ghz)
 
-    effective_mast_m = mast_height_m - links.environment_height_m[ue]
-    effective_ue_m = ue_height_m - links.environment_height_m[ue]
-    breakpoint_m = (4.0 / _LIGHT_M_PER_NS) * effective_mast_m * effective_ue_m * tier.carrier_ghz
-    breakpoint_db = model.los_breakpoint_slope * _log10(breakpoint_m * breakpoint_m + height_gap_m2)
-    far_db = 40.0 * log_distance - breakpoint_db
-    distance_db = far_db if distance_m > breakpoint_m else model.los_distance_slope * log_distance
+    far_db = 40.0 * log_distance - links.breakpoint_db[ue]
+    distance_db = far_db if distance_m > links.breakpoint_m[ue] else model.los_distance_slope * log_distance
     los_db = model.los_intercept_db + 20.0 * log_carrier + distance_db
 
     nlos_db = (
