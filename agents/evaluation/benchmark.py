@@ -100,13 +100,13 @@ def run_benchmark(
         raise InputError("the stored result is a sweep or a suite. Extend it the way that it was made.")
     must_fit = request.policies is not None
     if stored is None:
-        plan = plan_new(request, must_fit=must_fit)
+        plan = plan_new(request, must_fit=must_fit, workers=execution.workers)
     else:
-        plan = plan_extension(stored, request, must_fit=must_fit)
+        plan = plan_extension(stored, request, must_fit=must_fit, workers=execution.workers)
     return run_plans([plan], execution, "benchmark")[0]
 
 
-def plan_new(request: Request, *, must_fit: bool) -> Plan:
+def plan_new(request: Request, *, must_fit: bool, workers: int = 1) -> Plan:
     """Plan a benchmark in which no policy has played yet."""
     source = "paper" if request.scenario is None else request.scenario
     scenario = load_scenario(source, **request.settings)
@@ -122,7 +122,7 @@ def plan_new(request: Request, *, must_fit: bool) -> Plan:
     )
     policies = default_policies(scenario) if request.policies is None else request.policies
     sources = name_policies(policies, always=["bdt"])
-    return plan_benchmark(empty, episodes, sources, must_fit=must_fit, bound=request.bound)
+    return plan_benchmark(empty, episodes, sources, must_fit=must_fit, bound=request.bound, workers=workers)
 
 
 def _warn_if_networks_repeat(scenario: Scenario, episodes: int) -> None:
@@ -138,7 +138,7 @@ def _warn_if_networks_repeat(scenario: Scenario, episodes: int) -> None:
         )
 
 
-def plan_extension(stored: BenchmarkResult, request: Request, *, must_fit: bool) -> Plan:
+def plan_extension(stored: BenchmarkResult, request: Request, *, must_fit: bool, workers: int = 1) -> Plan:
     """Plan more policies on the networks of `stored`. Whatever else the request gives must agree with it."""
     source = stored.scenario if request.scenario is None else request.scenario
     if source is None:
@@ -160,7 +160,9 @@ def plan_extension(stored: BenchmarkResult, request: Request, *, must_fit: bool)
     old_versions = {} if stored.versions == versions() else {"versions": stored.versions}
     details = {name: old_versions | each for name, each in stored.policy_details.items()}
     base = replace(stored, scenario=scenario, policy_details=details, versions=versions())
-    return plan_benchmark(base, stored.n_episodes, sources, must_fit=must_fit, bound=request.bound)
+    return plan_benchmark(
+        base, stored.n_episodes, sources, must_fit=must_fit, bound=request.bound, workers=workers
+    )
 
 
 def _has_played(stored: BenchmarkResult, name: str, source: Any, scenario: Scenario) -> bool:

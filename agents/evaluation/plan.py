@@ -6,6 +6,7 @@ A benchmark is one plan. A sweep has one for each point, and the suite one for e
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -18,7 +19,7 @@ from ..policies.baselines.bdt import BDT
 from ..policies.binding import play, simulator_for
 from ..policies.neural.training_range import warn_if_outside_training
 from ..policies.policy import check_fits
-from ..policies.registry import built_in_name
+from ..policies.registry import RULES, BuiltInName, built_in_name
 from ..support.storage import check_folder, describe_failure, save_at
 from .cache import ChunkCache
 from .metrics import Measurements, Metrics
@@ -26,6 +27,7 @@ from .policy_sets import PolicySet, load_policy_set
 from .result import BenchmarkResult
 from .summary import overloaded_policies
 from .trials import Execution, Trial, measure_episodes, run_trials
+from .workers import task_runner
 
 # One run keeps the values of this many UEs over all plans, in about 34 MB.
 _MAX_UES_KEPT_PER_RUN = 2_100_000
@@ -45,7 +47,13 @@ class Plan(NamedTuple):
 
 
 def plan_benchmark(
-    base: BenchmarkResult, episodes: int, sources: Mapping[str, Any], *, must_fit: bool, bound: bool = False
+    base: BenchmarkResult,
+    episodes: int,
+    sources: Mapping[str, Any],
+    *,
+    must_fit: bool,
+    bound: bool = False,
+    workers: int = 1,
 ) -> Plan:
     """Load and check the policies. One that cannot play is refused if it `must_fit`, and else left out."""
     scenario = base.scenario
@@ -55,15 +63,16 @@ def plan_benchmark(
         check_boundable(scenario)
     _warn_if_episode_is_short(scenario)
 
+    rules = _load_rules(sources, scenario, workers)
     policies = {}
     left_out = {name: reason for name, reason in base.left_out.items() if name not in sources}
     for name, source in sources.items():
         if must_fit:
-            policies[name] = load_policy_set(source, scenario)
+            policies[name] = rules.get(name) or load_policy_set(source, scenario)
             for policy in policies[name].runs:
                 check_fits(policy, scenario, f"policy {name!r}")
             continue
-        policy_set_or_reason = _try_policy_set(source, scenario, base.seed)
+        policy_set_or_reason = _try_policy_set(source, rules.get(name), scenario, base.seed)
         if isinstance(policy_set_or_reason, PolicySet):
             policies[name] = policy_set_or_reason
         else:
@@ -72,6 +81,15 @@ def plan_benchmark(
     new_rules = [name for name, each in policies.items() if each.is_rule and name not in base.rules]
     base = replace(base, left_out=left_out, rules=(*base.rules, *new_rules))
     return Plan(base, scenario, episodes, policies, needs_bound=bound and base.upper_bound is None)
+
+
+def _load_rules(sources: Mapping[str, Any], scenario: Scenario, workers: int) -> dict[str, PolicySet]:
+    """Load the built-in rules side by side, since tuning them can take longer than playing them."""
+    built_in = {name: built_in_name(source) for name, source in sources.items()}
+    rules = {name: BuiltInName(rule) for name, rule in built_in.items() if rule in RULES}
+    with task_runner(workers) as run:
+        loaded = run(partial(load_policy_set, rule, scenario) for rule in rules.values())
+        return dict(zip(rules, loaded, strict=True))
 
 
 def _warn_if_episode_is_short(scenario: Scenario) -> None:
@@ -84,11 +102,11 @@ def _warn_if_episode_is_short(scenario: Scenario) -> None:
         )
 
 
-def _try_policy_set(source: Any, scenario: Scenario, seed: int) -> PolicySet | str:
+def _try_policy_set(source: Any, loaded: PolicySet | None, scenario: Scenario, seed: int) -> PolicySet | str:
     """Return the policy set, or why it cannot play. A user's policy may show that only by failing."""
     is_built_in = built_in_name(source) is not None
     try:
-        policy_set = load_policy_set(source, scenario)
+        policy_set = loaded or load_policy_set(source, scenario)
         for policy in policy_set.runs:
             if reason := policy.why_unsuited(scenario):
                 return reason

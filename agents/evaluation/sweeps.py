@@ -104,9 +104,11 @@ def run_sweep(
         swept_settings = dict(zip(grid.swept, values, strict=True))
         at_point = replace(request, settings={**request.settings, **swept_settings})
         if stored is None:
-            plans.append(plan_new(at_point, must_fit=False))
+            plans.append(plan_new(at_point, must_fit=False, workers=execution.workers))
         else:
-            plans.append(plan_extension(stored.points[values], at_point, must_fit=False))
+            plans.append(
+                plan_extension(stored.points[values], at_point, must_fit=False, workers=execution.workers)
+            )
     if request.policies is not None:
         check_each_plays(plans, name_policies(request.policies, always=[]))
     results = run_plans(plans, execution, "sweep")

@@ -69,6 +69,8 @@ def run_trials(trials: Sequence[Trial], execution: Execution, title: str) -> lis
     """Return each trial's measurements. Chunks that the cache holds are not played again."""
     jobs = [_Job(trial, execution) for trial in trials]
     to_play = [(job, chunk) for job in jobs for chunk in job.resume()]
+    # The searches of privileged policies take longest. Started last, they would leave other workers idle.
+    to_play.sort(key=lambda job_and_chunk: not job_and_chunk[0].is_privileged)
     n_chunks = max(sum(len(job.chunks) for job in jobs), 1)
     n_done = n_chunks - len(to_play)
     with (
@@ -91,6 +93,7 @@ class _Job:
         self._trial = trial
         self._cache = execution.cache
         self.measurements = Measurements({}, {}, {})
+        self.is_privileged = trial.policy is not None and bool(trial.policy.privileged)
 
         self._chunk_size = _chunk_size(trial, execution)
         self.chunks = [self._chunk_at(first) for first in range(0, trial.episodes, self._chunk_size)]

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
 from hetnet_env import Scenario
 
-from .binding import mean_utility
+from .binding import play, simulator_for
 from .policy import Policy
 from .price import TRAINING_SEED, sample_size
 
@@ -17,13 +18,21 @@ _UE_STEPS_PER_TRIAL = 310_000  # This makes 8 networks of `urban-traffic`.
 _MIN_NETWORKS = 4
 
 
-def training_score(make_policy: Callable[..., Policy], scenario: Scenario) -> Callable[[Point], float]:
-    """Return a function that gives the mean utility of `make_policy(*point)`. It plays each point once."""
+def training_score(
+    make_policy: Callable[..., Policy], scenario: Scenario, n_steps: int | None = None
+) -> Callable[[Point], float]:
+    """Return a function that gives the mean utility of `make_policy(*point)`. It plays each point once.
+
+    It plays whole episodes, unless their first `n_steps` are known to stand for them.
+    """
     n_networks = _n_tuning_networks(scenario)
 
     @cache
     def score(point: Point) -> float:
-        return mean_utility(make_policy(*point), scenario, TRAINING_SEED, n_networks)
+        policy = make_policy(*point)
+        simulator = simulator_for(policy, scenario, n_networks)
+        results = islice(play(policy, simulator, simulator.reset(TRAINING_SEED)), n_steps)
+        return float(np.mean([result.score("utility") for result in results]))
 
     return score
 

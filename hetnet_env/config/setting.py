@@ -6,6 +6,7 @@ After adding or changing one, run `python -m hetnet_env.config.generate`.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from math import inf
 from typing import Any, TypeAlias, get_args
 
@@ -113,6 +114,7 @@ def setting(
     return field
 
 
+@cache
 def info_of(model: type[BaseModel], name: str) -> SettingInfo:
     """Returns a field's declaration, which is empty if the field was not made by `setting`."""
     marks = model.model_fields[name].metadata

@@ -70,7 +70,9 @@ def waterfilling_powers(
     n_links = shape[-1]
 
     def spread(values: ArrayLike, to_shape: tuple[int, ...]) -> np.ndarray:
-        return np.array(np.broadcast_to(values, to_shape), np.float64, order="C")
+        spread_values = np.empty(to_shape)
+        spread_values[...] = values
+        return spread_values
 
     power_w = np.zeros(shape)
     _waterfill_each(

@@ -42,13 +42,18 @@ def tuned(scenario: Scenario) -> Fractional:
 def _best_parameters(scenario: Scenario) -> Point:
     """For each alpha, try P0 in 8 dB steps about the budget for a median link, and refine it to 1 dB."""
     median_loss_db = median_path_loss_db(scenario)
-    score = training_score(Fractional, scenario)
+    score = training_score(Fractional, scenario, n_steps=1 if _steps_are_alike(scenario) else None)
     best_for_each_alpha = []
     for alpha in ALPHAS:
         full_power_p0 = float(round(10 * np.log10(scenario.max_power_w) - alpha * median_loss_db))
         grid = [(full_power_p0 + offset_db, alpha) for offset_db in range(-40, 9, 8)]
         best_for_each_alpha.append(search(score, grid, halving_strides((4, 0), 3)))
     return search(score, best_for_each_alpha)
+
+
+def _steps_are_alike(scenario: Scenario) -> bool:
+    """An open loop repeats its powers while its path losses and bands hold. Other UEs may still adapt."""
+    return scenario.is_still and not scenario.has_scheduler and scenario.n_all_ues == scenario.n_agents
 
 
 @once_per_scenario
