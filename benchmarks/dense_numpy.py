@@ -47,7 +47,8 @@ class DenseNetwork:
         self.noise_w = 10 ** (self.noise_dbw_per_hz / 10) * self.width_mhz * 1e6 / own
         heard = self.gain[self.ue[None, :], self.station[:, None], self.channel[:, None]]
         disturbs = (self.channel[:, None] == self.channel) & (self.ue[:, None] != self.ue)
-        self.n_links, self.is_relay = int((self.ue == 0).sum()), self.kind == "relay"
+        self.n_links = int((self.ue == 0).sum())
+        self.is_relay = self.kind == "relay"
         donor = np.argmax(self.kind == "macro") if self.donor is None else self.donor
         # [relay, macrocell]: 1 where the one forwards through the other.
         self.feeds = np.eye(len(self.kind))[np.broadcast_to(donor, self.kind.shape)] * self.is_relay[:, None]
@@ -76,7 +77,8 @@ class DenseNetwork:
         access_mbps = self.rates_mbps(power_w / interference_w)
         load = np.bincount(self.station, access_mbps, len(self.kind))
         offered = load + np.minimum(self.capacity_mbps, load) @ self.feeds
-        carried, spare = np.minimum(self.capacity_mbps, offered), self.capacity_mbps - offered
+        carried = np.minimum(self.capacity_mbps, offered)
+        spare = self.capacity_mbps - offered
         room = np.minimum(self.capacity_mbps, self.feeds @ np.maximum(spare, 0))
         passed = np.divide(carried, offered, out=np.ones(len(load)), where=offered > 0)
         passed = np.where(self.is_relay, passed * (self.feeds @ passed), passed)
@@ -88,13 +90,16 @@ class DenseNetwork:
     def ceiling_mbps(self) -> float:
         """A UE's water level is the highest within its budget that some state of its links gives."""
         cap_w = np.minimum(10 ** (self.max_sinr_db / 10) * self.noise_w, self.max_power_w[self.ue])
-        n_own, best_w = self.n_links * self.n_agents, cap_w.copy()
-        width, floor_w, own_cap_w = (
-            x[:n_own].reshape(self.n_agents, -1) for x in (self.width_mhz, self.noise_w, cap_w)
-        )
-        budget_w, level = self.max_power_w[: self.n_agents], np.zeros(self.n_agents)
+        n_own = self.n_links * self.n_agents
+        best_w = cap_w.copy()
+        width = self.width_mhz[:n_own].reshape(self.n_agents, -1)
+        floor_w = self.noise_w[:n_own].reshape(self.n_agents, -1)
+        own_cap_w = cap_w[:n_own].reshape(self.n_agents, -1)
+        budget_w = self.max_power_w[: self.n_agents]
+        level = np.zeros(self.n_agents)
         for states in product((0, 1, 2), repeat=self.n_links):  # each link off, filling or full
-            filling, full = np.equal(states, 1), np.equal(states, 2)
+            filling = np.equal(states, 1)
+            full = np.equal(states, 2)
             tried = (budget_w + floor_w @ filling - own_cap_w @ full) / np.maximum(width @ filling, 1e-30)
             spent_w = np.clip(tried[:, None] * width - floor_w, 0, own_cap_w).sum(axis=1)
             level = np.where(spent_w <= budget_w * (1 + 1e-9), np.maximum(level, tried), level)
@@ -117,7 +122,8 @@ class DenseNetwork:
     def observe(self, power_w: np.ndarray, tau_mbps: float = 5.0) -> np.ndarray:
         """[field, link]: the two bits, interference, power, SINR and bandwidth, scaled as documented."""
         response = self.respond(power_w)
-        differential, budget_w = response.differential_mbps[self.station], self.max_power_w[self.ue]
+        differential = response.differential_mbps[self.station]
+        budget_w = self.max_power_w[self.ue]
         return np.array(
             [
                 differential < 0,
@@ -138,7 +144,8 @@ def draw_network(rng: np.random.Generator, n_ues: int) -> DenseNetwork:
     offset_m = 200 * np.sqrt(rng.random(n_ues)) * np.exp(2j * np.pi * rng.random(n_ues))
     ue_m = station_m[1 + np.arange(n_ues) % 7] + np.column_stack([offset_m.real, offset_m.imag])
     distance_m = np.linalg.norm(ue_m[:, None] - station_m, axis=2)
-    cell, small_channel = 1 + distance_m[:, 1:].argmin(axis=1), np.arange(n_ues)
+    cell = 1 + distance_m[:, 1:].argmin(axis=1)
+    small_channel = np.arange(n_ues)
     for members in (np.flatnonzero(cell == number) for number in range(1, 8)):
         while (small_channel[members] == members).any():
             small_channel[members] = rng.permutation(n_ues)[: len(members)]

@@ -81,7 +81,8 @@ def dense_numpy() -> Episode:
 
 def two_logarithms() -> Episode:
     """The floor: the two rates of each UE, and nothing else."""
-    values, results = np.random.default_rng(0).uniform(1, 100, (2, BATCH, 2 * N_UES))
+    values = np.random.default_rng(0).uniform(1, 100, (BATCH, 2 * N_UES))
+    results = np.empty_like(values)
 
     def episode() -> int:
         np.log2(values, out=results)
