@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .analysis.delays import DelayLog
 from .analysis.equilibrium import spectral_radii
 from .analysis.inspection import inspect_scenario
+from .analysis.pictures.map_geometry import MapGeometry
 from .analysis.pictures.text import plot_text
 from .config.alternative_units import own_name
 from .config.model import Model
@@ -19,7 +20,6 @@ from .errors import suggest, warn, whole_number
 from .mdp.codec import translate_actions
 from .mdp.features import FeatureLayout
 from .mdp.state import StepResult
-from .network.geometry import build_wrap, nearest_gaps_m
 from .optimization.bound.upper import check_boundable, upper_bound
 from .optimization.centralized import centralized_powers
 from .physics.utility import FAIRNESS_FLOOR
@@ -41,17 +41,16 @@ __all__ = [
     "DifferentiableEnv",
     "DifferentiableEpisode",
     "FeatureLayout",
+    "MapGeometry",
     "Model",
     "Sb3VecEnv",
     "Simulator",
     "StepResult",
     "Viewer",
-    "build_wrap",
     "centralized_powers",
     "check_boundable",
     "first_seed",
     "inspect_scenario",
-    "nearest_gaps_m",
     "own_name",
     "plot_text",
     "spectral_radii",

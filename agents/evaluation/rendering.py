@@ -9,8 +9,9 @@ from hetnet_env import InputError, Scenario, ScenarioSource, Settings, load_scen
 from hetnet_env.internal import own_name
 
 from ..policies.binding import frames
+from ..policies.neural.training_range import warn_if_outside_training
 from ..policies.policy import Policy, check_fits
-from ..policies.registry import BuiltInName, resolve
+from ..policies.registry import BuiltInName, built_in_name, resolve
 from ..reports.episode import Episode
 from ..reports.labels import scenario_title
 from ..reports.replay import Replay
@@ -116,6 +117,7 @@ def _name_sources(policies: Policies | None, scenario: Scenario) -> dict[str, An
 def _load_policies(policies: Policies | None, scenario: Scenario) -> dict[str, Policy]:
     """A policy that cannot play the scenario is refused if the user chose it, and otherwise left out."""
     chosen = {}
+    built_in_names = []
     for name, source in _name_sources(policies, scenario).items():
         policy = resolve(source, scenario)
         if policies is not None:
@@ -124,6 +126,8 @@ def _load_policies(policies: Policies | None, scenario: Scenario) -> dict[str, P
             print(f"`{name}` is left out: it {reason}.")
         else:
             chosen[name] = policy
+            built_in_names.append(built_in_name(source))
+    warn_if_outside_training((name, scenario) for name in built_in_names)
     return chosen
 
 

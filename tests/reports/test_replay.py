@@ -12,8 +12,8 @@ from hetnet_agents import Policy, make_policy, replay
 from hetnet_agents.policies.binding import frames
 from hetnet_agents.policies.registry import resolve
 from hetnet_agents.reports.replay import tables
-from hetnet_agents.reports.replay.geometry import hexagons_m, shown_ue_m
 from hetnet_env import InputError, load_scenario
+from hetnet_env.internal import MapGeometry
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 
@@ -143,12 +143,15 @@ def test_under_wrap_around_a_link_is_drawn_at_the_length_that_it_has():
         shortest_m, abs=0.01
     )
 
-    shown_m = shown_ue_m(snapshot, scenario)
+    shown_m = MapGeometry(scenario).ue_m(snapshot)
     snapshot.ue_m[:] += [shift_m.real, shift_m.imag]
-    assert shown_ue_m(snapshot, scenario) == pytest.approx(shown_m)
+    assert MapGeometry(scenario).ue_m(snapshot) == pytest.approx(shown_m)
 
 
 def test_the_hexagons_of_neighbouring_sites_share_their_corners():
     env = started("urban-traffic")
-    corners_m = hexagons_m(env.unwrapped.snapshot(), env.unwrapped.scenario).reshape(-1, 2)
+    hexagons_m = MapGeometry(env.unwrapped.scenario).hexagons_m()
+    snapshot = env.unwrapped.snapshot()
+    assert hexagons_m[:, :6].mean(axis=1).repeat(3, axis=0) == pytest.approx(snapshot.station_m[:21])
+    corners_m = hexagons_m.reshape(-1, 2)
     assert len(np.unique(corners_m.round(3) + 0.0, axis=0)) == 24  # Seven hexagons apart would have 42.

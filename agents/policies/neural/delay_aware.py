@@ -154,7 +154,7 @@ def _present_inputs(
         base_level / 2 + 0.5,
         np.log(constants.step_s * 100),
         np.log(constants.rate_efficiency) + 1,
-        2 * (link == 0) - 1,
+        1 - 2 * (link == layout.n_links - 1),  # The last link is the macrocell's.
         2 / layout.n_links - 1,
     ]
     return inputs, base_level

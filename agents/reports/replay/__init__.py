@@ -1,12 +1,11 @@
 """The replay: one self-contained page that plays episodes side by side.
 
     tables.py               the episodes as arrays by step, which is all the data that the page holds
-    geometry.py             where things lie on the map
     maps.py, charts.py      the Bokeh figures, with their colours in look.py
     page.py                 joins them with page.html, page.css and player.js
     player.js               copies one step of the tables into the maps, and one UE or station into the charts
 
-Bokeh is optional, so this file, tables.py and geometry.py do without it.
+Bokeh is optional, so this file and tables.py do without it.
 """
 
 import os

@@ -24,8 +24,8 @@ from bokeh.plotting import figure
 from bokeh.transform import linear_cmap, transform
 
 from hetnet_env import Scenario, Snapshot
+from hetnet_env.internal import MapGeometry
 
-from .geometry import hexagons_m, nearest_copy_m
 from .look import COLORS, shorten, state_color
 from .tables import Tables
 
@@ -60,7 +60,8 @@ class Maps:
         self._start = start
         self._scenario = scenario
         self._is_sector = ~np.isnan(start.azimuth_deg)
-        self._hexagons_m = hexagons_m(start, scenario)
+        self._geometry = MapGeometry(scenario)
+        self._hexagons_m = self._geometry.hexagons_m()
         self.ranges = self._ranges_to_fit(network, aspect)
         # The picked UE or station and its links are marked on every map.
         self.picked = ColumnDataSource({"x": [], "y": [], "label": []}, name="picked")
@@ -156,7 +157,7 @@ class Maps:
         start = self._start
         is_relay = start.donor >= 0
         relay_m = start.station_m[is_relay]
-        donor_m = nearest_copy_m(start.station_m[start.donor[is_relay]], relay_m, self._scenario)
+        donor_m = self._geometry.nearest_copy_m(start.station_m[start.donor[is_relay]], relay_m)
         backhauls_m = np.stack([relay_m, donor_m], axis=1)
         _draw_lines(plot, self._hexagons_m, line_color="#CCCCCC")
         _draw_lines(plot, backhauls_m, line_color=COLORS["backhaul"], line_dash=[1, 3])

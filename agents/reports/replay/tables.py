@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from hetnet_env import InputError, Scenario, Snapshot
+from hetnet_env.internal import MapGeometry
 
 from ...policies.baselines.trivial import EqualSplit
 from ...policies.binding import Frame, frames
-from .geometry import nearest_copy_m, shown_ue_m
 
 Tables = dict[str, dict[str, np.ndarray]]
 
@@ -48,9 +48,10 @@ def check_page_size(scenario: Scenario, n_policies: int) -> None:
 
 
 def _network_row(snapshot: Snapshot, scenario: Scenario) -> Tables:
-    ue_m = shown_ue_m(snapshot, scenario)
+    geometry = MapGeometry(scenario)
+    ue_m = geometry.ue_m(snapshot)
     from_m = ue_m[snapshot.link_ue]
-    to_m = nearest_copy_m(snapshot.station_m[snapshot.link_station], from_m, scenario)
+    to_m = geometry.nearest_copy_m(snapshot.station_m[snapshot.link_station], from_m)
     return {
         "ue": {"x": ue_m[:, 0], "y": ue_m[:, 1]},
         "link": {

@@ -10,9 +10,8 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 
 from ...config import Scenario
-from ...config.from_datasets import area_centre_m
 from ...mdp.snapshot import Snapshot
-from ...network.geometry import build_wrap, hexagonal_sites_m, nearest_gaps_m
+from .map_geometry import MapGeometry
 from .queue_marks import QueueMarks
 from .side_panels import INK, STATE_COLORS
 from .text import plot_text
@@ -39,7 +38,8 @@ class MapPanel:
 
     def __init__(self, axes: Axes, snapshot: Snapshot, scenario: Scenario) -> None:
         self._axes = axes
-        self._wrap = build_wrap(scenario)
+        self._geometry = MapGeometry(scenario)
+        self._borders_km = _borders_km(snapshot, scenario, self._geometry)
         self._kinds = np.array(snapshot.station_kinds)
         self._is_sector = ~np.isnan(snapshot.azimuth_deg)
         self._set_limits(snapshot, scenario)
@@ -96,7 +96,7 @@ class MapPanel:
         return handles
 
     def update(self, snapshot: Snapshot) -> None:
-        ue_m = self._wrapped_ue_m(snapshot)
+        ue_m = self._geometry.ue_m(snapshot)
         self._update_links(snapshot, ue_m)
         if self._queues:
             self._queues.update(snapshot, ue_m)
@@ -121,10 +121,10 @@ class MapPanel:
 
     def _set_limits(self, snapshot: Snapshot, scenario: Scenario) -> None:
         """Show a square that holds the stations, and wherever the UEs may go."""
-        points_m = [self._wrapped_ue_m(snapshot), snapshot.station_m]
+        points_m = [self._geometry.ue_m(snapshot), snapshot.station_m]
         width_over_extent = 1.2
-        if _has_hexagons(scenario):
-            points_m.append(1000 * _borders_km(snapshot, scenario).reshape(-1, 2))
+        if len(self._borders_km):
+            points_m.append(1000 * self._borders_km.reshape(-1, 2))
             width_over_extent = 1.02
         elif scenario.has_trace and scenario.dataset and scenario.dataset.tracks:
             points_m.append(scenario.dataset.tracks.sample_points().T)
@@ -154,8 +154,8 @@ class MapPanel:
             self._axes.locator_params(nbins=5)
 
     def _draw_background(self, snapshot: Snapshot, scenario: Scenario) -> None:
-        if _has_hexagons(scenario):
-            borders = LineCollection(_borders_km(snapshot, scenario), color=_BORDER_COLOR, linewidth=0.7)
+        if len(self._borders_km):
+            borders = LineCollection(self._borders_km, color=_BORDER_COLOR, linewidth=0.7)
             self._axes.add_collection(borders)
         relays = np.flatnonzero(snapshot.donor >= 0)
         to_donors_km = self._segments_km(
@@ -213,27 +213,14 @@ class MapPanel:
         )
 
     def _segments_km(self, from_m: np.ndarray, to_m: np.ndarray) -> Any:
-        """Under wrap-around, a line leads to the nearest copy of its end, which may lie off the map."""
-        return np.stack([from_m, from_m + nearest_gaps_m(self._wrap, to_m - from_m)], axis=1) / 1000
-
-    def _wrapped_ue_m(self, snapshot: Snapshot) -> np.ndarray:
-        """Under wrap-around, a UE that has left the network comes back in on the other side."""
-        if not self._wrap.period_m:
-            return snapshot.ue_m
-        gaps_m = nearest_gaps_m(self._wrap, snapshot.ue_m[:, None] - snapshot.station_m)
-        nearest = np.linalg.norm(gaps_m, axis=2).argmin(axis=1)
-        return snapshot.station_m[nearest] + gaps_m[np.arange(len(nearest)), nearest]
+        return np.stack([from_m, self._geometry.nearest_copy_m(to_m, from_m)], axis=1) / 1000
 
 
 def _legend_marker(label: str, edge: str, face: str, marker: str = "o", size_pt: float = 4) -> Line2D:
     return Line2D([], [], ls="", marker=marker, ms=size_pt, mec=edge, mfc=face, label=label)
 
 
-def _has_hexagons(scenario: Scenario) -> bool:
-    return scenario.placement == "hexagonal" or bool(scenario.wrap_around)
-
-
-def _borders_km(snapshot: Snapshot, scenario: Scenario) -> Any:
+def _borders_km(snapshot: Snapshot, scenario: Scenario, geometry: MapGeometry) -> Any:
     """Return each site's hexagon and the lines between its sectors, as [line, end, 2].
 
     Points are complex numbers here, so that turning one is a multiplication.
@@ -249,9 +236,7 @@ def _borders_km(snapshot: Snapshot, scenario: Scenario) -> Any:
         ends = to_edge_km * np.exp(1j * between_rad)
         lines = np.vstack([lines, np.column_stack([np.zeros_like(ends), ends])])
 
-    x_m, y_m = (
-        hexagonal_sites_m(scenario.n_sites, scenario.site_distance_m) + area_centre_m(scenario)[:, None]
-    )
+    x_m, y_m = geometry.hexagonal_sites_m().T
     sites_km = (x_m + 1j * y_m) / 1000
     return _as_xy((sites_km[:, None, None] + lines).reshape(-1, 2))
 
