@@ -12,7 +12,8 @@ from hetnet_env import Equilibrium, analyze_equilibrium, export_network, paralle
 
 from ..evaluation.rendering import DEFAULT_FPS, check_fps, replay_gif, replay_page, replay_title
 from ..evaluation.trace import FORMAT_VERSION, trace
-from ..policies.registry import label, resolve
+from ..policies.neural.training_range import warn_if_outside_training
+from ..policies.registry import built_in_name, label, resolve
 from ..reports.table import WIDTH, text_table
 from .options import (
     JsonOption,
@@ -45,6 +46,7 @@ def simulate(
     """
     loaded = read_scenario(scenario, settings, steps)
     with output_kept_clean():
+        warn_if_outside_training([(built_in_name(policy), loaded)])
         steps_taken = trace(resolve(policy, loaded), loaded, seed)
     result = {"scenario": scenario, "policy": label(policy), **steps_taken}
     if as_json:
