@@ -1,73 +1,110 @@
-"""Writes docs/results.md and its plot anew, into a new folder.
+"""Rewrites docs/scores.json, and the tables of docs/results.md, in place.
 
-python benchmarks/agent_results.py OUT [WORKERS]
+python benchmarks/agent_results.py                        from the stored measurements, in a few seconds
+python benchmarks/agent_results.py --policy delay-aware   after playing that policy again
+python benchmarks/agent_results.py --table price-of-power also a table whose measurements are not stored
+
+The page's text is written by hand. Each table stands between two comments that name it. Afterwards,
+`python docs/_tools/generate.py` puts the scores on the presets' pages.
 """
 
-import sys
-from collections.abc import Iterator
+import argparse
+import json
+import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hetnet_agents import SuiteResult, benchmark, suite
-from hetnet_agents.reports.labels import marks
+import measurements
+import queue_results
+from cells import policy_name, with_margin
+from preset_scores import preset_scores
+
+from hetnet_agents import BenchmarkResult, SuiteResult, benchmark, suite
+from hetnet_agents.reports.labels import policy_details
 from hetnet_agents.reports.markup import markdown_table
+from hetnet_agents.reports.measures import Summary, suite_scores
 from hetnet_agents.reports.style import colors_for, marker_for, new_figure
-from hetnet_agents.support.storage import check_folder
 
-BACKHAUL_SCALES = (0.1, 0.2, 0.5, 1.0)
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+PAGE = DOCS / "results.md"
+SCORES = DOCS / "scores.json"
+
+AGENTS = ["adaptive", "fair", "learned", "ppo"]
 POWER_WEIGHTS = (0.02, 0.05, 0.1, 0.2, 0.5)
-AGENTS = ["ppo", "learned", "adaptive", "fair"]
-RIVALS = ["bdt-tuned", "priced", "centralized"]
-COLUMNS = {
-    "gap_closed": ("Gap closed", "z.0%"),
-    "steady_rate_mbps": ("Rate (Mbps)", ".1f"),
-    "steady_power_w": ("Power (W)", ".3f"),
-    "jain_fairness": ("Jain", ".3f"),
-    "pooled_p5_ue_rate_mbps": ("5th pct UE (Mbps)", ".2f"),
-}
-INTRODUCTION = r"""# Results
-
-`python benchmarks/agent_results.py OUT` writes this page, on the benchmark's networks from seed 0.
-Edit that script, not the page. ± is the half-width of a paired 95 % interval, and
-[the benchmark](benchmark.md#metrics) defines the columns.
-\* is privileged: it sees the whole network. ^ has more feedback than the 2 bits."""
-Summary = dict[str, Any]
+# Each has its preset, its changed settings and its number of networks.
+SCENARIOS: list[tuple[str, dict[str, Any], int]] = [
+    *(("paper", {"backhaul_scale": scale}, 300) for scale in (0.1, 0.2, 0.5, 1.0)),
+    ("pedestrian", {}, 50),
+    ("vehicular", {}, 50),
+    ("urban", {}, 50),
+    ("urban", {"objective": "sum_rate"}, 50),
+]
 
 
-def with_margin(interval: dict[str, float] | None, style: str = ".3f") -> str:
-    if interval is None:
-        return ""
-    return f"{interval['mean']:+z{style}} ± {(interval['high'] - interval['low']) / 2:{style}}"
-
-
-def benchmark_table(title: str, summary: Summary) -> str:
-    policies = summary["policies"]
+def suite_table(summary: Summary, scores: dict[str, Summary]) -> str:
+    """Give each of `scores`, and the gap closed on the tasks that have no preset's page to show it."""
+    details = policy_details(list(summary["tasks"].values()))
+    last_tasks = list(scores.values())[-1]["tasks"]
+    tasks = [name for name in last_tasks if measurements.TASKS[name].settings]
     rows = []
-    if "upper_bound" in summary:
-        rows.append(["upper bound", f"{summary['upper_bound']['mean']:.3f}", *[""] * (2 + len(COLUMNS))])
-    for name in sorted(policies, key=lambda name: -policies[name]["utility"]["mean"]):
-        row = [f"`{name}`" + marks(summary["policy_details"][name]).replace("*", r"\*")]
-        row.append(f"{policies[name]['utility']['mean']:.3f}")
-        for section in ("difference_from_bdt", "difference_from_best_rule"):
-            row.append(with_margin(summary[section].get(name, {}).get("utility")))
-        row += [format(policies[name][metric]["mean"], style) for metric, (_, style) in COLUMNS.items()]
-        rows.append(row)
-    header = ["Policy", "Utility", "Less BDT's", f"Less `{summary['best_rule']}`'s"]
-    header += [heading for heading, _ in COLUMNS.values()]
-    return f"### {title}, {summary['episodes']} networks\n\n{markdown_table(header, rows)}"
+    for policy in suite_scores(summary):
+        row = [policy_name(policy, details[policy])]
+        for standings in scores.values():
+            own = standings["policies"].get(policy)
+            row.append("n/a" if own is None else with_margin(own["score"], 1, scale=100))
+        for task in tasks:
+            own = summary["tasks"][task]["policies"].get(policy)
+            row.append("n/a" if own is None else f"{100 * own['gap_closed']['mean']:z.0f}")
+        if set(row[1:]) != {"n/a"}:
+            rows.append(row)
+    return markdown_table(["Policy", *scores, *(f"`{task}`" for task in tasks)], rows)
 
 
-def suite_table(result: SuiteResult) -> str:
-    summary = result.to_dict()
-    scores = summary["policies"]
+def suite_1_table(workers: int) -> str:
+    summary = suite(AGENTS, version=1, workers=workers).to_dict()
+    return suite_table(summary, {"Score": summary})
+
+
+def suite_2_table(results: dict[str, BenchmarkResult]) -> str:
+    summary = SuiteResult(2, {name: results[name] for name in measurements.SUITE_TASKS}).to_dict()
+    return suite_table(summary, {"Score": summary, "Score under queues": summary["parts"]["queues"]})
+
+
+def agents_table(workers: int) -> str:
+    """Give each agent's lead over `priced`, and what the worst-served UEs get."""
+    leaders = [*AGENTS, "centralized"]
+    compared = ["bdt", "priced", *leaders]
+    lead_rows = []
+    percentile_rows = []
+    for preset, settings, episodes in SCENARIOS:
+        summary = benchmark(preset, compared, episodes=episodes, workers=workers, **settings).to_dict()
+        title = ", ".join([f"`{preset}`", *(f"`{name}={value}`" for name, value in settings.items())])
+        leads = [summary["difference_from_best_rule"][policy]["utility"] for policy in leaders]
+        lead_rows.append([title, episodes, *(with_margin(lead, 3, sign="+") for lead in leads)])
+        rates = [summary["policies"][policy]["pooled_p5_ue_rate_mbps"]["mean"] for policy in compared]
+        percentile_rows.append([title, *(f"{rate:.2f}" for rate in rates)])
+    names = {policy: policy_name(policy, summary["policy_details"][policy]) for policy in compared}
+    lead_table = markdown_table(["Utility less `priced`'s", "Networks", *map(names.get, leaders)], lead_rows)
+    percentile_table = markdown_table(["5th-percentile UE (Mbps)", *names.values()], percentile_rows)
+    return f"{lead_table}\n\n{percentile_table}"
+
+
+def price_table(workers: int) -> str:
+    """Give the lead of `adaptive` at each price of power, and draw the page's figure."""
+    policies = ["priced", "adaptive", "centralized"]
+    by_scenario = {}
+    for title, preset, episodes in (("paper", "paper", 100), ("urban, sum_rate", "urban", 10)):
+        play = partial(benchmark, preset, policies, episodes=episodes, workers=workers, objective="sum_rate")
+        by_scenario[title] = [play(power_weight=weight).to_dict() for weight in POWER_WEIGHTS]
+    plot_rate_against_power(by_scenario, DOCS / "images" / "rate-against-power.png")
     rows = []
-    for name in sorted(scores, key=lambda name: -scores[name]["score"]["mean"]):
-        row = [f"`{name}`", with_margin(scores[name]["score"], ".1%").lstrip("+")]
-        for task in summary["tasks"].values():
-            metrics = task["policies"].get(name)
-            row.append("cannot" if metrics is None else f"{metrics['gap_closed']['mean']:z.0%}")
-        rows.append(row)
-    return markdown_table(["Policy", "Score", *result.tasks], rows)
+    for title, points in by_scenario.items():
+        leads = [point["difference_from_best_rule"]["adaptive"]["utility"] for point in points]
+        cells = [with_margin(lead, 4, sign="+") for lead in leads]
+        rows.append([f"{title}, {points[0]['episodes']} networks", *cells])
+    return markdown_table(["Scenario", *map(str, POWER_WEIGHTS)], rows)
 
 
 def plot_rate_against_power(summaries: dict[str, list[Summary]], path: Path) -> None:
@@ -84,56 +121,51 @@ def plot_rate_against_power(summaries: dict[str, list[Summary]], path: Path) -> 
     figure.savefig(path, dpi=110)
 
 
-def sections(folder: Path, workers: int) -> Iterator[str]:
-    def run(scenario: str, policies: list[str], episodes: int, **options: Any) -> Summary:
-        return benchmark(
-            scenario, policies, episodes=episodes, workers=workers, chunk_size=episodes // 2, **options
-        ).to_dict()
-
-    yield INTRODUCTION
-    yield "## The suite\n\nThe gap closed on each task of [the suite](benchmark.md#the-suite), version 1."
-    yield suite_table(suite(AGENTS, workers=workers))
-    yield "## The urban network"
-    for objective in ("proportional_fair", "sum_rate"):
-        yield benchmark_table(f"`{objective}`", run("urban", AGENTS + RIVALS, 50, objective=objective))
-    yield "## The paper's scenario"
-    for scale in BACKHAUL_SCALES:
-        yield benchmark_table(
-            f"Backhaul scale {scale:g}", run("paper", AGENTS + RIVALS, 300, backhaul_scale=scale, bound=True)
-        )
-    yield "## Moving UEs"
-    for preset in ("pedestrian", "vehicular"):
-        yield benchmark_table(f"`{preset}`", run(preset, AGENTS + RIVALS, 50))
-
-    by_scenario = {}
-    policies = ["priced", "adaptive", "centralized"]
-    for title, preset, episodes in (("paper", "paper", 100), ("urban, sum_rate", "urban", 10)):
-        by_scenario[title] = [
-            run(preset, policies, episodes, power_weight=weight, objective="sum_rate")
-            for weight in POWER_WEIGHTS
-        ]
-    plot_rate_against_power(by_scenario, folder / "rate-against-power.png")
-    rows = []
-    for title, points in by_scenario.items():
-        leads = [point["difference_from_best_rule"]["adaptive"]["utility"] for point in points]
-        rows.append([f"{title}, {points[0]['episodes']} networks", *(with_margin(x, ".4f") for x in leads)])
-    yield "## The price of power"
-    yield "The utility of `adaptive` less that of `priced`, which is tuned for each `power_weight`."
-    yield markdown_table(["Scenario", *map(str, POWER_WEIGHTS)], rows)
-    yield "![Rate against power as its price varies](images/rate-against-power.png)"
+STORED_TABLES: dict[str, Callable[[dict[str, BenchmarkResult]], str]] = {
+    "suite-2": suite_2_table,
+    "urban-traffic": queue_results.traffic_table,
+    "queue-cases": queue_results.cases_table,
+    "urban-video": queue_results.video_table,
+}
+# Each of these plays its policies anew, which takes minutes.
+PLAYED_TABLES: dict[str, Callable[[int], str]] = {
+    "suite-1": suite_1_table,
+    "agents": agents_table,
+    "price-of-power": price_table,
+}
 
 
-def main(out: str, workers: str = "1") -> None:
-    folder = check_folder(out, "Name a new folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    with (folder / "results.md").open("w", encoding="utf-8") as page:
-        for number, section in enumerate(sections(folder, int(workers))):
-            if number > 0:
-                print(file=page)
-            print(section, file=page, flush=True)
+def with_table(page: str, name: str, table: str) -> str:
+    """Return the page with `table` in place of what stands between the comments of that name."""
+    opening = f"<!-- table: {name} -->"
+    closing = "<!-- end of table -->"
+    found = re.search(f"{opening}.*?{closing}", page, re.DOTALL)
+    if found is None:
+        raise SystemExit(f"{PAGE} has no {opening} with {closing} after it. Put them where the table goes.")
+    return f"{page[: found.start()]}{opening}\n\n{table}\n\n{closing}{page[found.end() :]}"
+
+
+def write_table(name: str, table: str) -> None:
+    PAGE.write_text(with_table(PAGE.read_text(encoding="utf-8"), name, table), encoding="utf-8")
+
+
+def main() -> None:
+    stored_policies = sorted({policy for task in measurements.TASKS.values() for policy in task.policies})
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--policy", action="append", default=[], choices=stored_policies)
+    parser.add_argument("--table", action="append", default=[], choices=PLAYED_TABLES)
+    parser.add_argument("--workers", type=int, default=1)
+    arguments = parser.parse_args()
+
+    measurements.measure(arguments.policy, arguments.workers)
+    results = measurements.load()
+    scores = json.dumps(preset_scores(results), indent=1, ensure_ascii=False)
+    SCORES.write_text(f"{scores}\n", encoding="utf-8")
+    for name, make_table in STORED_TABLES.items():
+        write_table(name, make_table(results))
+    for name in arguments.table:
+        write_table(name, PLAYED_TABLES[name](arguments.workers))
 
 
 if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
-        sys.exit(__doc__)
-    main(*sys.argv[1:])
+    main()
