@@ -114,8 +114,7 @@ def _reward(scenario: Scenario) -> str:
 
 
 def _scores(name: str) -> str:
-    file = DOCS / "scores.json"
-    stored = json.loads(file.read_text("utf-8"))["presets"].get(name) if file.exists() else None
+    stored = json.loads((DOCS / "scores.json").read_text("utf-8"))["presets"].get(name)
     if stored is None:
         return f"None are stored. `hetnet benchmark --scenario {name}` computes them."
     columns = stored["columns"]
@@ -126,6 +125,8 @@ def _scores(name: str) -> str:
     paragraphs = [
         table(("Policy", *columns.values()), rows),
         stored["method"],
+        "[Gap closed](../glossary.md#gap-closed) puts utility on a scale from BDT to the\n"
+        "[privileged](../glossary.md#privileged) reference. [Policies](../policies.md) describes each one.",
         "This command plays them again. Add `--policy` to compare yours on the same networks:",
         f"```sh\n{stored['command']}\n```",
     ]
