@@ -120,7 +120,7 @@ def time_benchmark(row: str, sides: list[Path], rounds: int) -> None:
     """Time the whole command, and show how far apart the two sides' figures are."""
     command = ["benchmark", "--scenario", BENCHMARK_ROWS[row], "--json"]
     for side in sides:  # This compiles all that the command needs.
-        run_python(side, HETNET, *command, "--policy", "centralized", "--episodes", "2")
+        run_python(side, HETNET, *command, "--policy", "centralized", "--policy", "wmmse", "--episodes", "2")
     utility = {}
 
     def seconds(side: int) -> float:
