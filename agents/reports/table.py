@@ -7,11 +7,13 @@ from itertools import compress
 from typing import NamedTuple
 
 import rich.box
+import rich.cells
 import rich.console
 import rich.table
 from rich.text import Text
 
 WIDTH = 80  # of the terminal, in characters
+_UNFOLDED_NAME_LETTERS = 13
 _RULE_UNDER_HEADINGS = rich.box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
 
 
@@ -95,7 +97,7 @@ def text_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def as_text(table: Table) -> str:
-    """Lay out a table for the terminal. The names of the rows fold where space is short."""
+    """Lay out a table for the terminal. Long names of rows fold where space is short."""
     # Rich would read a plain string as markup, so each one is wrapped in `Text`.
     grid = rich.table.Table(box=_RULE_UNDER_HEADINGS, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     grid.add_column(Text(table.row_heading), overflow="fold")
@@ -105,12 +107,20 @@ def as_text(table: Table) -> str:
         cells = [cell_text(column.cells[index], column.number_format) for column in table.columns]
         grid.add_row(Text(name), *map(Text, cells))
 
+    # A table with many columns grows wider rather than break a name as short as a built-in policy's.
+    names_width, *other_widths = map(_width_of, grid.columns)
+    width = max(WIDTH, min(names_width, _UNFOLDED_NAME_LETTERS) + sum(other_widths) + 2 * len(other_widths))
     output = io.StringIO()
-    rich.console.Console(file=output, width=WIDTH, color_system=None, force_jupyter=False).print(grid)
+    rich.console.Console(file=output, width=width, color_system=None, force_jupyter=False).print(grid)
     lines = [line.rstrip() for line in output.getvalue().splitlines()]
     if table.caption:
         lines.insert(0, table.caption)
     return "\n".join(lines)
+
+
+def _width_of(column: rich.table.Column) -> int:
+    texts = [column.header, *column.cells]
+    return max((rich.cells.cell_len(line) for text in texts for line in str(text).splitlines()), default=0)
 
 
 def cell_text(cell: Cell, number_format: NumberFormat) -> str:
