@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from hashlib import blake2b
-from itertools import chain
+from itertools import chain, islice
 from types import SimpleNamespace
 from typing import Any, NamedTuple, Protocol
 
@@ -190,8 +190,10 @@ def frames(policy: Policy, scenario: Scenario, seed: int) -> Iterator[Frame]:
         yield Frame(simulator.snapshot(), scores, backlog_mbit, observation.backhaul_state)
 
 
-def mean_utility(policy: Policy, scenario: Scenario, first_seed: int, episodes: int) -> float:
-    """Return the policy's mean utility over all steps of the networks from `first_seed` on."""
+def mean_utility(
+    policy: Policy, scenario: Scenario, first_seed: int, episodes: int, n_steps: int | None = None
+) -> float:
+    """Return the policy's mean utility on the networks from `first_seed` on, over `n_steps` or all steps."""
     simulator = simulator_for(policy, scenario, episodes)
-    results = play(policy, simulator, simulator.reset(first_seed))
+    results = islice(play(policy, simulator, simulator.reset(first_seed)), n_steps)
     return float(np.mean([result.score("utility") for result in results]))

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from itertools import islice
 
 import numpy as np
 
 from hetnet_env import Scenario
 
-from .binding import play, simulator_for
+from .binding import mean_utility
 from .policy import Policy
 from .price import TRAINING_SEED, sample_size
 
@@ -29,10 +28,7 @@ def training_score(
 
     @cache
     def score(point: Point) -> float:
-        policy = make_policy(*point)
-        simulator = simulator_for(policy, scenario, n_networks)
-        results = islice(play(policy, simulator, simulator.reset(TRAINING_SEED)), n_steps)
-        return float(np.mean([result.score("utility") for result in results]))
+        return mean_utility(make_policy(*point), scenario, TRAINING_SEED, n_networks, n_steps)
 
     return score
 

@@ -120,7 +120,7 @@ def test_tuning_meets_only_training_networks_and_helps_on_others(monkeypatch):
     assert utility["bdt-tuned"] > utility["bdt"] and utility["fractional"] > utility["equal-split"]
 
 
-@pytest.mark.parametrize("name", sorted(BUILT_IN.keys() - {"threshold-split", "max-weight"}))
+@pytest.mark.parametrize("name", sorted(BUILT_IN.keys() - {"threshold-split", "delay-aware", "max-weight"}))
 def test_each_policy_acts_alike_on_every_interface(name):
     policy = resolve(name, load_scenario("two-ue-limited"))
     settings = {"scenario": "two-ue-limited", "feedback": policy.feedback}

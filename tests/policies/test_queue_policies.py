@@ -111,7 +111,7 @@ def test_rules_are_tuned_on_training_networks_and_help_on_others(monkeypatch):
     assert utility["threshold-split"] > utility["waterfilling"]
 
 
-@pytest.mark.parametrize("name", ["priced", "threshold-split", "max-weight"])
+@pytest.mark.parametrize("name", ["priced", "threshold-split", "delay-aware", "max-weight"])
 def test_each_policy_acts_alike_on_every_interface(name):
     last_powers_w = []
     for env in (gym.make(ID, **QUEUES), gym.make_vec(ID, 2, **QUEUES), parallel_env(**QUEUES)):
