@@ -66,10 +66,10 @@ def measure_full_buffer(policy: Policy, scenario: Scenario, first_seed: int, cou
         if simulator.steps > scenario.episode_steps - STEADY_STEPS:
             steps.append(_record_step(simulator, result))
 
-    network_mbps = np.mean([step.result.score("network_rate_mbps") for step in steps], axis=0)
-    power_w = np.mean([step.result.power_w.sum(axis=2) for step in steps], axis=0)
-    rate_mbps = np.mean([step.result.rate_mbps for step in steps], axis=0)
-    active_share = np.mean([step.active for step in steps], axis=0)
+    network_mbps = _mean_over_steps([step.result.score("network_rate_mbps") for step in steps])
+    power_w = _mean_over_steps([step.result.power_w.sum(axis=2) for step in steps])
+    rate_mbps = _mean_over_steps([step.result.rate_mbps for step in steps])
+    active_share = _mean_over_steps([step.active for step in steps])
     power_swing = np.ptp([step.budget_share for step in steps], axis=0).max(axis=1)
 
     # A UE is judged on the steps in which it had something to send.
@@ -92,8 +92,13 @@ def measure_full_buffer(policy: Policy, scenario: Scenario, first_seed: int, cou
     }
     if "target_met_share" in simulator.score_names:
         met_shares = [step.result.score("target_met_share") for step in steps]
-        episodes["target_met_share"] = np.mean(met_shares, axis=0)
+        episodes["target_met_share"] = _mean_over_steps(met_shares)
     return Measurements(episodes, ues, {})
+
+
+def _mean_over_steps(by_step: list[np.ndarray]) -> np.ndarray:
+    """Add in the steps' order. `np.mean` would add a lone network's in another, and so round differently."""
+    return np.cumsum(by_step, axis=0)[-1] / len(by_step)
 
 
 def measure_bounds(scenario: Scenario, first_seed: int, count: int) -> Measurements:

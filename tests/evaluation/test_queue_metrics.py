@@ -143,7 +143,7 @@ def test_the_gap_runs_from_bdt_to_max_weight():
 
 
 def test_the_default_policies_suit_the_scenario():
-    rivals = {"closed-loop", "threshold-split", "max-weight"}
+    rivals = {"closed-loop", "threshold-split", "delay-aware", "max-weight"}
     under_queues = {"bdt", "greedy", "waterfilling", "priced", *rivals}
     assert set(default_policies(load_scenario("urban-traffic"))) == under_queues
     assert not rivals & set(default_policies(load_scenario("urban")))
