@@ -195,5 +195,6 @@ def test_the_command_line_names_a_value_that_it_drops(hetnet, arguments, words):
     assert [words in line for line in lines if line.startswith("warning:")] == [True] * bool(words)
 
 
+@pytest.mark.slow
 def test_the_paper_s_sweeps_set_nothing_in_vain(hetnet):
     assert "warning" not in hetnet("reproduce", "--episodes", 2, "--workers", 1, "--figure", "claims").err

@@ -59,6 +59,7 @@ def test_torchrls_checks_pass(torchrl, action):
 
 
 @pytest.mark.parametrize("mmap_mode", ["r", "r+"])
+@pytest.mark.slow
 def test_a_batch_that_joblib_would_map_in_part_carries_on_in_each_worker(mmap_mode):
     def rewards(envs):
         return [envs.step(np.full(envs.action_space.shape, 0.3))[1] for _ in range(2)]

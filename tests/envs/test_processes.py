@@ -55,6 +55,7 @@ def test_imports_stay_light():
     assert loaded.stdout.split() == ["|", "|"]
 
 
+@pytest.mark.slow
 def test_the_first_start_says_that_it_compiles_and_writes_nothing_to_the_install(tmp_path):
     install = shutil.copytree(ROOT / "hetnet_env", tmp_path / "hetnet_env", ignore=lambda *_: ["__pycache__"])
     files = sorted(install.rglob("*"))

@@ -140,6 +140,7 @@ def test_each_librarys_checker_passes(settings):
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_gradient_through_many_steps_equals_finite_differences(settings):
     """The powers answer the observations, and the loss takes in all that a step returns."""
     env = in_float64(settings)

@@ -106,6 +106,7 @@ def count_visits(first, last, visits):
     visits[first:last] += 1
 
 
+@pytest.mark.slow
 def test_threads_visit_every_network_once_and_end_on_close():
     before = threading.active_count()
     for n_networks, threads in [(2, 2), (7, 3), (100, 2), (1025, 5)]:

@@ -10,6 +10,7 @@ from hetnet_agents.evaluation.statistics import estimate, quantile_interval, sha
 from hetnet_agents.evaluation.summary import summarize
 
 
+@pytest.mark.slow
 def test_every_interval_covers_on_real_networks_with_little_backhaul():
     population = benchmark("paper", ["waterfilling"], episodes=3000, backhaul_scale=0.1, progress=False)
     truth, rng, hits = population.to_dict(), np.random.default_rng(0), defaultdict(list)

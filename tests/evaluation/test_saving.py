@@ -135,6 +135,7 @@ PRESS = "import os, signal, time; os.kill(os.getpid(), signal.SIGINT); time.slee
         ("torch", f"class A:\n    def __del__(self):\n        {PRESS}\nA()\n" + "while True: pass"),
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_during_an_import_is_quiet(module, source):
     Path(f"{module}.py").write_text(source)
     ended = subprocess.run(

@@ -220,6 +220,7 @@ def test_networks_that_changed_under_the_same_settings_are_refused():
 
 @pytest.mark.parametrize(("run", "more"), [(benchmark, {}), (sweep, {"over": {"n_ues": [3, 5]}})])
 @pytest.mark.parametrize("share_then", [0.2, 0.3])
+@pytest.mark.slow
 def test_killed_work_carries_on_unless_the_policy_changed(monkeypatch, run, more, share_then):
     def play(share, killed_after=np.inf, **how):
         monkeypatch.setattr(Share, "begun", 0)

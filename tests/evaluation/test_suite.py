@@ -36,6 +36,7 @@ def two_links_at(share):
 
 @pytest.mark.filterwarnings("ignore:networks are overloaded")
 @pytest.mark.parametrize("name", TASKS)
+@pytest.mark.slow
 def test_a_task_has_not_drifted_from_its_shipped_results(name):
     task, stored = TASKS[name], SHIPPED[name]
     now = load_scenario(task.preset, **task.settings)
@@ -84,6 +85,7 @@ def test_only_missing_and_named_policies_play_again(monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_scores_equal_a_plain_calculation_and_are_stored(hetnet):
     shares = (0.1, 0.2, 0.4)
     result = suite({"mine": list(map(two_links_at, shares))}, extend=FEW, out="out", progress=False)
@@ -186,6 +188,7 @@ def both_parts():
     return suite(policies, extend=SuiteResult(2, tasks), progress=False)
 
 
+@pytest.mark.slow
 def test_a_policy_is_scored_on_the_parts_that_it_plays(both_parts):
     gaps = []
     for task, reference in zip(both_parts.tasks.values(), ["centralized", *2 * ["max-weight"]], strict=True):
@@ -233,6 +236,7 @@ def test_version_2_leads_with_delay_and_is_stored_and_reported(both_parts):
 
 
 @pytest.mark.parametrize(("n_runs", "run_spread"), [(1, 0.0), (3, 0.2), (5, 0.05)])
+@pytest.mark.slow
 def test_the_intervals_over_tasks_cover(n_runs, run_spread):
     rng, levels, hits = np.random.default_rng(0), np.linspace(0.2, 0.7, 6), []
 

@@ -87,6 +87,7 @@ def test_no_powers_beat_it(seed):
 
 
 @pytest.mark.parametrize("scale", [0.1, 0.2, 0.5, 1])
+@pytest.mark.slow
 def test_it_is_close_to_centralized_on_the_papers_network(scale):
     envs = started_batch(8, backhaul_scale=scale)
     gaps = bound_of(envs) - follow(envs, "centralized", 1)[0]["utility"]

@@ -28,6 +28,7 @@ def test_everything_is_written(hetnet):
     assert {row["scenario"] for row in marked} == {"two-ue"}
 
 
+@pytest.mark.slow
 def test_one_figure_with_an_added_policy_agrees_with_the_benchmark(hetnet):
     hetnet("reproduce", "--figure", 5, "--policy", "ppo", "--episodes", 4, "--workers", 2, "--out", "out")
     assert len(list(Path("out").glob("*.png"))) == 1

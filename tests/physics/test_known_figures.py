@@ -36,6 +36,7 @@ def test_two_ues_with_limited_backhaul():
         (98, 1, (1791, 0.71, 0.901), (1569, 1.00, 0.772), (1055, 0.87, 0.499)),
     ],
 )
+@pytest.mark.slow
 def test_drawn_networks(n_ues, scale, bdt, waterfilling, greedy):
     expected = {"bdt": bdt, "waterfilling": waterfilling, "greedy": greedy}
     found = benchmark(

@@ -188,6 +188,7 @@ def test_the_ceiling_still_bounds_the_network_rate(name):
 
 
 @pytest.mark.parametrize("name", ["shannon", "limited-sinr", "urban"])
+@pytest.mark.slow
 def test_centralized_beats_the_rules_and_random_powers(name):
     envs = started_batch(3, scheduler="equal_share", feedback="full", **RANDOM_NETWORKS[name])
     rules = [follow(envs, policy, 10)[-1]["utility"] for policy in ("bdt", "waterfilling", "greedy")]

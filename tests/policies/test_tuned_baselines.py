@@ -131,6 +131,7 @@ def test_the_search_climbs_from_the_best_of_its_grid():
 
 
 @pytest.mark.parametrize(("n_pairs", "published"), [(10, 2.83), (20, 3.64), (30, 4.15)])
+@pytest.mark.slow
 def test_wmmse_on_rayleigh_pairs(tmp_path, n_pairs, published):
     scenario = pairs(tmp_path / "gains.npz", np.ones((n_pairs, n_pairs, 1)), fading="rayleigh")
     found = benchmark(scenario, ["wmmse"], episodes=2000, episode_steps=1, progress=False)

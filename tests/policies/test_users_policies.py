@@ -75,6 +75,7 @@ def test_state_that_reset_leaves_is_named_and_changes_no_number():
         assert_equal(scored(Forgetful, chunk_size=1), scored(Tidy))
 
 
+@pytest.mark.slow
 def test_a_policy_that_cannot_be_copied_runs_here_and_is_refused_for_workers():
     policy = Tidy()
     policy.lock = threading.Lock()

@@ -196,6 +196,7 @@ def test_seeded_episodes_of_the_other_interfaces(case):
 
 
 @cases("gradients")
+@pytest.mark.slow
 def test_the_differentiable_envs_gradients(case):
     assert_same_digests(gradient_figures(case["settings"]), case["figures"])
 

@@ -120,6 +120,7 @@ def test_a_curve_held_open_and_a_blocked_log_end_no_run(run, monkeypatch):
     assert csv_rows(run / "curve.csv")[-1]["steps"] == "600"
 
 
+@pytest.mark.slow
 def test_a_closing_benchmark_that_cannot_be_saved_is_printed(run, hetnet):
     hetnet("train", "--resume", "--out", run, "--episodes", 2)
     with file_size_limit(512):

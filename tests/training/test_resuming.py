@@ -53,6 +53,7 @@ def test_a_stopped_run_carries_on(stop, hetnet):
 
 
 @pytest.mark.parametrize("algorithm", ["bptt", "adaptive"])
+@pytest.mark.slow
 def test_an_interrupted_run_ends_as_an_unbroken_one(algorithm, monkeypatch):
     whole = train(settings=FEW, algorithm=algorithm, **TINY)
     update = BpttTrainer.update
@@ -71,6 +72,7 @@ def test_an_interrupted_run_ends_as_an_unbroken_one(algorithm, monkeypatch):
 
 
 @pytest.mark.parametrize("algorithm", ["ppo", "a2c", "sac"])
+@pytest.mark.slow
 def test_resuming_starts_from_the_saved_weights(algorithm):
     options = {"learning_starts": 100} if algorithm == "sac" else {}
     run = train(settings=FEW, algorithm=algorithm, hyperparameters=options, **TINY)

@@ -122,6 +122,7 @@ def test_train_py_saves_a_run_and_ends_with_the_table():
         pytest.param({"algorithm": "adaptive", "hyperparameters": {"mix": True}}, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_a_run_repeats_and_never_meets_a_benchmark_network(options, monkeypatch):
     splits = set()
     reset = Simulator.reset
