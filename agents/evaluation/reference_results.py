@@ -72,7 +72,7 @@ def shipped_file(version: int) -> Path:
 
 def load_reference_results(version: int) -> dict[str, BenchmarkResult]:
     """Return the result of each task of this version of the suite."""
-    results = {}
+    results: dict[str, BenchmarkResult] = {}
     for each in range(1, version + 1):
         results |= read_results(shipped_file(each))
     return results

@@ -36,7 +36,7 @@ class TurnsEnv(SingleEnv):
         self.action_space = self.codec.action_space()
         # A saved model keeps its spaces, which so tell that its successive inputs were different UEs'.
         for space in (self.observation_space, self.action_space):
-            space.hetnet_takes_turns = True  # type: ignore[attr-defined]
+            space.hetnet_takes_turns = True  # type: ignore[union-attr]
         self.turn = 0
 
     def reset(

@@ -30,7 +30,7 @@ def _shorten(taylor: list[float], n_terms: int, low: float, high: float) -> Cubi
     """
     later_terms = Polynomial([0.0] * n_terms + taylor[n_terms:])
     folded = later_terms.convert(domain=[low, high], kind=Chebyshev).truncate(n_terms)
-    coefficients = folded.convert(kind=Polynomial).coef + taylor[:n_terms]
+    coefficients: Any = np.add(folded.convert(kind=Polynomial).coef, taylor[:n_terms])
     return tuple(map(tuple, coefficients.reshape(-1, 4).tolist()))
 
 

@@ -120,7 +120,7 @@ def _ascend(
 def _with_interference_as_noise(network: Network, interference_w: np.ndarray) -> Network:
     """The network without its pairs. With the tables' sums as its noise, it gives the same flow."""
     no_pairs = (network.victim[:0], network.source[:0], network.cross_gain[:0])
-    return Network(interference_w, *no_pairs, *network[4:])
+    return Network(interference_w, *no_pairs, *network[4:])  # type: ignore[arg-type]
 
 
 @inline

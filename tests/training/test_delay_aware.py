@@ -137,7 +137,7 @@ def test_the_shipped_agents_ues_act_alone_and_the_batch_changes_nothing():
 def test_the_shipped_agent_cuts_bdts_waiting_time_on_less_energy():
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "a shipped agent plays outside")
-        found = benchmark("urban-traffic", ["delay-aware"], episodes=12, progress=False).episodes
+        found = benchmark("urban-traffic", ["delay-aware"], episodes=30, progress=False).episodes
     ratio = {
         key: found["delay-aware"][key].mean() / found["bdt"][key].mean()
         for key in found["bdt"]
