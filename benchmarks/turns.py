@@ -77,26 +77,28 @@ def train(algorithm: str, scenario: str, row: Row, seed: int) -> tuple[Any, str]
     return model, f"{seconds:.0f} s of CPU, {env.seconds / seconds:.1%} of it in the env"
 
 
-def measure(name: str) -> None:
+def measure(name: str, seed: int) -> float:
+    """Train one seed of a row. Return the gap closed, or under queues the waiting time over BDT's."""
     algorithm, scenario = name.split(":")
+    model, cost = train(algorithm, scenario, ROWS[name], seed)
+    own = score(scenario, model)
     bdt = score_once(scenario, "bdt")
-    has_queues = "waiting_ms" in bdt
-    figure = "waiting time over BDT's" if has_queues else "gap closed"
-    values = []
-    for seed in range(ROWS[name].n_seeds):
-        model, cost = train(algorithm, scenario, ROWS[name], seed)
-        own = score(scenario, model)
-        if has_queues:
-            values.append(own["waiting_ms"] / bdt["waiting_ms"])
-        else:
-            gap = score_once(scenario, "centralized")["utility"] - bdt["utility"]
-            values.append((own["utility"] - bdt["utility"]) / gap)
-        utilities = f"utility {own['utility']:.3f} (BDT {bdt['utility']:.3f})"
-        print(f"{name} seed {seed}: {utilities}, {figure} {values[-1]:.1%}, {cost}", flush=True)
-    print(f"{name}: {figure} {np.mean(values):.1%} ({min(values):.1%} to {max(values):.1%})", flush=True)
+    if "waiting_ms" in bdt:
+        figure = own["waiting_ms"] / bdt["waiting_ms"]
+    else:
+        gap = score_once(scenario, "centralized")["utility"] - bdt["utility"]
+        figure = (own["utility"] - bdt["utility"]) / gap
+    utilities = f"utility {own['utility']:.3f} (BDT {bdt['utility']:.3f})"
+    print(f"{name} seed {seed}: {figure:.1%}, {utilities}, {cost}", flush=True)
+    return figure
+
+
+def main(names: list[str]) -> None:
+    torch.set_num_threads(1)
+    for name in names:
+        figures = [measure(name, seed) for seed in range(ROWS[name].n_seeds)]
+        print(f"{name}: {np.mean(figures):.1%} ({min(figures):.1%} to {max(figures):.1%})", flush=True)
 
 
 if __name__ == "__main__":
-    torch.set_num_threads(1)
-    for row_name in sys.argv[1:] or ROWS:
-        measure(row_name)
+    main(sys.argv[1:] or list(ROWS))
