@@ -30,9 +30,9 @@ ROWS = {
     "PPO:paper": Row(100_000, 5),
     "PPO:congested": Row(100_000, 5),
     "PPO:urban": Row(100_000, 5),
-    "A2C:paper": Row(50_000, 3),
-    "SAC:paper": Row(5_000, 3),
-    "DQN:paper": Row(50_000, 3, "discrete"),
+    "A2C:paper": Row(20_000, 3),
+    "SAC:paper": Row(3_000, 3),
+    "DQN:paper": Row(30_000, 3, "discrete"),
     "PPO:urban-traffic": Row(100_000, 1),
 }
 
