@@ -1,5 +1,6 @@
 import gc
 import tracemalloc
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -126,8 +127,8 @@ def test_names_are_never_read_as_maths():
     assert started("two-ue", ue=ues, fade=[], render_mode="rgb_array").render().std() > 0
 
 
-@pytest.mark.filterwarnings("ignore:a shipped agent plays outside")
 def test_the_command_writes_policies_side_by_side(hetnet):
+    warnings.filterwarnings("ignore", "a shipped agent plays outside")  # `learned` never met two UEs.
     arguments = ("render", "--scenario", "two-ue-limited", "--steps", 3, "--out", "a b/é.gif")
     hetnet(*arguments)
     with Image.open("a b/é.gif") as gif:

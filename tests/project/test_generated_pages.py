@@ -23,6 +23,8 @@ def sections(page):
     return dict(zip(parts[::2], parts[1::2], strict=True))
 
 
+# CI runs the quick tests on our lowest Typer too, which loses the help of positional arguments.
+@pytest.mark.slow
 def test_the_generated_pages_are_current():
     stale = [
         page.name for page, text in generate.generated_pages().items() if page.read_text("utf-8") != text
