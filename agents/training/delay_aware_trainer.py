@@ -14,6 +14,7 @@ from ..policies.neural.layers import Network, Weights
 from .bptt_trainer import BpttTrainer
 from .curriculum import Task, delay_aware_mix
 from .episodes import Episode
+from .queue_episodes import QueueEpisode
 from .soap import Soap
 
 _SOFTNESS = 0.1  # Any value above 0 gives a gradient to a link that is under the minimum SINR.
@@ -39,7 +40,11 @@ class DelayAwareTrainer(BpttTrainer):
         return feedback if feedback == "full" else super()._feedback()
 
     def _new_episode(self, task: Task, simulator: Simulator, seed: int) -> Episode:
-        return Episode(task, simulator, seed, _SOFTNESS, self._hyperparameters.horizon_steps)
+        horizon_steps = self._hyperparameters.horizon_steps
+        if not task.scenario.has_queues:
+            return Episode(task, simulator, seed, _SOFTNESS, horizon_steps)
+        station_surcharge = self._hyperparameters.station_surcharge
+        return QueueEpisode(task, simulator, seed, _SOFTNESS, horizon_steps, station_surcharge)
 
     def _new_backend(self) -> Backend:
         return Backend()
@@ -66,7 +71,7 @@ class _TrainingNetwork:
         self._steps: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def forward(self, features: np.ndarray) -> tuple[np.ndarray, delay_aware.Inputs]:
-        self._features_shape = features.shape
+        self._features_grad = np.broadcast_to(0.0, features.shape)
         inputs = self._reader.read(np.ascontiguousarray(features.T))
         shares = np.zeros((features.shape[1], inputs.base_level.shape[1]), np.float32)
         shares[inputs.ues] = delay_aware.power_shares(np, self._weights, inputs.values, inputs.base_level)
@@ -74,7 +79,7 @@ class _TrainingNetwork:
 
     def backward(self, saved: delay_aware.Inputs, shares_grad: np.ndarray) -> np.ndarray:
         self._steps.append((saved.values, saved.base_level, shares_grad.T[saved.ues]))
-        return np.zeros(self._features_shape)
+        return self._features_grad
 
     def weight_grads(self) -> dict[str, np.ndarray]:
         weights = {name: torch.tensor(array, requires_grad=True) for name, array in self._weights.items()}

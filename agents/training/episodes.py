@@ -16,7 +16,6 @@ from ..policies.policy import Policy, needed_settings
 from .curriculum import Task
 
 _WEIGHT_WHEN_BEHIND_BDT = 5.0
-_MIN_COST = 1e-6  # An episode may have no traffic at all.
 
 
 def task_simulator(task: Task, episode_steps: int, feedback: str = "two_bit") -> Simulator:
@@ -62,10 +61,7 @@ class Episode:
         self._differentiable = DifferentiableEpisode(simulator, softness)
         self._state_grad = np.zeros(self._differentiable.state_size)
         self._steps: list[_Step] = []
-
-        self.network_weights = np.full(task.n_networks, task.weight / task.n_networks)
-        if not task.scenario.has_queues:
-            self.network_weights = _congestion_emphasis(simulator) * task.weight / task.n_networks
+        self.network_weights = self._network_emphasis() * task.weight / task.n_networks
 
     def forward(self, shares: np.ndarray) -> None:
         """Take a step with these shares of the budget."""
@@ -79,10 +75,6 @@ class Episode:
         if self.task.must_beat_bdt:
             is_behind = self._lead_over_bdt() < 0
             self.network_weights = np.where(is_behind, _WEIGHT_WHEN_BEHIND_BDT, 1) * self.network_weights
-        if self.task.scenario.has_queues:
-            # Delays differ a hundredfold between tasks, so each task counts by its relative gain.
-            mean_cost = -np.mean([step.result.score("utility") for step in self._steps])
-            self.network_weights = self.network_weights / max(mean_cost, _MIN_COST)
         self._utility_grad = self.network_weights / len(self._steps)
 
     def backward(self, features_grad: np.ndarray) -> np.ndarray:
@@ -92,9 +84,15 @@ class Episode:
         step = self._steps.pop()
         observation_grad = features_grad.T.reshape(self._by_network)
         power_grad, self._state_grad = step.backward(
-            self._state_grad, observation_grad, self._utility_grad, **self._fairness_grads(step.result)
+            self._state_grad, observation_grad, self._utility_grad, **self._other_grads(step.result)
         )
         return _by_ue(power_grad) * self.budget_w
+
+    def _network_emphasis(self) -> np.ndarray:
+        """Under deep congestion all policies are close, so those networks count for more."""
+        view = self._simulator.view()
+        load_mbps = view.score(view.power_w).load_mbps.sum(axis=1)
+        return np.clip(0.7 * load_mbps / np.maximum(view.ceiling_mbps, 1e-9), 1, 3)
 
     def _lead_over_bdt(self) -> np.ndarray:
         """Return each network's total utility, less BDT's in the same episode."""
@@ -105,7 +103,7 @@ class Episode:
             lead += step.result.score("utility") - bdt_result.score("utility")
         return lead
 
-    def _fairness_grads(self, result: StepResult) -> dict[str, np.ndarray]:
+    def _other_grads(self, result: StepResult) -> dict[str, np.ndarray]:
         """Return the rates' gradients that swap the task's share of the sum-rate term for the fair one."""
         if not self.task.fairness or self.task.scenario.objective != "sum_rate":
             return {}
@@ -117,13 +115,6 @@ class Episode:
             "ue_rate_mbps": rate_grad[:, None] * active / (FAIRNESS_FLOOR + rate_in_equal_shares),
             "network_rate_mbps": -rate_grad,
         }
-
-
-def _congestion_emphasis(simulator: Simulator) -> np.ndarray:
-    """Under deep congestion all policies are close, so those networks count for more."""
-    view = simulator.view()
-    load_mbps = view.score(view.power_w).load_mbps.sum(axis=1)
-    return np.clip(0.7 * load_mbps / np.maximum(view.ceiling_mbps, 1e-9), 1, 3)
 
 
 def _by_ue(values: np.ndarray) -> np.ndarray:

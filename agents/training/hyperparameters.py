@@ -117,6 +117,7 @@ class Bptt(_ByGradient):
 
 class DelayAware(_ByGradient):
     horizon_steps: _Size | None = None  # None follows the gradient through the whole episode.
+    station_surcharge: float = Field(0.0, ge=0, le=100)
 
 
 class _Sb3(Hyperparameters):

@@ -11,6 +11,7 @@ from stable_baselines3.common.type_aliases import RolloutBufferSamples
 from hetnet_env import Scenario
 
 from .centred_envs import CentredEnv
+from .queue_episodes import backlog_cost_per_mbit
 
 _IDLE_ROWS_FOR_ONE_KEPT = 32
 
@@ -36,8 +37,7 @@ class QueueAwareEnv(CentredEnv):
         left_mbit = queues.left_mbit[:, :n_agents]
 
         # The scenario's reward holds -cost_per_mbit * left_mbit.
-        scale_mbit = queues.offered_mbps * self.scenario.delay_scale_ms / 1000
-        cost_per_mbit = np.divide(n_agents, scale_mbit, out=np.zeros_like(scale_mbit), where=scale_mbit > 0)
+        cost_per_mbit = n_agents * backlog_cost_per_mbit(self.simulator)[:, None]
         without_own_queue = result.reward + cost_per_mbit * left_mbit
         rewards = (1 - self._gamma) * without_own_queue + cost_per_mbit * (queue_before_mbit - left_mbit)
         return self._rows(result), rewards.ravel()
