@@ -175,6 +175,8 @@ def _trials_of(plan: Plan, max_ues: int) -> Iterator[Trial]:
     seed = plan.base.seed
     ue_episodes = min(plan.episodes, max_ues // plan.scenario.n_agents)
     for name, policy_set in plan.policies.items():
+        if _played_by(name, plan) != name:
+            continue
         for run, policy in enumerate(policy_set.runs):
             identity = (name, run, policy_set.details)
             yield Trial(policy, plan.scenario, seed, plan.episodes, ue_episodes, identity)
@@ -182,11 +184,25 @@ def _trials_of(plan: Plan, max_ues: int) -> Iterator[Trial]:
         yield Trial(None, plan.scenario, seed, plan.episodes, identity="upper bound")
 
 
+def _played_by(name: str, plan: Plan) -> str:
+    """Under the fair objective, the built-in `fair` is the same as `adaptive`, which then plays for both."""
+    if plan.scenario.objective == "proportional_fair" and plan.policies[name].built_in_names == ["fair"]:
+        for other, policy_set in plan.policies.items():
+            if policy_set.built_in_names == ["adaptive"]:
+                return other
+    return name
+
+
 def _result_of(plan: Plan, measurements: Iterator[Measurements]) -> BenchmarkResult:
     """Take this plan's measurements, which come in the order of `_trials_of`."""
     result = plan.base
+    played = {
+        name: [next(measurements) for _ in policy_set.runs]
+        for name, policy_set in plan.policies.items()
+        if _played_by(name, plan) == name
+    }
     for name, policy_set in plan.policies.items():
-        runs = [next(measurements) for _ in policy_set.runs]
+        runs = played[_played_by(name, plan)]
         values = _stack_runs([run.episodes for run in runs])
         ues = _stack_runs([run.ues for run in runs])
         totals = {key: np.sum([run.totals[key] for run in runs], axis=0) for key in runs[0].totals}

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from ..kernels import streams
-from ..kernels.arrays import shape
+from ..kernels.arrays import fill, shape
 from ..kernels.jit import inline, kernel
 from ..kernels.rows import row_of
 from ..kernels.vector_math import LOG2_10, log2
@@ -15,10 +15,10 @@ _NOT_FIXED = -1.0
 
 
 class _Scratch(NamedTuple):
-    """Each channel's links form a linked list, which runs backwards and ends in -1."""
+    """Each channel's links form a ring."""
 
-    last_link: Annotated[np.ndarray, shape("channels", dtype=np.int64)]
-    previous_link: Annotated[np.ndarray, shape("links", dtype=np.int64)]
+    any_link: Annotated[np.ndarray, shape("channels", dtype=np.int64)]  # -1 while the ring is empty
+    next_link: Annotated[np.ndarray, shape("links", dtype=np.int64)]
 
 
 class Fading(NamedTuple):
@@ -65,19 +65,33 @@ def list_paths(
 
 @inline
 def _list_pairs(scratch: _Scratch, links: Links, paths: Paths) -> int:
-    for channel in range(len(scratch.last_link)):
-        scratch.last_link[channel] = -1
+    """List one source for every link, then a second for every link, and so on.
+
+    Neighbouring pairs then have different victims, so a step can add their interference side by side.
+    """
+    _form_rings(links.channel, scratch)
     n_paths = len(links.station)
-    for link in range(len(links.station)):
-        other = scratch.last_link[links.channel[link]]
-        scratch.previous_link[link] = other
-        scratch.last_link[links.channel[link]] = link
-        while other >= 0:
-            set_path(paths, n_paths, other, link, links.station[link])
-            set_path(paths, n_paths + 1, link, other, links.station[other])
-            n_paths += 2
-            other = scratch.previous_link[other]
+    path = 0
+    while path < n_paths:  # Each path, from the links' own on, leads to the next source of its victim.
+        victim = paths.victim[path]
+        source = scratch.next_link[paths.source[path]]
+        if source != victim:
+            set_path(paths, n_paths, source, int(victim), links.station[victim])
+            n_paths += 1
+        path += 1
     return n_paths
+
+
+@inline
+def _form_rings(channel: np.ndarray, rings: _Scratch) -> None:
+    fill(rings.any_link, -1)
+    for link in range(len(channel)):
+        rings.next_link[link] = link
+        neighbour = rings.any_link[channel[link]]
+        if neighbour >= 0:
+            rings.next_link[link] = rings.next_link[neighbour]
+            rings.next_link[neighbour] = link
+        rings.any_link[channel[link]] = link
 
 
 @inline

@@ -43,7 +43,8 @@ class _Scratch(NamedTuple):
     power_w: PerLink
     target_grad: PerLink
     tables: ChannelTables
-    by_channel: PerLink  # powers or their gradients, in the tables' order
+    sent: PerLink  # powers or their gradients, in the tables' order
+    heard: PerLink  # the interference or its gradient, in that order
     interference_w: PerLink
     adam: Adam
     flow: Flow
@@ -107,7 +108,7 @@ def _ascend(
                     corners = anneal(_FIRST_SOFTNESS, _LAST_SOFTNESS, progress)
                     _find_gradient(rules, topology, scored, corners, scratch)
                     if is_crowded:
-                        _add_interference_gradient(network, scratch)
+                        _add_interference_gradient(scratch)
                     learning_rate = anneal(_FIRST_LEARNING_RATE, _LAST_LEARNING_RATE, progress * progress)
                     adam_step(topology, learning_rate, scratch.flow.sent_w, scratch.grads.sent, scratch.adam)
                     powers_at_point(topology, can_act[net], scratch.adam, power_w)
@@ -125,19 +126,24 @@ def _with_interference_as_noise(network: Network, interference_w: np.ndarray) ->
 
 @inline
 def _find_interference(topology: Topology, network: Network, scratch: _Scratch) -> None:
-    sent_w = scratch.by_channel
-    for place in range(len(sent_w)):
-        link = scratch.tables.by_channel[place]
-        sent_w[place] = scratch.power_w[link] if network.active[topology.link_ue[link]] else 0.0
-    sum_interference(network, scratch.tables, sent_w, scratch.interference_w)
+    by_channel = scratch.tables.by_channel
+    for place in range(len(by_channel)):
+        link = by_channel[place]
+        scratch.sent[place] = scratch.power_w[link] if network.active[topology.link_ue[link]] else 0.0
+    sum_interference(scratch.tables, scratch.sent, scratch.heard)
+    for place in range(len(by_channel)):
+        link = by_channel[place]
+        scratch.interference_w[link] = network.noise_w[link] + scratch.heard[place]
 
 
 @inline
-def _add_interference_gradient(network: Network, scratch: _Scratch) -> None:
-    sent_grad = scratch.by_channel
-    sum_interference_backward(network, scratch.tables, scratch.grads.interference, sent_grad)
-    for place in range(len(sent_grad)):
-        scratch.grads.sent[scratch.tables.by_channel[place]] += sent_grad[place]
+def _add_interference_gradient(scratch: _Scratch) -> None:
+    by_channel = scratch.tables.by_channel
+    for place in range(len(by_channel)):
+        scratch.heard[place] = scratch.grads.interference[by_channel[place]]
+    sum_interference_backward(scratch.tables, scratch.heard, scratch.sent)
+    for place in range(len(by_channel)):
+        scratch.grads.sent[by_channel[place]] += scratch.sent[place]
 
 
 @inline

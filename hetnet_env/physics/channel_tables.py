@@ -8,8 +8,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ..kernels.arrays import INDEX, dot, fill, shape
+from ..kernels.arrays import INDEX, fill, shape
 from ..kernels.jit import inline, kernel
+from ..kernels.matrices import matrix_times_vector, vector_times_matrix
 from ..kernels.rows import row_of
 from ..network.state import PerPath
 from .state import Network, Networks, network_at
@@ -25,7 +26,7 @@ class ChannelTables(NamedTuple):
     first_peer: _IndexPerChannel  # where a channel's links start in that order
     n_peers: _IndexPerChannel
     column: _IndexPerLink  # a link's place among its peers
-    row_start: _IndexPerLink  # where a link's row starts in `cross_gain`
+    row_start: _IndexPerLink  # in `cross_gain`, whose rows are in the order of `by_channel`
     cross_gain: PerPath  # A link's row has the gain from each peer, and 0 from itself.
 
 
@@ -52,9 +53,10 @@ def fill_tables(network: Network, tables: ChannelTables) -> None:
     for channel in range(len(tables.n_peers)):
         tables.first_peer[channel] = n_earlier
         n_earlier += tables.n_peers[channel]
-    n_entries = 0
     for link in range(len(network.channel)):
         tables.by_channel[tables.first_peer[network.channel[link]] + tables.column[link]] = link
+    n_entries = 0
+    for link in tables.by_channel:
         tables.row_start[link] = n_entries
         tables.cross_gain[n_entries + tables.column[link]] = 0.0
         n_entries += tables.n_peers[network.channel[link]]
@@ -71,24 +73,22 @@ def row_of_link(network: Network, tables: ChannelTables, link: int) -> Row:
 
 
 @inline
-def sum_interference(
-    network: Network, tables: ChannelTables, sent_w: np.ndarray, interference_w: np.ndarray
-) -> None:
-    """Fill in E = D + F P [link], from powers in the order of `by_channel`."""
-    for link in range(len(interference_w)):
-        row = row_of_link(network, tables, link)
-        interference_w[link] = network.noise_w[link] + dot(row.cross_gain, sent_w[row.first_peer :])
+def sum_interference(tables: ChannelTables, sent_w: np.ndarray, heard_w: np.ndarray) -> None:
+    """Fill in F P from the powers P. Both are in the order of `by_channel`."""
+    start = 0
+    for channel in range(len(tables.n_peers)):
+        n_peers = int(tables.n_peers[channel])
+        peers = slice(tables.first_peer[channel], tables.first_peer[channel] + n_peers)
+        matrix_times_vector(tables.cross_gain[start:], sent_w[peers], heard_w[peers])
+        start += n_peers * n_peers
 
 
 @inline
-def sum_interference_backward(
-    network: Network, tables: ChannelTables, interference_grad: np.ndarray, sent_grad: np.ndarray
-) -> None:
+def sum_interference_backward(tables: ChannelTables, heard_grad: np.ndarray, sent_grad: np.ndarray) -> None:
     """Fill in the gradient of those powers, in the same order."""
-    fill(sent_grad, 0.0)
-    for link in range(len(interference_grad)):
-        row = row_of_link(network, tables, link)
-        peers_grad = sent_grad[row.first_peer :]
-        own_grad = interference_grad[link]
-        for peer in range(len(row.cross_gain)):
-            peers_grad[peer] += row.cross_gain[peer] * own_grad
+    start = 0
+    for channel in range(len(tables.n_peers)):
+        n_peers = int(tables.n_peers[channel])
+        peers = slice(tables.first_peer[channel], tables.first_peer[channel] + n_peers)
+        vector_times_matrix(heard_grad[peers], tables.cross_gain[start:], sent_grad[peers])
+        start += n_peers * n_peers
