@@ -130,6 +130,8 @@ def _how_it_learns(options: dict[str, Any], settings: dict[str, Any]) -> Iterato
         reach = f"stretches of {horizon_steps:,} steps" if horizon_steps else "whole episodes"
         yield f"Feedback is {feedback}, and training follows the gradient of utility through {reach},"
         yield "with the observations taken as constants."
+        if surcharge := hyperparameters.get("station_surcharge"):
+            yield f"In training, data costs {1 + surcharge:g} times as much at a station as at a UE."
     else:
         yield f"Feedback is {settings['feedback']}, the action is {settings['action']},"
         yield f"and the reward is {settings['reward']}."

@@ -18,6 +18,7 @@ class Algorithm(NamedTuple):
         default_action: The action mode that it uses if the scenario sets none.
         without_effect: Hyperparameters that the library accepts for a kind of exploration that we lack.
         differentiates: Whether it follows the gradient of utility through the simulator, and not a reward.
+        reads_queue: Whether such a learner's network reads the UE's queue, and `full` feedback.
     """
 
     hyperparameter_types: type[hyperparameters.Hyperparameters]
@@ -29,6 +30,7 @@ class Algorithm(NamedTuple):
     default_action: str = "db"
     without_effect: tuple[str, ...] = ()
     differentiates: bool = False
+    reads_queue: bool = False
 
 
 # Under queues, what a step leaves unsent is a cost in later steps, so the learners must look ahead. This
@@ -150,6 +152,7 @@ ALGORITHMS = {
     "delay_aware": Algorithm(
         hyperparameters.DelayAware,
         differentiates=True,
+        reads_queue=True,
         shared={
             "steps": 10_000_000,
             "n_networks": 3,

@@ -187,7 +187,7 @@ def _check_scenario(config: RunConfig, scenario: Scenario) -> None:
         )
     if not algorithm.differentiates:
         return
-    reads_queue = name == "delay_aware"
+    reads_queue = algorithm.reads_queue
     if scenario.has_queues and not reads_queue:
         raise InputError(
             f"{name} cannot train under queues, since its network does not read the queue. "

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..config import Scenario, ScenarioSource, load_scenario
 from ..errors import InputError, warn
-from ..mdp.codec import Codec
+from ..mdp.codec import Codec, follow_codec
 from ..simulator import Simulator
 
 
@@ -98,7 +98,7 @@ class Settings:
         if simulator is not self.simulator:
             self.simulator.close()
             # Users keep an env's codec, so it follows the change.
-            vars(self.codec).update(vars(simulator.codec))
+            follow_codec(self.codec, simulator.codec)
             simulator.codec = self.codec
             self.simulator = simulator
             self._follow_scenario()

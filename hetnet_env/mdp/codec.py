@@ -320,6 +320,14 @@ class Codec:
         return dict(zip(self.agents, rows, strict=True)) if is_by_name else rows
 
 
+def follow_codec(codec: Codec, newer: Codec) -> None:
+    """Take over what an env's settings may change. The formats of one agent must be the same in both."""
+    codec.agents = newer.agents
+    codec.n_agents = newer.n_agents
+    codec.max_power_w = newer.max_power_w
+    codec.max_change_db = newer.max_change_db
+
+
 def _current_share(codec: Codec, observation: Any) -> np.ndarray:
     return codec.read(observation).power_w / codec.max_power_w[:, None]
 

@@ -66,7 +66,7 @@ parallel_env(threads=2)  # wrong
 def test_mypy_accepts_what_users_pass_and_flags_mistakes():
     pytest.importorskip("mypy")
     Path("program.py").write_text(PROGRAM)
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", "program.py"]
+    command = [sys.executable, "-m", "mypy", "--config-file", ROOT / "pyproject.toml", "program.py"]
     found = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "MYPYPATH": str(ROOT)})
     flagged = {int(line) for line in re.findall(r"^program\.py:(\d+): error", found.stdout, re.MULTILINE)}
     wrong = {number for number, line in enumerate(PROGRAM.split("\n"), start=1) if line.endswith("# wrong")}

@@ -107,3 +107,14 @@ def test_a_built_in_name_cannot_be_taken():
 def test_edge_cases_give_valid_json(settings):
     summary = benchmark(policies=UNTUNED, episodes=2, progress=False, **settings).to_dict()
     assert json.loads(json.dumps(summary, allow_nan=False)) == summary
+
+
+@pytest.mark.filterwarnings("ignore:a shipped agent plays outside")
+@pytest.mark.parametrize("objective", ["sum_rate", "proportional_fair"])
+def test_fair_scores_beside_adaptive_as_it_does_alone(objective):
+    options = {"objective": objective, "n_ues": 4, "episodes": 2, "progress": False}
+    alone = benchmark(policies=["fair"], **options).episodes
+    together = benchmark(policies=["fair", "adaptive", "greedy"], **options).episodes
+    assert together["fair"]["utility"].tolist() == alone["fair"]["utility"].tolist()
+    are_equal = together["adaptive"]["utility"].tolist() == alone["fair"]["utility"].tolist()
+    assert are_equal == (objective == "proportional_fair")

@@ -18,7 +18,8 @@ from hetnet_agents.policies.neural.loading import SHIPPED
 from hetnet_agents.training.config import build_config
 from hetnet_agents.training.curriculum import delay_aware_mix, task_of
 from hetnet_agents.training.delay_aware_trainer import DelayAwareTrainer
-from hetnet_agents.training.episodes import Episode, task_simulator
+from hetnet_agents.training.episodes import task_simulator
+from hetnet_agents.training.queue_episodes import QueueEpisode
 from hetnet_env import InputError, load_scenario
 
 STEPS = 6
@@ -31,7 +32,7 @@ def _no_pictures(monkeypatch):
     monkeypatch.setattr("hetnet_agents.training.curve.figure_bytes", lambda figure: b"")
 
 
-def utility_by_autograd(weights, scenario, horizon_steps):
+def cost_by_autograd(weights, scenario, horizon_steps, surcharge):
     """Play the network in the differentiable env. A horizon limits how far back a gradient reaches."""
     total = 0
     stretch = horizon_steps or STEPS
@@ -45,21 +46,27 @@ def utility_by_autograd(weights, scenario, horizon_steps):
             shares = torch.zeros(n_ues, 2)
             shares[inputs.ues] = delay_aware.power_shares(torch, weights, *map(torch.tensor, inputs[1:]))
             power_w = scenario.max_power_w * shares.reshape(2, -1, 2)
-            observation, utility, *_ = env.step(power_w if step >= first else power_w.detach())
+            observation, utility, *_, info = env.step(power_w if step >= first else power_w.detach())
+            # The UEs' queues hold this step's arrivals too, which are constants that the backlog leaves out.
+            at_stations_mbit = info["backlog_mbit"] - info["queue_mbit"].sum(dim=1)
+            held_mbit = torch.tensor(env.simulator.queues.station_mbit.sum(axis=1))
+            at_stations_mbit = at_stations_mbit - at_stations_mbit.detach() + held_mbit
+            scale_mbit = scenario.n_ues * scenario.offered_mbps * scenario.delay_scale_ms / 1000
             if step >= first:
-                total = total + utility.mean() / STEPS
+                total = total + (surcharge * at_stations_mbit / scale_mbit - utility).mean() / STEPS
     return total
 
 
-@pytest.mark.parametrize("horizon_steps", [None, 1, 4])
-def test_an_updates_gradient_is_autograds_for_the_log_of_the_cost(horizon_steps):
-    scenario = load_scenario(**QUEUES | {"episode_steps": STEPS})
+@pytest.mark.parametrize(("horizon_steps", "surcharge"), [(None, 0), (1, 0), (4, 0), (None, 3)])
+def test_an_updates_gradient_is_autograds_for_the_log_of_the_cost(horizon_steps, surcharge):
+    scenario = load_scenario(**QUEUES | {"episode_steps": STEPS, "backhaul_scale": 0.1})
     trainer = DelayAwareTrainer(build_config({"algorithm": "delay-aware"}, scenario), scenario)
     task = task_of(scenario, 2)
-    found = trainer.objective_grads([Episode(task, task_simulator(task, STEPS), 0, 0.1, horizon_steps)])
+    episode = QueueEpisode(task, task_simulator(task, STEPS), 0, 0.1, horizon_steps, surcharge)
+    found = trainer.objective_grads([episode])
 
     leaves = [tensor.requires_grad_() for tensor in trainer.weights.values()]
-    objective = -torch.log(-utility_by_autograd(trainer.weights, scenario, horizon_steps))
+    objective = -torch.log(cost_by_autograd(trainer.weights, scenario, horizon_steps, surcharge))
     for name, expected in zip(trainer.weights, torch.autograd.grad(objective, leaves), strict=True):
         assert expected.abs().max() > 0
         assert_allclose(found[name], expected, atol=2e-3 * float(expected.abs().max()))
