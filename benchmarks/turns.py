@@ -17,7 +17,7 @@ import torch
 
 from hetnet_agents import benchmark
 
-NETWORKS = {"paper": 200, "congested": 200, "urban": 20, "urban-traffic": 10}
+NETWORKS = {"paper": 200, "congested": 200, "urban": 20}
 
 
 class Row(NamedTuple):
@@ -33,7 +33,6 @@ ROWS = {
     "A2C:paper": Row(20_000, 3),
     "SAC:paper": Row(3_000, 3),
     "DQN:paper": Row(30_000, 3, "discrete"),
-    "PPO:urban-traffic": Row(100_000, 1),
 }
 
 
@@ -78,16 +77,13 @@ def train(algorithm: str, scenario: str, row: Row, seed: int) -> tuple[Any, str]
 
 
 def measure(name: str, seed: int) -> float:
-    """Train one seed of a row. Return the gap closed, or under queues the waiting time over BDT's."""
+    """Train one seed of a row, and return the gap closed."""
     algorithm, scenario = name.split(":")
     model, cost = train(algorithm, scenario, ROWS[name], seed)
     own = score(scenario, model)
     bdt = score_once(scenario, "bdt")
-    if "waiting_ms" in bdt:
-        figure = own["waiting_ms"] / bdt["waiting_ms"]
-    else:
-        gap = score_once(scenario, "centralized")["utility"] - bdt["utility"]
-        figure = (own["utility"] - bdt["utility"]) / gap
+    gap = score_once(scenario, "centralized")["utility"] - bdt["utility"]
+    figure = (own["utility"] - bdt["utility"]) / gap
     utilities = f"utility {own['utility']:.3f} (BDT {bdt['utility']:.3f})"
     print(f"{name} seed {seed}: {figure:.1%}, {utilities}, {cost}", flush=True)
     return figure

@@ -34,8 +34,8 @@ class Algorithm(NamedTuple):
 
 
 # Under queues, what a step leaves unsent is a cost in later steps, so the learners must look ahead. This
-# value looks about ten steps ahead.
-GAMMA_UNDER_QUEUES = 0.9
+# value looks about seven steps ahead.
+GAMMA_UNDER_QUEUES = 0.86
 # Episodes with queues are long, so the usual validations would take longer than the learning.
 VALIDATIONS_UNDER_QUEUES = {"validations": 10, "validation_episodes": 12}
 
@@ -72,14 +72,14 @@ ALGORITHMS = {
             },
         },
         queue_aware={
-            "steps": 10_000_000,
+            "steps": 12_000_000,
             "n_networks": 8,
             "hyperparameters": {
                 "queue_aware": True,
                 "learning_rate": 3e-3,
                 "n_steps": 25,
-                "batch_size": 1500,
-                "n_epochs": 3,
+                "batch_size": 2500,
+                "n_epochs": 5,
                 "gae_lambda": 0.7,
             },
         },

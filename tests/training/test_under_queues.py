@@ -38,7 +38,7 @@ def _no_pictures(monkeypatch):
 )
 def test_a_run_looks_ahead_plays_as_validated_and_needs_queues(options, learner, capsys):
     run = train(settings=QUEUES, **TINY, **options)
-    assert f"Learner: {learner} with gamma = 0.9." in capsys.readouterr().err
+    assert f"Learner: {learner} with gamma = 0.86." in capsys.readouterr().err
 
     settings = json.loads((run / "run.json").read_text())["scenario"]
     envs = started_batch(2, split="validation", **settings)
@@ -98,7 +98,7 @@ def test_a_run_from_without_queues_plays_under_them_with_a_warning(options):
 def test_a_given_gamma_is_kept_and_full_buffers_keep_theirs():
     queues = load_scenario(action="db", **QUEUES)
     assert build_config({"hyperparameters": {"gamma": 0}}, queues).hyperparameters["gamma"] == 0
-    assert build_config({}, queues).hyperparameters["gamma"] == 0.9
+    assert build_config({}, queues).hyperparameters["gamma"] == 0.86
     assert build_config({"hyperparameters": {"incremental": False}}).hyperparameters["gamma"] == 0
 
 
