@@ -20,7 +20,7 @@ class Channel(Model):
 
     name: Name
     bandwidth_mhz: Megahertz = setting(..., "The channel's width.", usual=BANDWIDTH)
-    tier: Literal["macro", "small"] | None = None
+    tier: Literal["macro", "small", "any"] | None = None
 
 
 class Station(Model):
@@ -105,7 +105,7 @@ def check_network(
                     f"{link.station!r} on channel {link.channel!r}. Give one of them another channel, "
                     "or set share_channels = true to let them interfere."
                 )
-            if kept_for[link.channel] not in (None, "macro" if link.station in macros else "small"):
+            if kept_for[link.channel] not in (None, "any", "macro" if link.station in macros else "small"):
                 raise ValueError(
                     f"ue {ue.name!r} reaches station {link.station!r} on channel {link.channel!r}, "
                     f"whose tier is {kept_for[link.channel]!r}. Use another channel, or remove its tier."

@@ -69,7 +69,7 @@ def _usual_room(scenario: Scenario, topology: Topology) -> tuple[int, int]:
 def _explicit_use(scenario: Scenario, topology: Topology) -> _ChannelUse:
     links_on = Counter(link.channel for ue in scenario.ue for link in ue.links)
     room = _usual_room(scenario, topology)
-    if any(channel.tier for channel in scenario.channel) and scenario.share_channels:
+    if any(channel.tier in ("macro", "small") for channel in scenario.channel) and scenario.share_channels:
         counts = [sum(channel.tier == tier for channel in scenario.channel) for tier in ("macro", "small")]
         macro_room, small_cell_room = _even_room(topology, counts)
         room = (max(macro_room, *links_on.values()), max(small_cell_room, *links_on.values()))

@@ -158,6 +158,20 @@ def test_every_link_follows_a_moving_ue(n_links):
     assert (before != view.link_station).reshape(-1, n_links).mean(axis=0).min() > 0.1
 
 
+def test_a_lone_link_keeps_its_orthogonal_channel_in_the_other_tier():
+    moving = {"speed_m_per_s": 40, "step_ms": 9000}
+    env = started(n_links=1, n_fixed_ues=2, channel_plan="orthogonal", **moving)
+    copy = started(export_network(env, "net.toml"))
+    before = env.network()
+    for _ in range(10):
+        action = np.zeros(env.action_space.shape)
+        assert_allclose(copy.step(action)[0], env.step(action)[0], atol=1e-6)
+    after = env.network()
+    is_macro = after.station_kind == "macro"
+    assert (is_macro[before.link_station] != is_macro[after.link_station]).any()
+    assert_array_equal(after.link_channel, before.link_channel)
+
+
 @settings(max_examples=25)
 @given(drawn(), LAWS, st.booleans(), SEEDS)
 def test_an_export_replays(tmp_path_factory, network, laws, moving, seed):

@@ -59,6 +59,8 @@ def channel_tiers(scenario: Scenario) -> list[str | None]:
     """Return the tier that each channel is kept for, if any. The list is empty where no channel is."""
     if scenario.is_explicit:
         return [channel.tier for channel in scenario.channel]
+    if scenario.channel_plan == "orthogonal" and scenario.n_links == 1:
+        return ["any"] * scenario.n_all_ues  # A link that changes tier must keep its own channel.
     if scenario.channel_plan != "carriers":
         return []
     return [*["macro"] * scenario.macro_channels, *["small"] * scenario.small_cell_channels]
@@ -73,8 +75,8 @@ def open_channels(scenario: Scenario, topology: Topology, state: NetworkState) -
     open_to[:, MACRO_TIER] |= ~open_to[:, SMALL_TIER]
     for channel, kept_for in enumerate(channel_tiers(scenario)):
         if kept_for is not None:
-            open_to[:, MACRO_TIER, channel] = kept_for == "macro"
-            open_to[:, SMALL_TIER, channel] = kept_for == "small"
+            open_to[:, MACRO_TIER, channel] = kept_for in ("macro", "any")
+            open_to[:, SMALL_TIER, channel] = kept_for in ("small", "any")
 
 
 @kernel
