@@ -75,7 +75,7 @@ class Observation:
     def _field(self, name: str) -> np.ndarray:
         columns = self.features[..., self._layout.columns(name)]
         field = np.empty(columns.shape)
-        for link in range(field.shape[-1]):  # NumPy is slow along so short an axis.
+        for link in range(columns.shape[-1]):  # NumPy is slow along so short an axis.
             field[..., link] = columns[..., link]
         return field
 
