@@ -174,14 +174,16 @@ def _trials_of(plan: Plan, max_ues: int) -> Iterator[Trial]:
     """Yield a trial for each run of each policy, and then one for the upper bound if it is needed."""
     seed = plan.base.seed
     ue_episodes = min(plan.episodes, max_ues // plan.scenario.n_agents)
-    for name, policy_set in plan.policies.items():
-        if _played_by(name, plan) != name:
-            continue
+    for name, policy_set in _policies_to_play(plan).items():
         for run, policy in enumerate(policy_set.runs):
             identity = (name, run, policy_set.details)
             yield Trial(policy, plan.scenario, seed, plan.episodes, ue_episodes, identity)
     if plan.needs_bound:
         yield Trial(None, plan.scenario, seed, plan.episodes, identity="upper bound")
+
+
+def _policies_to_play(plan: Plan) -> dict[str, PolicySet]:
+    return {name: each for name, each in plan.policies.items() if _played_by(name, plan) == name}
 
 
 def _played_by(name: str, plan: Plan) -> str:
@@ -198,8 +200,7 @@ def _result_of(plan: Plan, measurements: Iterator[Measurements]) -> BenchmarkRes
     result = plan.base
     played = {
         name: [next(measurements) for _ in policy_set.runs]
-        for name, policy_set in plan.policies.items()
-        if _played_by(name, plan) == name
+        for name, policy_set in _policies_to_play(plan).items()
     }
     for name, policy_set in plan.policies.items():
         runs = played[_played_by(name, plan)]

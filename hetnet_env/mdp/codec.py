@@ -44,7 +44,7 @@ def _for_each_link(of_agents: np.ndarray, n_links: int) -> np.ndarray:
 
 
 def _power_of_ten(exponent: np.ndarray) -> np.ndarray:
-    """This takes a third of the time of `10 ** exponent`."""
+    """This takes under half the time of `10 ** exponent`."""
     return np.exp2(exponent * LOG2_10)
 
 
