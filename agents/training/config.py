@@ -195,6 +195,11 @@ def _check_scenario(config: RunConfig, scenario: Scenario) -> None:
         )
     if config.hyperparameters["mix"] and reads_queue and not scenario.has_queues:
         raise InputError("mix trains delay-aware under queues. Add --scenario urban-traffic, or remove mix.")
+    if config.hyperparameters.get("station_surcharge") and not scenario.has_queues:
+        raise InputError(
+            "station_surcharge is a cost of queued data, and this scenario has no queues. "
+            "Add --scenario urban-traffic, or remove station_surcharge."
+        )
     if callable(scenario.reward):
         raise InputError(
             f"{name} follows the gradient of utility, not of a reward function. Train with ppo, a2c or sac."

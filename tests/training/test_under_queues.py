@@ -131,3 +131,9 @@ def test_the_command_trains_on_the_preset_and_compares_with_max_weight(hetnet):
     printed = hetnet("train", "--scenario", "urban-traffic", *flags, "--json")
     policies = json.loads(printed.out)["policies"]
     assert "max-weight" in policies and "centralized" not in policies
+
+
+def test_a_station_surcharge_without_queues_is_refused():
+    with pytest.raises(InputError, match="this scenario has no queues"):
+        train(algorithm="delay-aware", hyperparameters={"station_surcharge": 1})
+    assert not list(Path().iterdir())
