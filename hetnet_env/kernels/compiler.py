@@ -3,7 +3,7 @@
 Numba optimises every small function and turns it into machine code, and does so again inside each caller.
 Here only whole kernels are optimised.
 
-This file and `lowering.py` change no result. They build on numba's private classes, so `jit.py` uses them
+This file, `lowering.py` and `indexing.py` change no result. They build on numba's private classes, so `jit.py` uses them
 only with the version of numba that they were tested on.
 """
 
@@ -16,12 +16,13 @@ from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
-from numba.core.typed_passes import NativeLowering, NopythonRewrites
-from numba.core.untyped_passes import InlineClosureLikes
+from numba.core.typed_passes import InlineOverloads, IRLegalization, NativeLowering, NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes, InlineInlinables
 
-from .lowering import LeanLower
+from .lowering import LeanLower, type_of_builtin
 
-_UNUSED_PASSES = (InlineClosureLikes, NopythonRewrites)  # Kernels have no closures or array expressions.
+# Kernels have no closures, no array expressions and no references to release, and LLVM does their inlining.
+_UNUSED_PASSES = (InlineClosureLikes, NopythonRewrites, IRLegalization, InlineInlinables, InlineOverloads)
 _known_calls: dict[Any, Any] = {}
 
 
@@ -57,6 +58,8 @@ def _type_of_call(typing: Any, function: Any, arguments: Any, keywords: Any) -> 
     """Numba would work out the type of `a + b` anew each time that it met it."""
     if isinstance(function, str):  # An index that is written out may be a slice, which cannot be a key.
         return typing.resolve_function_type(function, arguments, keywords)
+    if signature := type_of_builtin(typing, getattr(function, "typing_key", None), arguments):
+        return signature
     if isinstance(function, types.Dispatcher):  # It would be compiled once for each constant that it gets.
         arguments = tuple(map(types.unliteral, arguments))
     call = (function, tuple(arguments), tuple(dict(keywords).items()))

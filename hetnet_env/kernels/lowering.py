@@ -4,8 +4,8 @@ Numba passes every value through memory, and takes a named tuple apart at every 
 again, but writing and removing it is much of the time that compiling takes.
 """
 
+import operator
 from collections import Counter
-from functools import partial
 from typing import Any
 
 from numba.core import analysis, cgutils, ir, ir_utils, types
@@ -13,9 +13,16 @@ from numba.core.datamodel import models
 from numba.core.lowering import Lower
 from numba.extending import register_model
 
+from .indexing import ContiguousArray
+
+_PLAIN_OPERATORS = {
+    getattr(operator, name) for name in "add iadd sub isub mul imul truediv lt le gt ge eq ne".split()
+}
+_IS_PREFERRED = {min: operator.lt, max: operator.gt}
+
 
 class LeanLower(Lower):
-    """It writes variables, loops and array elements itself, and leaves all else to numba."""
+    """It writes variables, loops, arithmetic and indexing itself, and leaves all else to numba."""
 
     def init(self) -> None:
         """Keep a variable out of memory if it is set once, on the way to every block that reads it."""
@@ -34,9 +41,6 @@ class LeanLower(Lower):
                 if set_in[name] >= label or set_in[name] not in on_the_way_to[label]:
                     del set_in[name]
         self._singly_assigned_vars = set_in.keys() - analysis.must_use_alloca(blocks)
-
-    def delvar(self, name: str) -> None:
-        """Kernels count no references, so there is nothing to release."""
 
     def lower_expr(self, result_type: Any, expression: Any) -> Any:
         if expression.op == "getiter" and self._counts_up_by_one(expression.value):
@@ -72,48 +76,90 @@ class LeanLower(Lower):
         builder.store(builder.sub(left, left.type(1), flags=["nsw"]), countdown)
         return cgutils.make_anonymous_struct(builder, [value, builder.icmp_signed(">", left, left.type(0))])
 
+    def lower_binop(self, result_type: Any, expression: Any, function: Any) -> Any:
+        """Numba would first look for a special form for constant operands, which only powers have."""
+        signature = self.fndesc.calltypes[expression]
+        if function not in _PLAIN_OPERATORS or not all(
+            isinstance(each, types.Number) for each in signature.args
+        ):
+            return super().lower_binop(result_type, expression, function)
+        operands = [
+            self._cast_var(expression.lhs, signature.args[0]),
+            self._cast_var(expression.rhs, signature.args[1]),
+        ]
+        result = self.context.get_function(function, signature)(self.builder, operands)
+        return self.context.cast(self.builder, result, signature.return_type, result_type)
+
+    def lower_call(self, result_type: Any, expression: Any) -> Any:
+        function = getattr(self.typeof(expression.func.name), "typing_key", None)
+        signature = self.fndesc.calltypes[expression]
+        if expression.vararg or not type_of_builtin(self.context.typing_context, function, signature.args):
+            return super().lower_call(result_type, expression)
+        kind = signature.return_type
+        result, *others = (self._cast_var(argument, kind) for argument in expression.args)
+        for other in others:
+            compare = self.context.get_function(_IS_PREFERRED[function], types.boolean(kind, kind))
+            result = self.builder.select(compare(self.builder, (other, result)), other, result)
+        return self.context.cast(self.builder, result, kind, result_type)
+
     def lower_getitem(self, result_type: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
-        address = self._address_of_element(array, index)
-        if address is None:
+        contiguous = self._contiguous(array)
+        places, kinds = self._places(index)
+        kind = signature.return_type
+        if contiguous and kinds == [types.slice2_type]:
+            result = contiguous.part(kind, places[0])
+        elif not contiguous or not _are_integers(kinds):
             return super().lower_getitem(result_type, expression, array, index, signature)
-        dtype = self.typeof(array.name).dtype
-        element = self.context.unpack_value(self.builder, dtype, address)
-        return self.context.cast(self.builder, element, dtype, result_type)
+        elif isinstance(kind, types.Array):
+            result = contiguous.row(kind, places, kinds)
+        else:
+            result = self.context.unpack_value(self.builder, kind, contiguous.address(places, kinds))
+        return self.context.cast(self.builder, result, kind, result_type)
 
     def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        address = self._address_of_element(array, index)
-        if address is None:
+        contiguous = self._contiguous(array)
+        places, kinds = self._places(index)
+        kind = self.typeof(array.name)
+        if not contiguous or not _are_integers(kinds) or len(kinds) != kind.ndim:
             return super().lower_setitem(array, index, value, signature)
-        dtype = self.typeof(array.name).dtype
-        element = self.context.cast(self.builder, self.loadvar(value.name), self.typeof(value.name), dtype)
-        return self.context.pack_value(self.builder, dtype, element, address)
+        element = self._cast_var(value, kind.dtype)
+        return self.context.pack_value(self.builder, kind.dtype, element, contiguous.address(places, kinds))
 
-    def _address_of_element(self, array: Any, index: Any) -> Any:
-        """Return None unless `array[index]` is one element of a contiguous array."""
-        array_type = self.typeof(array.name)
-        index_type = self.typeof(index.name)
-        is_tuple = isinstance(index_type, types.BaseTuple)
-        index_types = list(index_type) if is_tuple else [index_type]
-        if not isinstance(array_type, types.Array) or self.context.enable_boundscheck:
+    def _contiguous(self, array: Any) -> ContiguousArray | None:
+        """Return None for all other things that can be indexed, and where bounds are to be checked."""
+        kind = self.typeof(array.name)
+        if not isinstance(kind, types.Array) or self.context.enable_boundscheck:
             return None
-        if array_type.layout != "C" or not array_type.aligned or len(index_types) != array_type.ndim:
+        if kind.layout != "C" or not kind.aligned or not kind.ndim:
             return None
-        if not all(isinstance(each, types.Integer) for each in index_types):
-            return None
+        return ContiguousArray(self.context, self.builder, kind, self.loadvar(array.name))
 
-        builder = self.builder
-        field = partial(self.context.data_model_manager[array_type].get, builder, self.loadvar(array.name))
-        lengths = cgutils.unpack_tuple(builder, field("shape"))
-        places = self.loadvar(index.name)
-        places = cgutils.unpack_tuple(builder, places) if is_tuple else [places]
-        offset = None
-        for place, kind, length in zip(places, index_types, lengths, strict=True):
-            place = self.context.cast(builder, place, kind, types.intp if kind.signed else types.uintp)
-            if kind.signed:  # A negative index counts from the end.
-                is_negative = builder.icmp_signed("<", place, place.type(0))
-                place = builder.select(is_negative, builder.add(place, length), place)
-            offset = place if offset is None else builder.add(builder.mul(offset, length), place)
-        return builder.gep(field("data"), [offset])
+    def _places(self, index: Any) -> tuple[list[Any], list[Any]]:
+        """Return the index along each axis, and its type."""
+        kind = self.typeof(index.name)
+        value = self.loadvar(index.name)
+        if isinstance(kind, types.BaseTuple):
+            return cgutils.unpack_tuple(self.builder, value), list(kind)
+        return [value], [kind]
+
+
+def _are_integers(kinds: list[Any]) -> bool:
+    return all(isinstance(kind, types.Integer) for kind in kinds)
+
+
+def type_of_builtin(typing: Any, function: Any, arguments: Any) -> Any:
+    """Return the signature of `min`, `max` or `int` for these numbers, and None for any other call.
+
+    `LeanLower` writes these in place. Numba would compile a function for each mix of types.
+    """
+    kinds = tuple(map(types.unliteral, arguments))
+    if not all(isinstance(kind, types.Integer | types.Float) for kind in kinds):
+        return None
+    if function in (min, max) and len(kinds) > 1:
+        return typing.unify_types(*kinds)(*kinds)
+    if function is int and len(kinds) == 1:
+        return (kinds[0] if isinstance(kinds[0], types.Integer) else types.intp)(*kinds)
+    return None
 
 
 def _pass_whole(tuple_type: Any, usual_model: Any) -> None:

@@ -36,3 +36,46 @@ def test_loops_and_elements_work_as_in_python(start, stop):
         return function(start, stop, table, flags), table.tolist(), flags.tolist()
 
     assert outcome(compiled) == outcome(loops_and_elements)
+
+
+def rows_and_slices(start, stop, cube):
+    part = cube[start:stop]
+    row = cube[start % 4 - 4, -1]
+    row[stop:][:2] = -1.0
+    if len(part):
+        part[-1][0][start:][::2] = -2.0
+    return part.size, part.shape, part.strides[1:], len(row[:stop]), row[start:stop].sum(), cube[1].size
+
+
+def builtins_and_arithmetic(whole, real):
+    small = np.float32(real)
+    return (
+        min(whole, real),
+        max(real, whole, 0.5),
+        max(1.5, real),
+        min(np.uint32(3), whole),
+        int(min(max(-9.0, real), 9.0)),
+        int(np.uint8(200)) * 2,
+        whole / 4 - real * 3,
+        small * small,
+        whole <= real,
+        real != real,
+    )
+
+
+compiled_slices = kernel(rows_and_slices)
+compiled_builtins = kernel(builtins_and_arithmetic)
+
+
+@given(st.integers(-7, 7), st.integers(-7, 7))
+def test_rows_and_slices_work_as_in_numpy(start, stop):
+    def outcome(function):
+        cube = np.arange(60.0).reshape(4, 3, 5)
+        return function(start, stop, cube), cube.tolist()
+
+    assert outcome(compiled_slices) == outcome(rows_and_slices)
+
+
+@given(st.integers(-5, 5), st.integers(-99, 99).map(lambda eighths: eighths / 8) | st.just(np.nan))
+def test_min_max_int_and_arithmetic_work_as_in_python(whole, real):
+    np.testing.assert_array_equal(compiled_builtins(whole, real), builtins_and_arithmetic(whole, real))
