@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from ..kernels.jit import inline, kernel
-from ..kernels.prefetch import prefetch
 from ..kernels.rows import row_of
 from ..network.state import PerLink
 from ..network.topology import Topology
@@ -17,8 +16,6 @@ from .actions import Actions, apply_actions, read_actions
 from .observations import ObservationScratch, observe
 from .rewards import compute_rewards, write_scores
 from .state import Parameters, State, StepResult
-
-_MAX_PAIRS_PREFETCHED = 256  # The processor sees a longer run coming by itself.
 
 
 class StepScratch(NamedTuple):
@@ -45,7 +42,6 @@ def step(
     rules = parameters.rules
     topology = _with_constant_links(parameters)
     for net in range(first, last):
-        _prefetch_inputs(state, actions, min(net + 1, last - 1))
         network = network_at(state.networks, net)
         inputs = row_of(state.observation_inputs, net)
         ues = row_of(state.ues, net)
@@ -69,19 +65,3 @@ def _with_constant_links(parameters: Parameters) -> Topology:
     """The same topology, with a number of links that the compiler knows."""
     n_links = len(parameters.link_slots) or parameters.topology.n_links
     return Topology(parameters.topology.n_agents, n_links, *parameters.topology[2:])
-
-
-@inline
-def _prefetch_inputs(state: State, actions: Actions, net: int) -> None:
-    """Ask for the next network's arrays while this one is worked on. It changes no result."""
-    network = network_at(state.networks, net)
-    prefetch(actions.float32[net])
-    prefetch(actions.float64[net])
-    prefetch(state.ues.power_w[net])
-    prefetch(network.noise_w)
-    prefetch(network.cross_gain[:_MAX_PAIRS_PREFETCHED])
-    prefetch(network.victim[:_MAX_PAIRS_PREFETCHED])
-    prefetch(network.source[:_MAX_PAIRS_PREFETCHED])
-    prefetch(network.station)
-    prefetch(network.bandwidth_mhz)
-    prefetch(state.observation_inputs.bandwidth_log10[net])

@@ -72,7 +72,7 @@ def backhauls_on_route(donor: np.ndarray, station: np.ndarray) -> np.ndarray:
 @inline
 def apply_backhaul(topology: Topology, network: Network, flow: Flow) -> None:
     """From the access rates, fill in the flow's stations and what each UE has delivered."""
-    sum_by_station(topology, network, flow.access_mbps, flow.load_mbps)
+    sum_by_station(network, flow.access_mbps, flow.load_mbps)
     copy_into(flow.offered_mbps, flow.load_mbps)
     offered_mbps = flow.offered_mbps[:, None]
     forward_relays(topology, network, offered_mbps)
@@ -138,18 +138,11 @@ def rate_differentials_backward(topology: Topology, network: Network, flow: Flow
 
 
 @inline
-def sum_by_station(topology: Topology, network: Network, of_links: np.ndarray, sums: np.ndarray) -> None:
+def sum_by_station(network: Network, of_links: np.ndarray, sums: np.ndarray) -> None:
     """Fill in `sums` [station] with the sum over each station's links."""
     fill(sums, 0.0)
-    # A lone macrocell takes every agent's last link. Its sum is kept in a register, which is faster.
-    busiest = network.station[topology.n_links - 1]
-    busiest_sum = 0.0
     for link in range(len(of_links)):
-        if network.station[link] == busiest:
-            busiest_sum += of_links[link]
-        else:
-            sums[network.station[link]] += of_links[link]
-    sums[busiest] = busiest_sum
+        sums[network.station[link]] += of_links[link]
 
 
 @inline

@@ -20,7 +20,6 @@ from .state import Flow, Network, Rules
 from .utility import FAIRNESS_FLOOR, count_active_agents
 
 _TERMS_PER_LOGARITHM = 32  # The product of this many stays far inside a float's range.
-_VECTOR_LENGTH = 8
 
 
 class Counterfactual(NamedTuple):
@@ -123,9 +122,7 @@ def _add_gains_by_pair(
         caused_w = network.cross_gain[pair] * flow.sent_w[network.source[pair]]
         without.quieter_w[pair] = max(flow.interference_w[victim] - caused_w, network.noise_w[victim])
         victim_w[pair] = flow.sent_w[victim]
-    # Whole vectors are cheaper than a scalar remainder, and nothing reads the extra results.
-    n_padded = (n_pairs + _VECTOR_LENGTH - 1) // _VECTOR_LENGTH * _VECTOR_LENGTH
-    for pair in range(min(n_padded, len(efficiency))):
+    for pair in range(n_pairs):
         efficiency[pair] = _efficiency_at(rules, victim_w[pair], without.quieter_w[pair])
     for pair in range(n_pairs):
         victim = network.victim[pair]

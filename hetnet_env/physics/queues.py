@@ -59,7 +59,7 @@ class QueueScratch(NamedTuple):
 def move_data(step_s: float, topology: Topology, network: Network, flow: Flow, queues: Queues) -> None:
     """Move a step's data. In the flow, a UE's delivered rate becomes what left its queue."""
     _offer(step_s, topology, flow, queues)
-    sum_by_station(topology, network, queues.offer_mbit, queues.station_offer_mbit)
+    sum_by_station(network, queues.offer_mbit, queues.station_offer_mbit)
 
     # The full-buffer rule gives what each backhaul could pass and the report, with backlog and offer as load.
     for station in range(len(flow.load_mbps)):
