@@ -9,7 +9,7 @@ from .config import Scenario, load_scenario
 from .errors import InputError, finite_array, whole_number
 from .kernels.arrays import allocate, bytes_needed
 from .kernels.packing import pack, unpack
-from .kernels.rows import row_of, side_by_side
+from .kernels.rows import row_of
 from .kernels.threads import BatchRunner
 from .limits import MAX_BATCH_BYTES, MAX_NETWORKS, MAX_THREADS
 from .mdp.action_formats import changed_db_action, discrete_commands, observed_levels
@@ -274,7 +274,7 @@ class Simulator:
     @property
     def flow(self) -> Flow:
         """What the last step computed, with a first axis of networks. The next step overwrites it."""
-        return row_of(self.state.flow, slice(self.n_networks))
+        return self.state.flow
 
     def measurement(self, result: StepResult) -> Measurement:
         """Return a copy of what the agents did and got in the last step, which gave `result`."""
@@ -387,7 +387,6 @@ class Simulator:
 
     def __setstate__(self, packed: tuple[bytes, list[Any]]) -> None:
         vars(self).update(unpack(*packed))
-        self.state = self.state._replace(flow=side_by_side(self.state.flow))
 
 
 def simulator_of(env: Any) -> Simulator:

@@ -3,8 +3,8 @@
 Numba optimises every small function and turns it into machine code, and does so again inside each caller.
 Here only whole kernels are optimised.
 
-This file, `lowering.py` and `indexing.py` change no result. They build on numba's private classes, so `jit.py` uses them
-only with the version of numba that they were tested on.
+This file, `lowering.py` and `indexing.py` change no result. They build on numba's private classes, so
+`jit.py` uses them only with the version of numba that they were tested on.
 """
 
 import copy

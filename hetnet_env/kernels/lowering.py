@@ -15,9 +15,7 @@ from numba.extending import register_model
 
 from .indexing import ContiguousArray
 
-_PLAIN_OPERATORS = {
-    getattr(operator, name) for name in "add iadd sub isub mul imul truediv lt le gt ge eq ne".split()
-}
+_POWERS = (operator.pow, operator.ipow)
 _IS_PREFERRED = {min: operator.lt, max: operator.gt}
 
 
@@ -79,9 +77,8 @@ class LeanLower(Lower):
     def lower_binop(self, result_type: Any, expression: Any, function: Any) -> Any:
         """Numba would first look for a special form for constant operands, which only powers have."""
         signature = self.fndesc.calltypes[expression]
-        if function not in _PLAIN_OPERATORS or not all(
-            isinstance(each, types.Number) for each in signature.args
-        ):
+        are_numbers = all(isinstance(kind, types.Number) for kind in signature.args)
+        if function in _POWERS or not are_numbers:
             return super().lower_binop(result_type, expression, function)
         operands = [
             self._cast_var(expression.lhs, signature.args[0]),

@@ -38,11 +38,6 @@ _COMMAND_MODES = ("steps", "discrete")
 _PLAUSIBLE_SHARES = (-0.25, 2.5)
 
 
-def _for_each_link(of_agents: np.ndarray, n_links: int) -> np.ndarray:
-    """Turn [agent] into [agent, link]. NumPy would broadcast along so short an axis slowly."""
-    return of_agents[:, None].repeat(n_links, axis=1)
-
-
 def _power_of_ten(exponent: np.ndarray) -> np.ndarray:
     """This takes under half the time of `10 ** exponent`."""
     return np.exp2(exponent * LOG2_10)
@@ -70,14 +65,10 @@ class Observation:
         self.max_power_w = max_power_w.copy()
         self._layout = FeatureLayout.with_n_features(feedback, features.shape[-1])
         self.n_links = self._layout.n_links
-        self._budget_w = _for_each_link(max_power_w, self.n_links)
+        self._budget_w = max_power_w[:, None]
 
     def _field(self, name: str) -> np.ndarray:
-        columns = self.features[..., self._layout.columns(name)]
-        field = np.empty(columns.shape)
-        for link in range(columns.shape[-1]):  # NumPy is slow along so short an axis.
-            field[..., link] = columns[..., link]
-        return field
+        return self.features[..., self._layout.columns(name)].astype(np.float64)
 
     def _extra_field(self, name: str, feedback: str) -> np.ndarray:
         if self._layout.feedback != feedback:
@@ -285,7 +276,7 @@ class Codec:
             )
         if not np.isfinite(power_w).all():
             raise InputError("power_w holds NaN or infinity. Give finite powers in watts.")
-        share = np.maximum(power_w, 0) / _for_each_link(self.max_power_w, self.n_links)
+        share = np.maximum(power_w, 0) / self.max_power_w[:, None]
         if self.action_mode == "split":
             actions = split_action(share)
         elif self.action_mode == "db":
@@ -348,7 +339,7 @@ def translate_actions(
     shape = (n_networks, codec.n_agents, codec.n_links)
     if mode == "watts":
         power_w = finite_array("the policy's power_w, [network, agent, link],", actions, shape)
-        _warn_if_not_watts(power_w / _for_each_link(codec.max_power_w, codec.n_links))
+        _warn_if_not_watts(power_w / codec.max_power_w[:, None])
         return codec.action(power_w, observation)
     if mode == "discrete":
         numbers = np.expand_dims(actions, 2) if np.ndim(actions) == 2 else actions

@@ -7,7 +7,6 @@ import numpy as np
 from ..config import Scenario
 from ..config.settings.task import ACTION_MODES, FEEDBACK_MODES, REWARD_MODES
 from ..kernels.arrays import allocate, shape
-from ..kernels.rows import side_by_side
 from ..network.sizes import Sizes
 from ..network.state import NetworkState, PerLink
 from ..network.topology import Topology
@@ -137,6 +136,4 @@ def build_state(networks: NetworkState, sizes: Sizes, has_queues: bool) -> State
         # A UE sends in a step exactly if it saw data in its queue, so one array holds both.
         has_data = np.zeros_like(batch.active)
         batch = batch._replace(active=has_data, was_active=has_data)
-    # With one row NumPy would call the arrays contiguous, and a single env would be compiled apart.
-    flow = side_by_side(allocate(Flow, sizes, max(n_networks, 2)))
-    return State(batch, inputs, ues, flow)
+    return State(batch, inputs, ues, allocate(Flow, sizes, n_networks))

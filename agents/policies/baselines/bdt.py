@@ -37,7 +37,7 @@ class BDT(Policy):
     def power_w(self, observation: Observation) -> np.ndarray:
         state = observation.backhaul_state
         kept_w = observation.power_w * np.array([0.0, 1.0, self._factor])[state]
-        left_w = observation.max_power_w - np.einsum("...l->...", kept_w)  # It sums faster than `sum`.
+        left_w = observation.max_power_w - kept_w.sum(axis=-1)
         cap_w = np.where(state == FREE, np.inf, 0.0)
         return kept_w + waterfilling_powers(
             left_w, observation.bandwidth_mhz, observation.interference_w, cap_w
