@@ -111,5 +111,6 @@ class CheckedFiles:
 
     def _path(self, key: Any) -> Path:
         """The key holds the argument types, the processor and a digest of the kernel's own code."""
-        digest = hashlib.sha256(repr((key, numba.__version__, sys.version)).encode()).hexdigest()
+        compiler = (numba.__version__, sys.version, numba.config.BOUNDSCHECK)
+        digest = hashlib.sha256(repr((key, compiler)).encode()).hexdigest()
         return self._folder / f"{self._kernel_name}-{digest[:16]}.nbc"

@@ -3,6 +3,7 @@ import tempfile
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 from support import ROOT
 
@@ -39,6 +40,19 @@ def test_a_damaged_file_is_replaced(damage):
     for path in filter(Path.is_file, Path("cache").rglob("*")):
         path.write_bytes(damage(path.read_bytes()))
     assert [loads_from_the_cache(), loads_from_the_cache()] == [False, True]
+
+
+def past_the_end(table):
+    return table[0][table.shape[1]]
+
+
+def test_bounds_are_checked_on_request_though_unchecked_code_is_cached(monkeypatch):
+    table = np.arange(4).reshape(2, 2)
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", None)
+    assert jit.kernel(past_the_end)(table) == 2
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    with pytest.raises(IndexError):
+        jit.kernel(past_the_end)(table)
 
 
 def test_a_file_that_cannot_be_read_or_written_only_costs_time():
