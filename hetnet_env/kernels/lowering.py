@@ -16,7 +16,7 @@ from numba.extending import register_model
 from .indexing import ContiguousArray
 
 _POWERS = (operator.pow, operator.ipow)
-_IS_PREFERRED = {min: operator.lt, max: operator.gt}
+_IS_PREFERRED: dict[Any, Any] = {min: operator.lt, max: operator.gt}
 
 
 class LeanLower(Lower):
