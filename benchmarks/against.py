@@ -56,13 +56,14 @@ STEP_ROWS = {
     "urban": partial(steps.batch, 64, 189, scenario="urban"),
     "urban-mobile": partial(steps.batch, 8, 189, scenario="urban-mobile"),
     "urban-mobile-team": partial(steps.batch, 8, 189, scenario="urban-mobile", reward="team"),
+    "urban-traffic": partial(steps.batch, 32, 189, scenario="urban-traffic", reward="team"),
     "two-threads": steps.CONTENDERS["two threads"],
     "moving": steps.CONTENDERS["moving"],
     "bptt": bptt,
 }
 BENCHMARK_ROWS = {"benchmark": "paper", "benchmark-urban": "urban"}
 ROWS = ["first-start", *STEP_ROWS, *BENCHMARK_ROWS]
-DEFAULT_ROWS = [row for row in ROWS if row not in ("two-threads", "moving", "bptt")]
+DEFAULT_ROWS = [row for row in ROWS if row not in ("urban-traffic", "two-threads", "moving", "bptt")]
 
 
 def lay_out(commit: str, folder: Path) -> list[Path]:
