@@ -1,4 +1,4 @@
-"""Numba's compiler without the work that our kernels do not need, which nearly halves the first wait.
+"""Numba's compiler without the work that our kernels do not need, which halves the first wait.
 
 Numba optimises every small function and turns it into machine code, and does so again inside each caller.
 Here only whole kernels are optimised.
