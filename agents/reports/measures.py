@@ -145,7 +145,7 @@ FAIRNESS = Measure("jain_fairness", "Jain fairness", terminal_heading="Jain\nfai
 P5_UE_RATE = Measure(
     "pooled_p5_ue_rate_mbps", "5th-percentile UE", "Mbps", "5th pct UE\nMbps", decimals=2, is_lopsided=True
 )
-P5_UE_RATE_BY_NETWORK = Measure("p5_ue_rate_mbps", "5th-percentile UE", "Mbps")
+P5_UE_RATE_BY_NETWORK = Measure("p5_ue_rate_mbps", "Mean 5th percentile", "Mbps")
 
 RADIO_MEASURES = (RATE, POWER, EFFICIENCY, FAIRNESS, P5_UE_RATE)
 
