@@ -11,12 +11,12 @@ from typing import Any
 from numba.core import analysis, cgutils, ir, ir_utils, types
 from numba.core.datamodel import models
 from numba.core.lowering import Lower
+from numba.cpython.builtins import do_minmax
 from numba.extending import register_model
 
 from .indexing import ContiguousArray
 
 _POWERS = (operator.pow, operator.ipow)
-_IS_PREFERRED: dict[Any, Any] = {min: operator.lt, max: operator.gt}
 
 
 class LeanLower(Lower):
@@ -93,10 +93,12 @@ class LeanLower(Lower):
         if expression.vararg or not type_of_builtin(self.context.typing_context, function, signature.args):
             return super().lower_call(result_type, expression)
         kind = signature.return_type
-        result, *others = (self._cast_var(argument, kind) for argument in expression.args)
-        for other in others:
-            compare = self.context.get_function(_IS_PREFERRED[function], types.boolean(kind, kind))
-            result = self.builder.select(compare(self.builder, (other, result)), other, result)
+        values = [self._cast_var(argument, kind) for argument in expression.args]
+        if function is int:
+            result = values[0]
+        else:
+            is_preferred = operator.lt if function is min else operator.gt
+            result = do_minmax(self.context, self.builder, [kind] * len(values), values, is_preferred)
         return self.context.cast(self.builder, result, kind, result_type)
 
     def lower_getitem(self, result_type: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
