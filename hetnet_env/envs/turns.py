@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..config import Scenario, ScenarioSource, load_scenario
-from ..config.warnings import is_full_dump
+from ..config import Scenario, ScenarioSource
 from ..errors import InputError, finite_array
 from ..mdp.state import StepResult
 from ..simulator import Simulator
 from .call_stack import take_settings_from_wrappers
+from .default_action import load_with_action
 from .single import SingleEnv
 from .turn_rewards import TrialSimulator
 
@@ -30,7 +30,7 @@ class TurnsEnv(SingleEnv):
         split: str | None = "training",
         **settings: Any,
     ) -> None:
-        self._attach(_load_with_action(scenario, settings), {}, render_mode, split)
+        self._attach(load_with_action(scenario, settings), {}, render_mode, split)
         _check_reward(self.scenario)
         self.observation_space = self.codec.observation_space()
         self.action_space = self.codec.action_space()
@@ -94,19 +94,6 @@ class TurnsEnv(SingleEnv):
     def _formats(self, simulator: Simulator) -> dict[str, Any]:
         """One UE's spaces suit any number of UEs."""
         return {what: value for what, value in super()._formats(simulator).items() if what != "n_ues"}
-
-
-def _load_with_action(source: ScenarioSource, settings: Mapping[str, Any]) -> Scenario:
-    """Load a scenario, with the action `db_change` unless the user or the scenario chose another."""
-    if "action" in settings:
-        return load_scenario(source, **settings)
-    # The size of a change would be said to have no effect, if it came before its action.
-    size = {name: value for name, value in settings.items() if name == "max_change_db"}
-    scenario = load_scenario(source, **{name: settings[name] for name in settings if name not in size})
-    given = scenario.to_dict(only_given=True)
-    # An exported network lists every setting, also the default action that nobody chose.
-    is_chosen = scenario.action != "split" if is_full_dump(given) else "action" in given
-    return load_scenario(scenario, action=scenario.action if is_chosen else "db_change", **size)
 
 
 def _check_reward(scenario: Scenario) -> None:
