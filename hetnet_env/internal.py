@@ -26,7 +26,7 @@ from .physics.utility import FAIRNESS_FLOOR
 from .physics.waterfilling import waterfilling_powers
 from .seeds import first_seed
 from .simulator import Simulator
-from .storage import PARTIAL_SUFFIX, user_path, write_file
+from .storage import PARTIAL_SUFFIX, can_write_in, user_path, write_file
 
 if TYPE_CHECKING:
     from .analysis.pictures.viewer import Viewer
@@ -47,6 +47,7 @@ __all__ = [
     "Simulator",
     "StepResult",
     "Viewer",
+    "can_write_in",
     "centralized_powers",
     "check_boundable",
     "first_seed",

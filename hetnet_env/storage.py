@@ -31,6 +31,17 @@ def user_path(path: str | os.PathLike[str]) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on a name such as `~draft`)
 
 
+def can_write_in(folder: Path) -> bool:
+    """Try it once. On Windows, `tempfile` would go on trying for hours where access is denied."""
+    probe = folder / f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}"
+    try:
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
 def write_file(path: Path, data: bytes, *, replace: bool = False) -> None:
     """Of several writers of one new path, all but one get PathTakenError. An OSError names `path`."""
     partial = path.parent / f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}"
