@@ -68,7 +68,8 @@ def export_network(env: Any, path: str | os.PathLike[str], network: int = 0) -> 
             settings[f"{kind}_sha256"] = sha256(excerpt.data).hexdigest()
             settings |= excerpt.settings
 
-    toml = tomli_w.dumps({name: value for name, value in settings.items() if value != []}).encode()
+    settings = {name: value for name, value in settings.items() if value != [] or name == "chosen_defaults"}
+    toml = tomli_w.dumps(settings).encode()
     if len(toml) > MAX_FILE_BYTES:
         raise InputError(f"this network's file would be over the limit of {MAX_FILE_BYTES >> 20} MiB.")
     _write_all_or_none({path: toml, **data_files})

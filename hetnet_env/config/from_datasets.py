@@ -30,6 +30,8 @@ def lay_over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
         overruled.add(checksum)
         if changes[file] is not None and not base.get(file) and not base.get("station"):
             overruled.update(_replaced_by(file))
+    if "action" in changes:
+        overruled.add("chosen_defaults")  # It spoke of the action that is now replaced.
     if base.get("ues_file") or base.get("gains_file"):
         overruled.discard("n_ues")  # It already meant a sample of a file's UEs.
     if _asks_for_queues(base) != _asks_for_queues({**base, **changes}):

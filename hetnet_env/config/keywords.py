@@ -29,6 +29,11 @@ class Settings(TypedDict, total=False):
     action: str
     """How a UE sets its powers. Choices: split, db, steps, discrete, db_change."""
 
+    chosen_defaults: Sequence[str] | None
+    """Marks settings as a record that lists them all, as `to_dict()` and exports do. A default in it then
+    counts as nobody's choice, unless it is named here. Only `action` needs that, for the Turns envs.
+    """
+
     max_change_db: Number
     """The most by which a `db_change` action raises or lowers a link's level in one step. Unit: dB."""
 

@@ -11,10 +11,11 @@ from .alternative_units import OWN_NAMES, in_own_units
 from .from_datasets import lay_over
 from .keywords import Settings
 from .messages import validate
+from .records import is_record, mark_old_export, with_recorded_site_sample
 from .scenario import FORMAT_VERSION, RANDOM_NETWORK_SETTINGS, Scenario
 from .settings.files import FILES
 from .toml_files import find_path, read_toml
-from .warnings import is_full_dump, warn_of_files, warn_of_settings
+from .warnings import warn_of_files, warn_of_settings
 
 ScenarioSource = str | os.PathLike[str] | Scenario
 
@@ -63,7 +64,7 @@ def _change_scenario(original: Scenario, keywords: dict[str, Any]) -> Scenario:
 
 def _load_file(name_or_path: str | os.PathLike[str], keywords: dict[str, Any]) -> Scenario:
     path = _locate(name_or_path)
-    contents = read_toml(path)
+    contents = mark_old_export(read_toml(path))
     in_file = {} if path in PRESETS.values() else contents
     return _build(_resolve(contents, path), keywords, f"scenario {os.fspath(name_or_path)}", in_file, None)
 
@@ -76,28 +77,18 @@ def _build(
     original: Scenario | None,
 ) -> Scenario:
     """Validates `base` with the keywords over it, and warns of what the keywords and a user's file say."""
-    if is_full_dump(keywords):
+    if is_record(keywords):
         # In {**stored, "max_power_dbm": 23} both spellings appear, and the other one is the change.
         replaced = {name for spelling, name in OWN_NAMES.items() if keywords.get(spelling) is not None}
         keywords = {key: value for key, value in keywords.items() if key not in replaced}
     changes = _anchor_files(in_own_units(keywords, source), Path.cwd)
-    merged = lay_over(base, _keep_stored_site_sample(changes))
+    merged = lay_over(base, with_recorded_site_sample(changes))
     # A copy keeps what was read. Naming a file again reads it again.
     dataset = original.dataset if original is not None and keywords.keys().isdisjoint(FILES) else None
     loaded = validate(Scenario, merged, source, keywords, dataset)
     warn_of_files(loaded, merged, original)
     warn_of_settings(loaded, in_file, keywords, _preset_settings)
     return loaded
-
-
-def _keep_stored_site_sample(settings: dict[str, Any]) -> dict[str, Any]:
-    """Lets a scenario that was stored before `sites_sample_by` existed open with the network that it had.
-
-    Those releases sampled a file's rows. What is stored today always says which way it samples.
-    """
-    if is_full_dump(settings) and settings.get("sites_sha256") and settings.get("sites_sample"):
-        return {"sites_sample_by": "row", **settings}
-    return settings
 
 
 def _preset_settings() -> list[dict[str, Any]]:
@@ -122,7 +113,7 @@ def _locate(scenario: str | os.PathLike[str]) -> Path:
 def _resolve(contents: dict[str, Any], path: Path) -> dict[str, Any]:
     """Returns a file's settings, laid over those of the preset that it names."""
     settings = _anchor_files(in_own_units(contents, str(path)), lambda: path.absolute().parent)
-    settings = _keep_stored_site_sample(settings)
+    settings = with_recorded_site_sample(settings)
     version = settings.pop("format_version", FORMAT_VERSION)
     if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(

@@ -50,13 +50,17 @@ class Scenario(CombinedSettings):
 
         Returns:
             The settings by name, without those that are unset. A user's function appears as "custom".
+            Unless `only_given` is set, `chosen_defaults` tells `load_scenario` that this lists them all.
         """
         unused = RANDOM_NETWORK_SETTINGS if self.is_explicit else {"channel", "station", "ue", "fade"}
-        return {
+        settings = {
             name: _as_data(value)
             for name, value in self
             if value is not None and name not in unused and (name in self.model_fields_set or not only_given)
         }
+        if not only_given:
+            settings["chosen_defaults"] = ["action"] if self._has_chosen_default_action else []
+        return settings
 
     @model_validator(mode="after")
     def _check_settings_agree(self, info: ValidationInfo) -> Self:

@@ -12,28 +12,21 @@ import numpy as np
 from ..errors import warn
 from .alternative_units import own_name
 from .file_warnings import file_warnings
+from .records import is_record
 from .scenario import Scenario
 from .setting import info_of
+from .settings.files import CHECKSUMS
 from .unit_checks import loss_problem, position_problem, unusual_values
-
-# Stored runs and exported files of every release list these, and nobody would write them all by hand.
-_FULL_DUMP_KEYS = {"episode_steps", "backoff_factor", "area_m", "mean_outage_steps", "bit_error_rate"}
-_FULL_DUMP_KEYS |= {"objective", "power_weight", "handover_hysteresis_db", "mean_background_steps"}
 
 _PresetLoader = Callable[[], list[dict[str, Any]]]  # It is a function because few calls need the presets.
 _checked_function_ids: set[int] = set()  # Not every callable can be hashed.
-
-
-def is_full_dump(settings: Mapping[str, Any]) -> bool:
-    """Tells whether these are all of a scenario's settings, as we save them, and not a user's choice."""
-    return settings.keys() >= _FULL_DUMP_KEYS
 
 
 class _GivenSettings(NamedTuple):
     """The settings of a file or a call that nothing has overridden, as the user spelt them."""
 
     settings: Mapping[str, Any]
-    is_full_dump: bool  # They come from a stored run or an export, which lists every setting.
+    is_record: bool  # They come from `to_dict()` or an export, which list every setting.
     has_fade_tables: bool
 
 
@@ -47,7 +40,7 @@ def warn_of_settings(
     messages: list[str] = []
     for settings, all_written in ((kept_from_file, in_file), (keywords, keywords)):
         given = _GivenSettings(
-            settings, is_full_dump=is_full_dump(all_written), has_fade_tables="fade" in all_written
+            settings, is_record=is_record(all_written), has_fade_tables="fade" in all_written
         )
         messages += unusual_values(Scenario, settings)
         messages += _position_warnings(scenario, given)
@@ -59,7 +52,7 @@ def warn_of_settings(
 
 def _position_warnings(scenario: Scenario, given: _GivenSettings) -> Iterator[str]:
     # Beside a gains file, positions only serve the picture, and an export's positions are our own.
-    if (scenario.dataset and scenario.dataset.has_network) or given.is_full_dump:
+    if (scenario.dataset and scenario.dataset.has_network) or given.is_record:
         return
     if given.settings.keys() & {"station", "ue"} and scenario.ue:
         station_m = np.array([station.position_m for station in scenario.station])
@@ -81,10 +74,10 @@ def _unused_setting_warnings(
         why = next((condition.why for condition in conditions if condition.when(scenario)), None)
         if why is None:
             continue
-        # A full dump also holds what nobody chose: a preset's values, and the area that it was drawn in.
-        if given.is_full_dump and (
-            name == "area_m" or any(value == preset.get(name) for preset in presets())
-        ):
+        # A record also holds what nobody chose: a preset's values, and the area that it was drawn in.
+        if given.is_record and (name == "area_m" or any(value == preset.get(name) for preset in presets())):
+            continue
+        if name == "area_m" and given.settings.keys() & CHECKSUMS:  # Both were recorded on reading a file.
             continue
         yield f"{keys[name]} has no effect {why}"
 
@@ -125,7 +118,7 @@ def _fade_table_warnings(scenario: Scenario, given: _GivenSettings) -> Iterator[
             f"{fade.station!r} on channel {fade.channel!r}. Correct its names, or remove it."
         )
     # Whoever writes fades and `fading` together means both. An export of drawn fades says "rayleigh".
-    asks_fading = not given.has_fade_tables or (given.is_full_dump and scenario.fading == "none")
+    asks_fading = not given.has_fade_tables or (given.is_record and scenario.fading == "none")
     for name, asked in (("doppler_hz", scenario.doppler_hz), ("fading", asks_fading)):
         if name in given.settings and asked and n_fixed > n_paths / 2:
             yield (

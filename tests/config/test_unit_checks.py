@@ -205,7 +205,8 @@ def test_dbm_is_converted_and_overrides_the_other_spelling(hetnet):
     assert load_scenario("dbm.toml", noise_dbw_per_hz=-200).noise_dbw_per_hz == -200
     assert load_scenario(loaded, max_power_dbm=np.int64(10)).max_power_w == pytest.approx(0.01)
     stored = json.loads((ROOT / "tests/project/stored/1/ppo/run.json").read_text())["scenario"]
-    assert load_scenario(**stored, max_power_dbm=20).max_power_w == pytest.approx(0.1)
+    assert load_scenario(**stored, chosen_defaults=[], max_power_dbm=20).max_power_w == pytest.approx(0.1)
+    assert load_scenario(**loaded.to_dict(), max_power_dbm=20).max_power_w == pytest.approx(0.1)
     hetnet("export", "--set", "noise_dbm_per_hz=-174", "--out", "net.toml")
     assert load_scenario("net.toml").noise_dbw_per_hz == -204
 

@@ -74,7 +74,7 @@ OTHER_VALUES = {
 }
 NOT_TRIED = {
     *("episode_steps", "feedback", "action", "reward", "backoff_factor", "path_loss", "placement"),
-    *("channel", "station", "ue", "fade", "replay_key", *FileSettings.model_fields),
+    *("channel", "station", "ue", "fade", "replay_key", "chosen_defaults", *FileSettings.model_fields),
     *("n_links", "share_channels", "wrap_around", "scheduler", "deadline_ms"),
 }
 ALL_ON = {

@@ -109,6 +109,16 @@ class CombinedSettings(
         return (side_m, side_m) if self.wrap_around or self.placement == "hexagonal" else self.area_m
 
     @property
+    def has_chosen_action(self) -> bool:
+        """Whether a user or a preset chose `action`. It is internal."""
+        return self.action != TaskSettings.model_fields["action"].default or self._has_chosen_default_action
+
+    @property
+    def _has_chosen_default_action(self) -> bool:
+        chosen = self.model_fields_set if self.chosen_defaults is None else self.chosen_defaults
+        return "action" in chosen and self.action == TaskSettings.model_fields["action"].default
+
+    @property
     def given_station_counts(self) -> dict[str, int]:
         """Those of `n_macros`, `n_relays` and `n_picos` that were given, by kind."""
         given = self.model_fields_set

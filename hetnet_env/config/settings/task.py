@@ -6,7 +6,7 @@ from ...limits import MAX_STEPS
 from ..model import Model
 from ..setting import NoEffect, Usual, setting, unless
 from ..usual import SHARE
-from ..values import Function, NumberOrRange, Ranged
+from ..values import Accepts, Function, NumberOrRange, Ranged
 
 
 class TaskSettings(Model):
@@ -20,6 +20,11 @@ class TaskSettings(Model):
     )
     action: Literal["split", "db", "steps", "discrete", "db_change"] = setting(
         "split", "How a UE sets its powers."
+    )
+    chosen_defaults: Annotated[tuple[Literal["action"], ...], Accepts("Sequence[str]")] | None = setting(
+        None,
+        "Marks settings as a record that lists them all, as `to_dict()` and exports do. A default in it then "
+        "counts as nobody's choice, unless it is named here. Only `action` needs that, for the Turns envs.",
     )
     max_change_db: float = setting(
         6.0,
