@@ -177,6 +177,8 @@ class Frame(NamedTuple):
     scores: dict[str, float]
     backlog_mbit: float  # all data in all queues, and 0 without queues
     heard_state: np.ndarray  # [agent, link]: the 2 bits as they arrived, which may be late or wrong
+    carried_mbps: np.ndarray  # [link]: its access rate, or with queues what its station took from it
+    left_mbit: np.ndarray | None  # [UE]: its part of `backlog_mbit`, which is its queue before the arrivals
 
 
 def frames(policy: Policy, scenario: Scenario, seed: int) -> Iterator[Frame]:
@@ -186,8 +188,15 @@ def frames(policy: Policy, scenario: Scenario, seed: int) -> Iterator[Frame]:
     for result in chain([start], play(policy, simulator, start)):
         scores = {name: float(result.score(name)[0]) for name in simulator.score_names}
         observation = simulator.codec.read(result.observation.ravel())
-        backlog_mbit = result.score("backlog_mbit").item() if scenario.has_queues else 0.0
-        yield Frame(simulator.snapshot(), scores, backlog_mbit, observation.backhaul_state)
+        snapshot = simulator.snapshot()
+        frame = Frame(snapshot, scores, 0.0, observation.backhaul_state, snapshot.access_rate_mbps, None)
+        if simulator.queues is not None:
+            frame = frame._replace(
+                backlog_mbit=result.score("backlog_mbit").item(),
+                carried_mbps=simulator.queues.accepted_mbit[0] / (scenario.step_ms / 1000),
+                left_mbit=simulator.queues.left_mbit[0].copy(),
+            )
+        yield frame
 
 
 def mean_utility(
