@@ -54,6 +54,11 @@ def keeps_last_policy(algorithm: str, hyperparameters: Mapping[str, Any]) -> boo
     return algorithm in ("adaptive", "delay_aware") and bool(hyperparameters.get("mix"))
 
 
+def keeps_best_reward(settings: Mapping[str, Any]) -> bool:
+    """Return whether a run with these stored settings keeps the policy of best reward, and not utility."""
+    return settings["reward"] == "custom"
+
+
 def runs_in_set(folder: Path) -> dict[int, Path]:
     """Return the folders of a set's runs by their seeds, in order. A folder that is no set has none."""
     if (folder / RUN_FILE).exists():

@@ -1,8 +1,18 @@
 """The algorithms that `train` offers: what each can learn, and its defaults."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from . import hyperparameters
+
+
+class Sb3Learner(NamedTuple):
+    """A Stable-Baselines3 class, and how to read the network that acts out of its policy."""
+
+    class_name: str
+    actor_modules: tuple[str, ...]  # These are attributes of the policy, from its input to its output.
+    activation: str
+    squash: bool = False  # If this is true, the output passes through tanh.
 
 
 class Algorithm(NamedTuple):
@@ -17,8 +27,12 @@ class Algorithm(NamedTuple):
         actions: The action modes that it is limited to, if it is limited.
         default_action: The action mode that it uses if the scenario sets none.
         without_effect: Hyperparameters that the library accepts for a kind of exploration that we lack.
-        differentiates: Whether it follows the gradient of utility through the simulator, and not a reward.
-        reads_queue: Whether such a learner's network reads the UE's queue, and `full` feedback.
+        trainer: Its `Trainer`, as "module:class" within this package. It is a name because it loads torch.
+        sb3: What learns from rewards, or None if the algorithm follows the gradient of utility.
+        reads_queue: Whether a gradient learner's network reads the UE's queue, and `full` feedback.
+        mix_replaces_scenario: Whether its `mix` trains on other scenarios alone, without the run's own.
+        vectors_per_ue: How many layers' outputs a gradient learner keeps for each UE in each step.
+        vectors_per_link: The same, for a network that runs once for each link.
     """
 
     hyperparameter_types: type[hyperparameters.Hyperparameters]
@@ -29,8 +43,21 @@ class Algorithm(NamedTuple):
     actions: tuple[str, ...] = ()
     default_action: str = "db"
     without_effect: tuple[str, ...] = ()
-    differentiates: bool = False
+    trainer: str = "sb3_trainer:Sb3Trainer"
+    sb3: Sb3Learner | None = None
     reads_queue: bool = False
+    mix_replaces_scenario: bool = False
+    vectors_per_ue: int = 0
+    vectors_per_link: int = 0
+
+    @property
+    def differentiates(self) -> bool:
+        """Whether it follows the gradient of utility through the simulator, and not a reward."""
+        return self.sb3 is None
+
+    def keeps_last_policy(self, hyperparameters: Mapping[str, Any]) -> bool:
+        """Return whether a run keeps its last policy, since its own scenario cannot judge the others."""
+        return self.mix_replaces_scenario and bool(hyperparameters.get("mix"))
 
 
 # Under queues, what a step leaves unsent is a cost in later steps, so the learners must look ahead. This
@@ -39,11 +66,14 @@ GAMMA_UNDER_QUEUES = 0.86
 # Episodes with queues are long, so the usual validations would take longer than the learning.
 VALIDATIONS_UNDER_QUEUES = {"validations": 10, "validation_episodes": 12}
 
+_ACTOR_OF_ACTOR_CRITIC = ("mlp_extractor.policy_net", "action_net")
+
 # Without queues, a step changes only the next observation, so gamma = 0 with the difference reward is best.
 # A joint step is a whole network's, so it costs more and a rollout holds fewer.
 ALGORITHMS = {
     "ppo": Algorithm(
         hyperparameters.Ppo,
+        sb3=Sb3Learner("PPO", _ACTOR_OF_ACTOR_CRITIC, "tanh"),
         shared={
             "steps": 12_000_000,
             "n_networks": 32,
@@ -87,6 +117,7 @@ ALGORITHMS = {
     ),
     "a2c": Algorithm(
         hyperparameters.A2c,
+        sb3=Sb3Learner("A2C", _ACTOR_OF_ACTOR_CRITIC, "tanh"),
         shared={
             "steps": 10_000_000,
             "n_networks": 32,
@@ -104,6 +135,7 @@ ALGORITHMS = {
     ),
     "sac": Algorithm(
         hyperparameters.Sac,
+        sb3=Sb3Learner("SAC", ("actor.latent_pi", "actor.mu"), "relu", squash=True),
         shared={
             "steps": 1_000_000,
             "n_networks": 4,
@@ -122,6 +154,7 @@ ALGORITHMS = {
     ),
     "dqn": Algorithm(
         hyperparameters.Dqn,
+        sb3=Sb3Learner("DQN", ("q_net.q_net",), "relu"),
         shared={
             "steps": 4_000_000,
             "n_networks": 8,
@@ -141,7 +174,9 @@ ALGORITHMS = {
     ),
     "adaptive": Algorithm(
         hyperparameters.Bptt,
-        differentiates=True,
+        trainer="bptt_trainer:AdaptiveTrainer",
+        mix_replaces_scenario=True,
+        vectors_per_link=20,
         shared={
             "steps": 6_000_000,
             "n_networks": 16,
@@ -151,7 +186,8 @@ ALGORITHMS = {
     ),
     "delay_aware": Algorithm(
         hyperparameters.DelayAware,
-        differentiates=True,
+        trainer="delay_aware_trainer:DelayAwareTrainer",
+        mix_replaces_scenario=True,
         reads_queue=True,
         shared={
             "steps": 10_000_000,
@@ -170,7 +206,8 @@ ALGORITHMS = {
     ),
     "bptt": Algorithm(
         hyperparameters.Bptt,
-        differentiates=True,
+        trainer="bptt_trainer:BpttTrainer",
+        vectors_per_ue=15,
         shared={
             "steps": 160_000_000,
             "n_networks": 24,

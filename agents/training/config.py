@@ -17,7 +17,7 @@ _DEFAULT_BACKHAUL_SCALES = (0.08, 1.25)
 class RunConfig(Model):
     """The options of `train`, as `run.json` stores them."""
 
-    algorithm: Literal["ppo", "a2c", "sac", "dqn", "adaptive", "bptt", "delay_aware"] = "ppo"
+    algorithm: Literal[*ALGORITHMS] = "ppo"  # type: ignore[valid-type]
     sharing: Literal["shared", "joint"] = "shared"
     seed: int = Field(0, ge=0, lt=2**31)
     steps: int = Field(1, ge=1, le=10**15)
@@ -129,8 +129,10 @@ def _obstacle_to_queue_aware(hyperparameters: dict[str, Any], scenario: Scenario
 
 def announce_learner(config: RunConfig, scenario: Scenario) -> None:
     """Say on standard error which learner a run uses where there is a choice, and how to get another."""
-    if ALGORITHMS[config.algorithm].differentiates:
+    algorithm = ALGORITHMS[config.algorithm]
+    if algorithm.differentiates:
         return
+    has_several_learners = algorithm.incremental is not None
     is_incremental = config.hyperparameters.get("incremental")
     if config.hyperparameters.get("queue_aware"):
         message = (
@@ -139,13 +141,13 @@ def announce_learner(config: RunConfig, scenario: Scenario) -> None:
         )
     elif scenario.has_queues:
         learner = config.algorithm.upper()
-        if config.algorithm == "ppo":
-            learner = "incremental PPO" if is_incremental else "plain PPO"
+        if has_several_learners:
+            learner = f"incremental {learner}" if is_incremental else f"plain {learner}"
         message = (
             f"Learner: {learner} with gamma = {config.hyperparameters['gamma']:g}. Under queues an action "
             "matters in later steps too. Only the defaults of queue-aware PPO are tuned for that."
         )
-    elif config.algorithm != "ppo":
+    elif not has_several_learners:
         return
     elif is_incremental:
         message = (

@@ -44,10 +44,10 @@ def _bytes_by_option(config: RunConfig, scenario: Scenario, n_networks: int) -> 
     """Estimate the parts of a run's memory. Each key names the options that would lessen that part."""
     codec = Simulator(scenario).codec
     n_ues = n_networks * codec.n_agents
-    if ALGORITHMS[config.algorithm].differentiates:
-        # A whole episode is kept for the backward pass. `adaptive` runs its network once for each link.
-        # `delay-aware` keeps only its inputs.
-        vectors_per_step = {"bptt": 15, "adaptive": 20 * codec.n_links, "delay_aware": 0}[config.algorithm]
+    algorithm = ALGORITHMS[config.algorithm]
+    if algorithm.differentiates:
+        # A whole episode is kept for the backward pass.
+        vectors_per_step = algorithm.vectors_per_ue + algorithm.vectors_per_link * codec.n_links
         floats_per_step = vectors_per_step * config.hyperparameters["width"] + 100 * codec.n_links
         floats = {
             "n_networks, n_ues, episode_steps or width": n_ues * scenario.episode_steps * floats_per_step

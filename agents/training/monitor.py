@@ -7,25 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.internal import Simulator, first_seed, warn, write_file
+from hetnet_env.internal import warn, write_file
 
 from ..policies.baselines.bdt import BDT
-from ..policies.binding import mean_utility
 from ..policies.neural.files import read_tensors, write_tensors
 from ..policies.neural.loading import POLICY_FILE, build_policy
-from ..policies.policy import Policy
-from ..support.run_layout import RUN_FILE, keeps_last_policy, read_curve
+from ..support.run_layout import RUN_FILE, read_curve
 from ..support.storage import describe_failure
+from .algorithms import ALGORITHMS
 from .checkpoint import load_checkpoint, save_checkpoint
 from .config import RunConfig
 from .curve import Validation, curve_files
 from .event_log import EventLog
 from .run_folder import CHECKPOINT_FILE
 from .trainer import Trainer
+from .validation import Scores, Validator
 
 _CHECKPOINT_EVERY_S = 10.0
-_VALIDATION_SEED = first_seed("validation", 0)
-_VALIDATION_BYTES = 2**27  # This bounds the memory of the networks that are validated at once.
 _NETWORK_TABLES = ("channel", "station", "ue", "fade")
 
 
@@ -41,7 +39,8 @@ class Monitor:
         self._config = config
         self._scenario = scenario
         self._trainer = trainer
-        self._bdt_utility = self._validate(BDT())
+        self._validator = Validator(scenario, config.validation_episodes)
+        self._bdt = self._validator.score(BDT())
         self._unwritable_files: set[str] = set()
 
         self.steps_done = 0
@@ -50,10 +49,7 @@ class Monitor:
         if (folder / CHECKPOINT_FILE).exists():
             self.steps_done, seconds_so_far, points = self._restore(folder / CHECKPOINT_FILE)
             self._validations = [Validation(*point) for point in points]
-        self._best_utility = -math.inf
-        if (folder / POLICY_FILE).exists():
-            _, details = read_tensors(folder / POLICY_FILE)
-            self._best_utility = details["validation_utility"]
+        self._best_merit = self._merit_of_kept_policy()
         self._saved_at_s = time.monotonic()
         self._began_at_s = self._saved_at_s - seconds_so_far
 
@@ -71,20 +67,23 @@ class Monitor:
             self._validate_and_keep_best()
         if self._unwritable_files or not self._is_curve_complete():
             self._write_curve()
+        self._warn_if_untrained()
 
     def _after_update(self, steps_done: int) -> None:
         self.steps_done = steps_done
         if self._is_validation_due():
             seconds = time.monotonic() - self._began_at_s
-            utility = self._validate_and_keep_best()
-            self._validations.append(Validation(steps_done, seconds, utility))
+            scores = self._validate_and_keep_best()
+            self._validations.append(Validation(steps_done, seconds, *scores))
             self._save_checkpoint()
-            scalars = {"validation/utility": utility, "validation/bdt_utility": self._bdt_utility}
+            scalars = _named("validation/", scores) | _named("validation/bdt_", self._bdt)
             self._log.add(scalars, steps_done)
             self._write_curve()
         elif time.monotonic() - self._saved_at_s > _CHECKPOINT_EVERY_S:
             self._save_checkpoint()
-        note = f"utility {self._validations[-1].utility:.3f}, BDT {self._bdt_utility:.3f}"
+        measure = self._validator.measure
+        latest = getattr(self._validations[-1], measure)
+        note = "" if latest is None else f"{measure} {latest:.3f}, BDT {self._bdt.merit:.3f}"
         self._show_progress(steps_done, note)
 
     def _is_validation_due(self) -> bool:
@@ -98,29 +97,36 @@ class Monitor:
             self._validations[-1].steps
         )
 
-    def _validate_and_keep_best(self) -> float:
-        """Score the present policy, save it if it is the one to keep, and return its utility."""
+    def _validate_and_keep_best(self) -> Scores:
+        """Score the present policy, and save it if it is the one to keep."""
         config = self._config
         tensors, details = self._trainer.export()
-        utility = self._validate(build_policy(tensors, details))
-        if utility > self._best_utility or keeps_last_policy(config.algorithm, config.hyperparameters):
-            self._best_utility = utility
+        scores = self._validator.score(build_policy(tensors, details))
+        keeps_last_policy = ALGORITHMS[config.algorithm].keeps_last_policy(config.hyperparameters)
+        if scores.merit > self._best_merit or keeps_last_policy:
+            self._best_merit = scores.merit
             seconds = round(time.monotonic() - self._began_at_s, 1)
-            record = {"validation_utility": utility, "steps": self.steps_done, "seconds": seconds}
+            record = _named("validation_", scores) | {"steps": self.steps_done, "seconds": seconds}
             write_tensors(self._folder / POLICY_FILE, tensors, details | record | self._identity())
-        return utility
+        return scores
 
-    def _validate(self, policy: Policy) -> float:
-        """Return the policy's mean utility on the validation networks."""
-        episodes = self._config.validation_episodes
-        batch_size = max(1, _VALIDATION_BYTES // Simulator.memory_bytes(self._scenario))
-        utility = 0.0
-        for first in range(0, episodes, batch_size):
-            count = min(batch_size, episodes - first)
-            utility += (
-                count / episodes * mean_utility(policy, self._scenario, _VALIDATION_SEED + first, count)
+    def _merit_of_kept_policy(self) -> float:
+        if not (self._folder / POLICY_FILE).exists():
+            return -math.inf
+        tensors, details = read_tensors(self._folder / POLICY_FILE)
+        if self._validator.measure == "utility":
+            return details["validation_utility"]
+        # Earlier releases stored no reward, and the function that is given again may have changed.
+        return self._validator.score(build_policy(tensors, details)).merit
+
+    def _warn_if_untrained(self) -> None:
+        _, details = read_tensors(self._folder / POLICY_FILE)
+        if details.get("steps") == 0:
+            warn(
+                f"{self._folder} keeps the untrained policy of step 0, since no later one had a higher "
+                f"{self._validator.measure} in validation. See curve.png, and train for more steps or with "
+                "other hyperparameters."
             )
-        return utility
 
     def _is_curve_complete(self) -> bool:
         try:
@@ -130,7 +136,7 @@ class Monitor:
 
     def _write_curve(self) -> None:
         """The checkpoint holds the curve too, so a file that a spreadsheet has open can wait."""
-        for name, data in curve_files(self._config, self._validations, self._bdt_utility).items():
+        for name, data in curve_files(self._config, self._validations, self._bdt).items():
             try:
                 write_file(self._folder / name, data, replace=True)
                 self._unwritable_files.discard(name)
@@ -144,7 +150,7 @@ class Monitor:
         state = {
             "run": self._identity(),
             "definition": self._definition(),
-            "bdt_utility": self._bdt_utility,
+            "bdt_utility": self._bdt.utility,
             "progress": [self.steps_done, self._saved_at_s - self._began_at_s, self._validations],
             "trainer": self._trainer.state(),
         }
@@ -165,7 +171,7 @@ class Monitor:
         return {
             name: value
             for name, value in everything.items()
-            if name not in _NETWORK_TABLES and not name.endswith("_file")
+            if name not in (*_NETWORK_TABLES, "chosen_defaults") and not name.endswith("_file")
         }
 
     def _restore(self, path: Path) -> tuple[int, float, list[Any]]:
@@ -184,11 +190,11 @@ class Monitor:
                     f"{path}: was trained with {name} = {value!r}, and {RUN_FILE} says {definition[name]!r}. "
                     "Restore the file that changed, or start a new run."
                 )
-        stored_bdt_utility = state.get("bdt_utility", self._bdt_utility)
-        if not math.isclose(stored_bdt_utility, self._bdt_utility, abs_tol=1e-6):
+        stored_bdt_utility = state.get("bdt_utility", self._bdt.utility)
+        if not math.isclose(stored_bdt_utility, self._bdt.utility, abs_tol=1e-6):
             warn(
                 f"BDT scored {stored_bdt_utility:.6f} on this run's validation networks, and now scores "
-                f"{self._bdt_utility:.6f}. Its tables, its gains file or a function of yours has changed: "
+                f"{self._bdt.utility:.6f}. Its tables, its gains file or a function of yours has changed: "
                 "restore it, or start anew."
             )
         try:
@@ -196,3 +202,7 @@ class Monitor:
         except (KeyError, RuntimeError, ValueError):
             raise mismatch from None
         return state["progress"]
+
+
+def _named(prefix: str, scores: Scores) -> dict[str, float]:
+    return {prefix + name: value for name, value in scores._asdict().items() if value is not None}

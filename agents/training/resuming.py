@@ -99,7 +99,8 @@ def _find_moved_files(folder: Path, stored_settings: dict[str, Any], loaded: Sce
 
 def _check_unchanged(folder: Path, before: dict[str, Any], now: dict[str, Any]) -> None:
     for name in now | before:
-        if before.get(name) != now.get(name):
+        # That key tells only whether a default was typed out, which changes nothing in a run.
+        if before.get(name) != now.get(name) and name != "chosen_defaults":
             raise InputError(
                 f"{folder} was started with {name} = {_describe(before, name)}, not {_describe(now, name)}. "
                 "Resume it as it was, or start a new run."

@@ -57,7 +57,7 @@ def read_definition(folder: Path) -> Definition:
     try:
         definition = json.loads(path.read_bytes())
         check_version(path, definition["format_version"])
-        return Definition(dict(definition["config"]), dict(definition["scenario"]))
+        return Definition(dict(definition["config"]), {"chosen_defaults": [], **definition["scenario"]})
     except InputError:
         raise
     except OSError:

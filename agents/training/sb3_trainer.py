@@ -1,14 +1,15 @@
 """PPO, A2C, SAC and DQN, by Stable-Baselines3."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from numbers import Real
+from operator import attrgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import stable_baselines3
 import torch
-from stable_baselines3 import A2C, DQN, PPO, SAC
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import KVWriter, Logger
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
@@ -17,6 +18,7 @@ from stable_baselines3.common.utils import LinearSchedule
 from hetnet_env import InputError, Scenario
 from hetnet_env.internal import FeatureLayout, Sb3VecEnv
 
+from .algorithms import ALGORITHMS
 from .centred_envs import IncrementalEnv
 from .config import RunConfig
 from .event_log import EventLog
@@ -28,42 +30,15 @@ _ACTIVATIONS = {"relu": torch.nn.ReLU, "tanh": torch.nn.Tanh}
 _FINAL_LEARNING_RATE_SHARE = 0.02
 
 
-class _Sb3Algorithm(NamedTuple):
-    """An SB3 class, and how to read the network that acts out of its policy."""
-
-    model_class: Any
-    actor_modules: Callable[[Any], Iterable[torch.nn.Module]]
-    activation: str
-    squash: bool = False  # If this is true, the output passes through tanh.
-
-
-def _actor_of_actor_critic(policy: Any) -> Iterable[torch.nn.Module]:
-    return [*policy.mlp_extractor.policy_net, policy.action_net]
-
-
-def _actor_of_sac(policy: Any) -> Iterable[torch.nn.Module]:
-    return [*policy.actor.latent_pi, policy.actor.mu]
-
-
-def _actor_of_dqn(policy: Any) -> Iterable[torch.nn.Module]:
-    return policy.q_net.q_net
-
-
-SB3_ALGORITHMS = {
-    "ppo": _Sb3Algorithm(PPO, _actor_of_actor_critic, "tanh"),
-    "a2c": _Sb3Algorithm(A2C, _actor_of_actor_critic, "tanh"),
-    "sac": _Sb3Algorithm(SAC, _actor_of_sac, "relu", squash=True),
-    "dqn": _Sb3Algorithm(DQN, _actor_of_dqn, "relu"),
-}
-
-
 class Sb3Trainer:
     """A `Trainer` around one Stable-Baselines3 model, which is its attribute `model`."""
 
     def __init__(self, config: RunConfig, scenario: Scenario) -> None:
         self._config = config
         self._scenario = scenario
-        self._algorithm = SB3_ALGORITHMS[config.algorithm]
+        learner = ALGORITHMS[config.algorithm].sb3
+        assert learner is not None
+        self._learner = learner
         arguments = dict(config.hyperparameters)
         self._network = "feedforward"
         if arguments.pop("incremental", False):
@@ -74,7 +49,7 @@ class Sb3Trainer:
             arguments["rollout_buffer_class"] = BusyRowsBuffer
             buffer_options = arguments.get("rollout_buffer_kwargs") or {}
             arguments["rollout_buffer_kwargs"] = buffer_options | {"active_column": active.start}
-        self._activation = self._algorithm.activation if self._network == "feedforward" else "relu"
+        self._activation = learner.activation if self._network == "feedforward" else "relu"
         self._env = self._new_env()
         self.model = self._new_model(arguments)
 
@@ -104,7 +79,7 @@ class Sb3Trainer:
             with warnings.catch_warnings():
                 # A rollout's last batch may be short, which is harmless. Only its text marks this warning.
                 warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-                return self._algorithm.model_class(
+                return getattr(stable_baselines3, self._learner.class_name)(
                     "MlpPolicy",
                     self._env,
                     LinearSchedule(learning_rate, _FINAL_LEARNING_RATE_SHARE * learning_rate, 1.0),
@@ -129,7 +104,8 @@ class Sb3Trainer:
         after_update(self.model.num_timesteps)
 
     def export(self) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-        modules = self._algorithm.actor_modules(self.model.policy)
+        parts = [attrgetter(name)(self.model.policy) for name in self._learner.actor_modules]
+        modules = torch.nn.Sequential(*parts).modules()
         layers = [module for module in modules if isinstance(module, torch.nn.Linear)]
         tensors = {}
         for number, layer in enumerate(layers):
@@ -138,7 +114,7 @@ class Sb3Trainer:
         details = {
             "network": self._network,
             "activation": self._activation,
-            "squash": self._algorithm.squash,
+            "squash": self._learner.squash,
             "joint": self._config.sharing == "joint",
             "n_links": self._scenario.n_links,
             "feedback": self._scenario.feedback,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from hetnet_env import InputError, Scenario, ScenarioSource
@@ -16,6 +17,7 @@ from ..support.extras import require
 from ..support.progress import progress_bar
 from ..support.run_layout import RUN_FILE, runs_in_set
 from ..support.storage import check_folder, check_writable, save_numbered
+from .algorithms import ALGORITHMS
 from .config import RunConfig, announce_learner, define_run, read_options
 from .memory import check_memory
 from .resuming import check_checkpoint, check_steps, resume_run, resume_set, warn_if_not_started
@@ -152,13 +154,8 @@ def _check_trainer(config: RunConfig, scenario: Scenario, threads: int) -> None:
 
 
 def _new_trainer(config: RunConfig, scenario: Scenario) -> Trainer:
-    # These modules load torch, which `import hetnet_agents` must not need.
-    from .bptt_trainer import AdaptiveTrainer, BpttTrainer
-    from .delay_aware_trainer import DelayAwareTrainer
-    from .sb3_trainer import Sb3Trainer
-
-    by_gradient = {"bptt": BpttTrainer, "adaptive": AdaptiveTrainer, "delay_aware": DelayAwareTrainer}
-    return by_gradient.get(config.algorithm, Sb3Trainer)(config, scenario)
+    trainer_class = resolve_name(f"{__package__}.{ALGORITHMS[config.algorithm].trainer}")
+    return trainer_class(config, scenario)
 
 
 def _create(folder: Path | None, default_name: str, create: Callable[[Path], None]) -> Path:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stable_baselines3
 from support import FEW, ROOT
 
 from hetnet_agents import train
@@ -14,7 +15,7 @@ from hetnet_agents.training import memory
 from hetnet_agents.training.algorithms import ALGORITHMS
 from hetnet_agents.training.checkpoint import load_checkpoint, save_checkpoint
 from hetnet_agents.training.config import build_config
-from hetnet_agents.training.sb3_trainer import SB3_ALGORITHMS, Sb3Trainer
+from hetnet_agents.training.sb3_trainer import Sb3Trainer
 from hetnet_env import InputError, load_scenario
 
 TINY = {"steps": 60, "n_networks": 2, "validations": 1, "validation_episodes": 2, "progress": False}
@@ -89,7 +90,7 @@ def test_a_config_file_and_python_are_checked_alike(hetnet):
     assert str(refusal.value) in hetnet("train", "--config", "options.toml", status=2).err
 
 
-@pytest.mark.parametrize("algorithm", SB3_ALGORITHMS)
+@pytest.mark.parametrize("algorithm", [name for name, each in ALGORITHMS.items() if each.sb3])
 def test_every_hyperparameter_is_one_of_sb3s(algorithm):
     ours = ALGORITHMS[algorithm].hyperparameter_types.model_fields.keys() - {
         "net_arch",
@@ -97,7 +98,8 @@ def test_every_hyperparameter_is_one_of_sb3s(algorithm):
         "incremental",
         "queue_aware",
     }
-    assert ours <= inspect.signature(SB3_ALGORITHMS[algorithm].model_class).parameters.keys()
+    model_class = getattr(stable_baselines3, ALGORITHMS[algorithm].sb3.class_name)
+    assert ours <= inspect.signature(model_class).parameters.keys()
 
 
 @pytest.mark.filterwarnings("error")

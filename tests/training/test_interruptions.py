@@ -10,7 +10,7 @@ from support import FEW, csv_rows, file_size_limit
 
 from hetnet_agents import train
 from hetnet_agents.policies.neural.files import read_tensors
-from hetnet_agents.training import monitor
+from hetnet_agents.training import validation
 from hetnet_env import InputError, storage
 
 TINY = {"steps": 240, "n_networks": 2, "validations": 2, "validation_episodes": 3, "progress": False}
@@ -143,7 +143,7 @@ def test_a_run_that_another_beat_to_its_folder_leaves_that_alone(out, finished, 
 
 
 def test_validating_in_parts_changes_no_number(finished, monkeypatch):
-    monkeypatch.setattr(monitor, "_VALIDATION_BYTES", 1)
+    monkeypatch.setattr(validation, "_MAX_BATCH_BYTES", 1)
     found, expected = (
         [float(row["validation_utility"]) for row in csv_rows(run / "curve.csv")]
         for run in (train(**TINY), finished)

@@ -13,6 +13,7 @@ from hetnet_agents.policies.neural.files import read_tensors
 from hetnet_agents.policies.neural.loading import build_policy
 from hetnet_agents.training.config import build_config
 from hetnet_agents.training.sb3_trainer import Sb3Trainer
+from hetnet_agents.training.validation import Scores, Validator
 from hetnet_env import InputError, load_scenario
 from hetnet_env.seeds import SEEDS_PER_SPLIT
 from hetnet_env.simulator import Simulator
@@ -223,6 +224,6 @@ def test_feedback_that_the_recurrent_network_cannot_read_is_named():
 @pytest.mark.parametrize("mix", [False, True])
 def test_only_a_run_on_every_task_keeps_a_last_policy_that_validates_worse(mix, monkeypatch):
     falling = iter(range(0, -99, -1))
-    monkeypatch.setattr("hetnet_agents.training.monitor.Monitor._validate", lambda *_: next(falling))
+    monkeypatch.setattr(Validator, "score", lambda *_: Scores(next(falling)))
     run = train(algorithm="adaptive", hyperparameters={"mix": mix}, settings={"episode_steps": 2}, **TINY)
     assert (read_tensors(run / "policy.safetensors")[1]["steps"] > 0) == mix
