@@ -15,6 +15,7 @@ from .evaluation.suite import suite
 from .evaluation.suite_result import SuiteResult
 from .evaluation.sweep_result import SweepResult
 from .evaluation.sweeps import sweep
+from .policies.controller import PowerController
 from .policies.make import make_policy
 from .policies.policy import Context, Policy
 from .policies.sb3.raw import RawPolicy
@@ -32,6 +33,7 @@ __all__ = [
     "BenchmarkResult",
     "Context",
     "Policy",
+    "PowerController",
     "RawPolicy",
     "Replay",
     "SuiteResult",

@@ -19,6 +19,7 @@ from .envs.differentiable_episode import DifferentiableEpisode
 from .errors import suggest, warn, whole_number
 from .mdp.codec import translate_actions
 from .mdp.features import FeatureLayout
+from .mdp.plain_values import PlainCodec
 from .mdp.state import StepResult
 from .optimization.bound.upper import check_boundable, upper_bound
 from .optimization.centralized import centralized_powers
@@ -43,6 +44,7 @@ __all__ = [
     "FeatureLayout",
     "MapGeometry",
     "Model",
+    "PlainCodec",
     "Sb3VecEnv",
     "Simulator",
     "StepResult",

@@ -1,6 +1,7 @@
 """Connects a policy to an env, shows it no more than it declared, and plays it through episodes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from hashlib import blake2b
 from itertools import chain, islice
@@ -9,13 +10,13 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from hetnet_env import InputError, NetworkView, Observation, Scenario, Snapshot, load_scenario
+from hetnet_env import Codec, InputError, NetworkView, Observation, Scenario, Snapshot, load_scenario
 from hetnet_env.internal import FeatureLayout, Simulator, StepResult, translate_actions, warn
 
 from .policy import BIT_MODES, Context, Policy, check_fits, feedback_for, needed_settings
 from .price import power_price_mbps_per_w
 
-_COMMAND_MODES = ("steps", "discrete")
+COMMAND_MODES = ("steps", "discrete")
 
 
 class HasSimulator(Protocol):
@@ -58,21 +59,26 @@ class BoundPolicy:
         if has_begun:
             _check_settings(policy, simulator.scenario)  # A reset may have changed them.
             _warn_if_altered(features, codec.n_links)
-            policy.reset(_build_context(policy, simulator))
-        declared = _declared_observation(policy, simulator, features)
-        actions = policy.act(declared)
-        if actions is None:
-            return translate_actions(codec, policy.power_w(declared), "watts", len(features), observation)
-        return translate_actions(
-            codec, actions, policy.action, len(features), observation, policy.max_change_db
-        )
+            policy.reset(_context_in(policy, simulator))
+        return ask_policy(policy, simulator.scenario, codec, features, observation)
+
+
+def ask_policy(
+    policy: Policy, scenario: Scenario, codec: Codec, features: np.ndarray, observation: Any
+) -> Any:
+    """Return a policy's choice as the codec's action. `features` is `observation` by network and agent."""
+    declared = _declared_observation(policy, scenario, features, codec.max_power_w)
+    actions = policy.act(declared)
+    if actions is None:
+        return translate_actions(codec, policy.power_w(declared), "watts", len(features), observation)
+    return translate_actions(codec, actions, policy.action, len(features), observation, policy.max_change_db)
 
 
 def _check_settings(policy: Policy, scenario: Scenario) -> None:
     check_fits(policy, scenario)
     if policy.feedback not in (*BIT_MODES, scenario.feedback):
         raise InputError(f"this policy needs more feedback. Make the env with feedback={policy.feedback!r}.")
-    if policy.action in _COMMAND_MODES and scenario.action not in _COMMAND_MODES:
+    if policy.action in COMMAND_MODES and scenario.action not in COMMAND_MODES:
         raise InputError(f"this policy gives power commands. Make the env with action={policy.action!r}.")
     if policy.tau_mbps not in (None, scenario.tau_mbps):
         raise InputError(
@@ -80,9 +86,10 @@ def _check_settings(policy: Policy, scenario: Scenario) -> None:
         )
 
 
-def _declared_observation(policy: Policy, simulator: Simulator, features: np.ndarray) -> Observation:
+def _declared_observation(
+    policy: Policy, scenario: Scenario, features: np.ndarray, max_power_w: np.ndarray
+) -> Observation:
     """Return a copy of the observation, without whatever the policy did not declare."""
-    scenario = simulator.scenario
     feedback = feedback_for(policy, scenario)
     layout = FeatureLayout(scenario.feedback, scenario.n_links, scenario.has_queues)
     declared = layout.select(features, feedback)
@@ -91,7 +98,7 @@ def _declared_observation(policy: Policy, simulator: Simulator, features: np.nda
         declared[..., layout.columns("congested")] = 0
     if feedback in ("none", "one_bit"):
         declared[..., layout.columns("overloaded")] = declared[..., layout.columns("congested")]
-    return Observation(declared, feedback, simulator.codec.max_power_w)
+    return Observation(declared, feedback, max_power_w)
 
 
 def flag_error(features: np.ndarray, n_links: int) -> np.ndarray:
@@ -110,15 +117,14 @@ def _warn_if_altered(features: np.ndarray, n_links: int) -> None:
         )
 
 
-def _build_context(policy: Policy, simulator: Simulator) -> Context:
-    scenario = simulator.scenario
+def build_context(scenario: Scenario, n_agents: int, seeds: np.ndarray) -> Context:
+    """Return what every policy is told of a task. There is a seed for each network."""
     return Context(
-        n_networks=simulator.n_networks,
-        n_agents=simulator.codec.n_agents,
-        seeds=_policy_seeds(simulator),
+        n_networks=len(seeds),
+        n_agents=n_agents,
+        seeds=seeds,
         backoff_factor=scenario.backoff_factor,
-        simulator=simulator if policy.privileged else None,
-        n_links=simulator.codec.n_links,
+        n_links=scenario.n_links,
         rate_efficiency=scenario.rate_efficiency,
         min_sinr_db=scenario.min_sinr_db,
         max_sinr_db=scenario.max_sinr_db,
@@ -127,8 +133,14 @@ def _build_context(policy: Policy, simulator: Simulator) -> Context:
         has_queues=scenario.has_queues,
         has_scheduler=scenario.has_scheduler,
         _find_price=partial(power_price_mbps_per_w, scenario),
-        _privileges=_Privileges(simulator) if policy.privileged else None,
     )
+
+
+def _context_in(policy: Policy, simulator: Simulator) -> Context:
+    context = build_context(simulator.scenario, simulator.codec.n_agents, _policy_seeds(simulator))
+    if not policy.privileged:
+        return context
+    return replace(context, simulator=simulator, _privileges=_Privileges(simulator))
 
 
 def _policy_seeds(simulator: Simulator) -> np.ndarray:

@@ -41,10 +41,15 @@ def fair_share_mbps(scenario: Scenario) -> float:
     return float(ceiling_mbps.mean()) / simulator.codec.n_agents
 
 
+def budgets_w(scenario: Scenario) -> list[float]:
+    """Return the power budget of each agent that is written out, or else the one that all have."""
+    own_w = [ue.max_power_w or scenario.max_power_w for ue in scenario.ue if ue.target_sinr_db is None]
+    return own_w or [scenario.max_power_w]
+
+
 def mean_budget_w(scenario: Scenario) -> float:
     """Return the mean of the agents' power budgets."""
-    budgets_w = [ue.max_power_w or scenario.max_power_w for ue in scenario.ue if ue.target_sinr_db is None]
-    return float(np.mean(budgets_w)) if budgets_w else float(scenario.max_power_w)
+    return float(np.mean(budgets_w(scenario)))
 
 
 def power_price_mbps_per_w(scenario: Scenario) -> float:

@@ -16,7 +16,7 @@ import hetnet_env
 from hetnet_env import internal
 
 FOLDERS = {"hetnet_env": ROOT / "hetnet_env", "hetnet_agents": ROOT / "agents"}
-MAX_INTERNAL_NAMES = 29
+MAX_INTERNAL_NAMES = 30
 
 
 class Module(NamedTuple):
