@@ -1,17 +1,19 @@
 """The replay page without a browser: its data, its limits and its file. test_replay_page.py opens it."""
 
+import colorsys
 import re
 from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 from support import EVERYTHING_MOVES, started
 
 from hetnet_agents import Policy, make_policy, replay
 from hetnet_agents.policies.binding import frames
 from hetnet_agents.policies.registry import resolve
-from hetnet_agents.reports.replay import tables
+from hetnet_agents.reports.replay import look, tables
 from hetnet_env import InputError, load_scenario
 from hetnet_env.internal import MapGeometry
 
@@ -40,6 +42,10 @@ def page():
 
 def bdt_frames(scenario):
     return list(frames(resolve("bdt", scenario), scenario, seed=0))
+
+
+def tables_of(policy, scenario):
+    return tables.build_tables([list(frames(resolve(policy, scenario), scenario, seed=0))], scenario)[0]
 
 
 def test_the_page_has_a_version_and_refers_to_no_other_file(page):
@@ -106,8 +112,8 @@ def test_the_steps_that_a_refusal_offers_keep_the_data_within_the_limit(monkeypa
     )
     tables.check_page_size(scenario, n_policies=2)
 
-    episode = bdt_frames(scenario)
-    stored = [tables.network_tables(episode, scenario), *2 * [tables.policy_tables(episode)]]
+    shared, own = tables.split_off_shared([tables_of(name, scenario) for name in ("bdt", "random")])
+    stored = [shared, *own]
     n_bytes = sum(column.nbytes for each in stored for table in each.values() for column in table.values())
     assert 0.025e6 < n_bytes * 4 / 3 <= 0.05e6
 
@@ -123,15 +129,43 @@ def test_the_bits_heard_are_the_observed_ones_and_not_the_true_state():
 
     episode = bdt_frames(env.unwrapped.scenario)
     true_state = [frame.snapshot.backhaul_state[frame.snapshot.link_station[:18]] for frame in episode]
-    assert np.array_equal(tables.policy_tables(episode)["link"]["heard_state"], expected)
+    assert np.array_equal(tables_of("bdt", env.unwrapped.scenario)["link"]["heard_state"], expected)
     assert not np.array_equal(true_state, expected)
+
+
+def test_under_queues_the_numbers_that_are_shown_add_up():
+    """The picocells' buffers are so small that they refuse some of what their links offer."""
+    scenario = load_scenario(
+        "urban-traffic", n_relays=0, pico_backhaul_mbps=2, buffer_ms=10, episode_steps=20
+    )
+    shown = tables_of("bdt", scenario)
+    network, ue, station = shown["network"], shown["ue"], shown["station"]
+    queues_mbit = ue["queue_mbit"].sum(axis=1) + station["queue_mbit"].sum(axis=1)
+    assert network["queue_mbit"][:, 0] == pytest.approx(queues_mbit, rel=1e-5)
+
+    # What the stations took in either reached the core network or joined their queues.
+    taken_mbps = station["rate_mbps"].sum(axis=1)
+    growth_mbps = np.diff(station["queue_mbit"].sum(axis=1), prepend=0) / 0.01
+    assert growth_mbps.any()
+    assert taken_mbps == pytest.approx(network["rate_mbps"][:, 0] + growth_mbps, rel=1e-4)
+    assert taken_mbps == pytest.approx(ue["rate_mbps"].sum(axis=1), rel=1e-5)
+
+
+def test_no_policy_has_a_hue_near_that_of_a_backhaul_state():
+    state_hues = np.array([colorsys.rgb_to_hsv(*to_rgb(look.COLORS[state]))[0] for state in look.STATES])
+    colors = {look.policy_color(number) for number in range(8)}
+    assert len(colors) == 8
+    for color in colors:
+        hue, saturation, _ = colorsys.rgb_to_hsv(*to_rgb(color))
+        gaps_deg = 360 * np.abs((state_hues - hue + 0.5) % 1 - 0.5)
+        assert saturation == 0 or gaps_deg.min() > 30, color
 
 
 def test_under_wrap_around_a_link_is_drawn_at_the_length_that_it_has():
     scenario = load_scenario("urban-traffic", episode_steps=1)
     episode = bdt_frames(scenario)
     snapshot = episode[0].snapshot
-    link = tables.network_tables(episode, scenario)["link"]
+    link = tables.build_tables([episode], scenario)[0]["link"]
 
     # A cluster of 7 sites repeats after two sites at 30 degrees and one at 90, in six directions.
     shift_m = scenario.site_distance_m * (2 * np.exp(1j * np.pi / 6) + 1j)

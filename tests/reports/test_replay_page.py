@@ -19,12 +19,18 @@ POLICIES = ("bdt", "waterfilling")
 # It has sectors, relays, queues, fixed-target UEs, late bits, and UEs so fast that they are handed over.
 BUSY = {
     "scenario": "urban-traffic",
+    "n_sites": 1,
+    "n_ues": 27,
+    "n_picos": 6,
+    "n_relays": 3,
     "n_fixed_ues": 2,
     "speed_m_per_s": 20.0,
     "step_ms": 500.0,
     "backhaul_delay_steps": 2,
     "episode_steps": 20,
 }
+LAPTOP = {"viewport": {"width": 1366, "height": 768}}
+PHONE = {"viewport": {"width": 375, "height": 667}, "is_mobile": True, "has_touch": True}
 HOSTILE = ["</script><img src=x onerror=alert(1)>", "$$x$$", "<b>$x$", "\\'&lt;@x{{1}}"]
 
 # These read Bokeh's own models and views, and so what it draws.
@@ -46,9 +52,9 @@ def browser():
         yield chromium
 
 
-def open_file(browser, path):
+def open_file(browser, path, screen=LAPTOP):
     """The page, with a list of all that it should not do: errors, dialogs and requests for other files."""
-    page = browser.new_page(viewport={"width": 1300, "height": 950})
+    page = browser.new_page(**screen)
     url = path.absolute().as_uri()
     faults = []
     page.on("pageerror", faults.append)
@@ -92,7 +98,10 @@ def episodes():
             if step:
                 observation, *_, info = env.step(act(observation))
             heard = env.unwrapped.codec.read(observation).backhaul_state
-            steps.append(SimpleNamespace(**info, heard=heard, true=env.unwrapped.snapshot()))
+            true = env.unwrapped.snapshot()
+            had_mbit = steps[-1].true.queue_mbit if steps else 0
+            left_mbit = had_mbit - true.rate_mbps * BUSY["step_ms"] / 1000
+            steps.append(SimpleNamespace(**info, heard=heard, true=true, left_mbit=left_mbit))
         played.append(steps)
     return played
 
@@ -119,14 +128,42 @@ def pixel_of(page, number, position_m):
     )
 
 
+def data_of(page, name):
+    return page.evaluate("(name) => Bokeh.documents[0].get_model_by_name(name).data", name)
+
+
+def boxes_of(page, selector):
+    """The left, top, width and height of each element that shows, in pixels from the window's corner."""
+    boxes = [each.bounding_box() for each in page.locator(f"{selector}:visible").all()]
+    return np.array([[box["x"], box["y"], box["width"], box["height"]] for box in boxes]).T
+
+
+def assert_one_scale(page):
+    across_px, down_px = pixel_of(page, 1, [100, 100]) - pixel_of(page, 1, [0, 0])
+    assert across_px == pytest.approx(-down_px, rel=0.01)
+
+
+def swipe_up(page, selector):
+    """Drag a finger over the first such element, and return how far the page scrolled."""
+    page.locator(selector).first.evaluate("(element) => element.scrollIntoView({block: 'center'})")
+    before_px = page.evaluate("scrollY")
+    left, top, width, height = boxes_of(page, selector)[:, 0]
+    session = page.context.new_cdp_session(page)
+    for kind, up_px in [("touchStart", 0), ("touchMove", 30), ("touchMove", 60), ("touchCancel", None)]:
+        fingers = [] if up_px is None else [{"x": left + width / 2, "y": top + height / 2 - up_px}]
+        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    return page.evaluate("scrollY") - before_px
+
+
 def picked_name(page):
     return page.locator("#pick option:checked").text_content()
 
 
-def assert_charts(page, episodes, expected):
+def assert_charts(page, episodes, expected, unchecked=frozenset()):
     """`expected` has a function of a step for each chart's title, and no other chart may show."""
     charts = page.evaluate(CHARTS)
-    assert charts.keys() == expected.keys()
+    assert charts.keys() == expected.keys() | unchecked
     for title, read in expected.items():
         for number, steps in enumerate(episodes):
             values = [read(step) for step in steps]
@@ -142,9 +179,11 @@ def test_it_opens_on_the_whole_network(page, episodes):
         "Overloaded stations (%)": lambda step: 100 * np.mean(step.true.backhaul_state == 2),
         "Utility": lambda step: step.utility,
     }
-    assert_charts(page, episodes, expected)
+    charts = assert_charts(page, episodes, expected, unchecked={"Handovers"})
+    stations = np.array([step.true.link_station for step in episodes[0]])
+    assert charts["Handovers"]["policy_0"] == [0, *np.count_nonzero(np.diff(stations, axis=0), axis=1)]
     mean_mbps = np.mean([step.network_rate_mbps for step in episodes[1][1:]])
-    assert f"{mean_mbps:.0f} Mbps" in page.locator("#maps figcaption").nth(1).inner_text()
+    assert f"{mean_mbps:.3g} Mbps" in page.locator("#maps figcaption").nth(1).inner_text()
 
 
 def test_a_click_on_a_ue_plots_it_through_a_handover(page, episodes):
@@ -160,14 +199,13 @@ def test_a_click_on_a_ue_plots_it_through_a_handover(page, episodes):
     page.mouse.click(*pixel_of(page, 1, start.ue_m[ue]) + 2)
     page.wait_for_selector("text=Rate sent")
     assert picked_name(page) == start.ue_names[ue]
-    page.fill("#step", "20")
     expected = {
         "Rate sent (Mbps)": lambda step: step.ue_rate_mbps[ue],
-        "Queue (Mbit)": lambda step: step.queue_mbit[ue],
+        "Queue left (Mbit)": lambda step: step.left_mbit[ue],
     }
     for slot in range(2):
         link = 2 * ue + slot
-        title = f"Link {slot + 1} to {start.station_names[episodes[0][20].true.link_station[link]]}: "
+        title = f"Link {slot + 1}: "
         expected |= {
             title + "power (W)": lambda step, slot=slot: step.power_w[ue, slot],
             title + "bits heard": lambda step, slot=slot: step.heard[ue, slot],
@@ -176,6 +214,14 @@ def test_a_click_on_a_ue_plots_it_through_a_handover(page, episodes):
             ],
         }
     assert_charts(page, episodes, expected)
+
+    names = [start.station_names[step.true.link_station[2 * ue]] for step in episodes[0]]
+    handovers = [step - 0.5 for step in range(1, 21) if names[step] != names[step - 1]]
+    for panel in ("lines-1", "bits-1", "load-1"):
+        assert data_of(page, f"{panel}-handovers")["x"] == handovers
+    labels = data_of(page, "load-1-station-labels")
+    assert labels["text"] == [names[int(np.ceil(x))] for x in labels["x"]] != []
+    assert [note.split()[-1] for note in data_of(page, "load-1")["note_1"]] == names
 
 
 def test_a_click_tells_the_sectors_of_a_site_apart(page, episodes):
@@ -191,20 +237,21 @@ def test_a_click_tells_the_sectors_of_a_site_apart(page, episodes):
         "Bits: its true state": lambda step: step.true.backhaul_state[2],
         "Queue (Mbit)": lambda step: step.true.backlog_mbit[2],
         "Its links' power (W)": lambda step: step.true.power_w[step.true.link_station == 2].sum(),
-        "Its links' rate (Mbps)": lambda step: step.true.access_rate_mbps[step.true.link_station == 2].sum(),
     }
-    assert assert_charts(page, episodes, expected)["Load (Mbps)"]["capacity"] == [100] * 21
+    assert_charts(page, episodes, expected, unchecked={"Its links sent (Mbps)"})
+    assert data_of(page, "load-1-capacities")["ys"] == [[100] * 21]
 
 
 def test_a_fixed_target_ue_has_one_link_and_hears_no_bits(page, episodes):
     start = episodes[0][0].true
     page.select_option("#pick", label=start.ue_names[-1])
-    title = f"Link 1 to {start.station_names[start.link_station[-1]]}: "
+    names = {start.station_names[step.true.link_station[-1]] for step in episodes[0]}
+    title = f"Link 1 to {names.pop()}: " if len(names) == 1 else "Link 1: "
     expected = {
         title + "power (W)": lambda step: step.true.power_w[-1],
         title + "station's load (Mbps)": lambda step: step.true.offered_mbps[step.true.link_station[-1]],
         "Rate sent (Mbps)": lambda step: step.true.rate_mbps[-1],
-        "Queue (Mbit)": lambda step: step.true.queue_mbit[-1],
+        "Queue left (Mbit)": lambda step: step.left_mbit[-1],
     }
     assert_charts(page, episodes, expected)
 
@@ -217,18 +264,21 @@ def test_scrubbing_shows_that_step_on_every_map(page, episodes):
         drawn = "view.model.renderers.map((each) => each.data_source.data).find((data) => argument in data)"
         true = steps[10].true
         assert on_map(page, number, drawn, "to_macro")["power_w"] == pytest.approx(true.power_w, abs=1e-6)
-        assert on_map(page, number, drawn, "color")["queue_mbit"] == pytest.approx(true.queue_mbit, abs=1e-4)
+        ues = on_map(page, number, drawn, "color")
+        assert ues["queue_mbit"] == pytest.approx(steps[10].left_mbit, abs=1e-4)
+        handed_over = true.link_ue[true.link_station != steps[9].true.link_station]
+        assert set(np.flatnonzero(ues["handovers"])) == set(handed_over) != set()
         assert on_map(page, number, drawn + ".state", "state") == true.backhaul_state.tolist()
     assert page.locator(".map").first.screenshot() != before
 
 
 def test_it_plays_pauses_and_stops_at_the_end(page):
-    page.fill("#fps", "2")
+    page.fill("#fps", "10")
     page.click("text=Play")
     page.wait_for_function("document.getElementById('step').value > 0")
     page.click("text=Pause")
     paused_at = page.input_value("#step")
-    page.wait_for_timeout(700)
+    page.wait_for_timeout(200)
     assert page.input_value("#step") == paused_at
 
     page.fill("#step", "17")
@@ -238,14 +288,78 @@ def test_it_plays_pauses_and_stops_at_the_end(page):
     assert page.inner_text("#play") == "Play"
 
 
+def test_a_speed_of_zero_leaves_the_last_speed_and_a_new_one_acts_at_once(page):
+    page.fill("#fps", "0.1")
+    page.click("text=Play")
+    page.fill("#fps", "10")
+    page.fill("#fps", "0")
+    page.wait_for_function("document.getElementById('step').value >= 3", timeout=8000)
+    page.click("#play")
+    assert page.input_value("#fps") == "10"
+
+
+def test_a_laptop_shows_the_maps_and_all_of_a_ues_charts_at_once(page):
+    maps_before = boxes_of(page, ".map")
+    page.select_option("#pick", "ue 0")
+    left, top, width, height = boxes_of(page, ".chart")
+    assert len(left) == 8
+    assert (left + width).max() <= 1366 and (top + height).max() <= 768
+    assert width.min() > 250 and height.min() > 90
+    assert np.array_equal(boxes_of(page, ".map"), maps_before)
+    assert maps_before[3].min() > 280
+
+
+def test_a_phone_gets_wide_charts_and_scrolls_over_its_figures(browser):
+    made = replay("two-ue-limited", POLICIES, episode_steps=4, progress=False)
+    page, faults = open_file(browser, made.save("phone.html"), PHONE)
+    page.wait_for_selector("#play:enabled")
+    page.touchscreen.tap(*pixel_of(page, 0, load_scenario("two-ue").ue[0].position_m))
+    page.wait_for_selector("text=Rate delivered")
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert boxes_of(page, ".chart")[2].min() > 330 and boxes_of(page, ".map")[2].min() > 330
+    assert_one_scale(page)
+    assert swipe_up(page, ".chart") > 0
+    assert swipe_up(page, ".map") > 0
+
+    page.click("#zoom-in")
+    zoomed = ranges_of(page, 0)
+    assert swipe_up(page, ".map") == 0  # Now a finger pans the map.
+    assert ranges_of(page, 0)[1, 0] < zoomed[1, 0]
+    assert faults == []
+    page.close()
+
+
+def test_picking_a_station_outside_the_view_shows_it(page, episodes):
+    station_m = episodes[0][0].true.station_m
+    page.click("#zoom-in", click_count=3)
+    zoomed = ranges_of(page, 0)
+    station = np.abs(station_m - zoomed.mean(axis=1)).max(axis=1).argmax()
+    assert (np.abs(station_m[station] - zoomed.mean(axis=1)) > np.ptp(zoomed, axis=1) / 2).any()
+    page.select_option("#pick", f"station {station}")
+    assert ranges_of(page, 1).mean(axis=1) == pytest.approx(station_m[station], abs=0.01)
+    assert np.ptp(ranges_of(page, 1), axis=1) == pytest.approx(np.ptp(zoomed, axis=1))
+
+
+def test_the_wheel_scrolls_a_short_window_and_leaves_the_maps(page):
+    page.set_viewport_size({"width": 1100, "height": 450})
+    page.locator(".map").first.hover()
+    before = ranges_of(page, 0)
+    page.mouse.wheel(0, 400)
+    page.wait_for_function("scrollY > 0")
+    assert np.array_equal(ranges_of(page, 0), before)
+    assert_one_scale(page)
+    page.set_viewport_size(LAPTOP["viewport"])
+
+
 def test_the_maps_zoom_together_and_at_one_scale(page):
     whole = ranges_of(page, 0)
     page.locator(".map").first.hover()
+    page.keyboard.down("Control")
     page.mouse.wheel(0, -400)
+    page.keyboard.up("Control")
     page.wait_for_function(f"{MAP_VIEWS}[1].model.x_range.start > {whole[0, 0]}")
     assert np.array_equal(ranges_of(page, 0), ranges_of(page, 1))
-    across_px, down_px = pixel_of(page, 1, [100, 100]) - pixel_of(page, 1, [0, 0])
-    assert across_px == pytest.approx(-down_px, rel=0.01)
+    assert_one_scale(page)
     page.click("#reset-zoom")
     assert ranges_of(page, 1) == pytest.approx(whole)
 
@@ -278,7 +392,7 @@ def test_two_replays_in_a_notebook_keep_apart_and_names_stay_text(browser):
     made = replay("<b>$$x$$.toml", dict.fromkeys(HOSTILE[:2], "bdt"), progress=False, **settings)
     Path("notebook.html").write_text(f"<!DOCTYPE html><meta charset=utf-8>{2 * made._repr_html_()}", "utf-8")
 
-    page, faults = open_file(browser, Path("notebook.html"))
+    page, faults = open_file(browser, Path("notebook.html"), {"viewport": {"width": 1300, "height": 950}})
     first, second = page.main_frame.child_frames
     first.wait_for_selector("#play:enabled")
     first.select_option("#pick", "ue 0")

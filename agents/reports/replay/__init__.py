@@ -2,8 +2,9 @@
 
     tables.py               the episodes as arrays by step, which is all the data that the page holds
     maps.py, charts.py      the Bokeh figures, with their colours in look.py
-    page.py                 joins them with page.html, page.css and player.js
-    player.js               copies one step of the tables into the maps, and one UE or station into the charts
+    page.py                 joins them with page.html, page.css and the scripts
+    player.js               the controls, which choose a step and pick a UE or a station
+    maps.js, charts.js      copy that step of the tables into the maps, and that pick into the charts
 
 Bokeh is optional, so this file and tables.py do without it.
 """

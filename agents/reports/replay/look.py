@@ -14,11 +14,18 @@ COLORS = {
     "small-cell-link": "#0072B2",
     "macro-link": "#8E7CC3",
     "backhaul": "#555555",
-    "fixed-target": "#D55E00",
+    "fixed-target": "#0097A7",
+    "handover": "#00C8FF",
     "ue-queue": "#E7298A80",
     "station-queue": "#6B3A00",
 }
+# The policies take these in turn. The reports' colours would not do, since some are a backhaul state's.
+_POLICY_COLORS = ("#0072B2", "#CC3399", "#888888", "#332288", "#56B4E9", "#F4A6D7", "#9966EE", "#661144")
 _MAX_LETTERS = 14
+
+
+def policy_color(number: int) -> str:
+    return _POLICY_COLORS[number % len(_POLICY_COLORS)]
 
 
 def state_color(column: str) -> Any:

@@ -27,7 +27,7 @@ from hetnet_env import Scenario, Snapshot
 from hetnet_env.internal import MapGeometry
 
 from .look import COLORS, shorten, state_color
-from .tables import Tables
+from .tables import Tables, has_handovers
 
 _MARKERS = {"macro": "triangle", "pico": "square", "relay": "diamond"}
 _MARKER_SIZES_PX = {"macro": 22, "pico": 13, "relay": 19}
@@ -52,21 +52,18 @@ def queue_width_px(queue_mbit: Any) -> Any:
 
 
 class Maps:
-    """Each policy's `figures` entry draws its `sources`, by table, which player.js refills at every step."""
+    """Each policy's `figures` entry draws its `sources`, which maps.js refills at every step."""
 
-    def __init__(
-        self, start: Snapshot, scenario: Scenario, network: Tables, policies: Sequence[Tables], aspect: float
-    ) -> None:
+    def __init__(self, start: Snapshot, scenario: Scenario, policies: Sequence[Tables]) -> None:
         self._start = start
         self._scenario = scenario
+        self._has_handovers = has_handovers(policies)
         self._is_sector = ~np.isnan(start.azimuth_deg)
         self._geometry = MapGeometry(scenario)
         self._hexagons_m = self._geometry.hexagons_m()
-        self.ranges = self._ranges_to_fit(network, aspect)
-        # The picked UE or station and its links are marked on every map.
-        self.picked = ColumnDataSource({"x": [], "y": [], "label": []}, name="picked")
-        self.picked_links = ColumnDataSource({"x0": [], "y0": [], "x1": [], "y1": []})
-        self.sources = [self._build_sources(network, tables) for tables in policies]
+        # maps.js widens one of these to the shape that the window gives the maps.
+        self.ranges = self._ranges_to_fit(policies[0])
+        self.sources = [self._build_sources(tables) for tables in policies]
         self.figures = [self._draw(sources) for sources in self.sources]
 
     @property
@@ -75,29 +72,28 @@ class Maps:
         shapes = np.where(self._is_sector, "sector", self._start.station_kinds)
         return [shape for shape in ("sector", *_MARKERS) if shape in shapes]
 
-    def _ranges_to_fit(self, network: Tables, aspect: float) -> list[Range1d]:
-        """Hold all that the episode visits. A map is `aspect` times as wide as high, at one scale."""
-        bounds_m = []
+    def _ranges_to_fit(self, tables: Tables) -> list[Range1d]:
+        """Hold all that the episode visits."""
+        margin = 1.04 if len(self._hexagons_m) else 1.4  # Names stand above their marks.
+        ranges = []
         for axis, name in enumerate("xy"):
-            parts = [network["ue"][name], network["station"][name], self._hexagons_m[..., axis]]
+            parts = [tables["ue"][name], tables["station"][name], self._hexagons_m[..., axis]]
             values_m = np.concatenate([part.ravel() for part in parts])
-            bounds_m.append((values_m.min(), values_m.max()))
-        extent_x_m, extent_y_m = np.ptp(bounds_m, axis=1)
-        margin = 1.04 if len(self._hexagons_m) else 1.3
-        height_m = margin * max(extent_x_m / aspect, extent_y_m, 20.0)
-        return [
-            Range1d(centre_m - size_m / 2, centre_m + size_m / 2)
-            for centre_m, size_m in zip(np.mean(bounds_m, axis=1), (aspect * height_m, height_m), strict=True)
-        ]
+            centre_m = (values_m.min() + values_m.max()) / 2
+            size_m = margin * max(np.ptp(values_m), 20.0)
+            ranges.append(Range1d(centre_m - size_m / 2, centre_m + size_m / 2))
+        return ranges
 
-    def _build_sources(self, network: Tables, policy: Tables) -> dict[str, ColumnDataSource]:
+    def _build_sources(self, tables: Tables) -> dict[str, ColumnDataSource]:
         columns: dict[str, dict[str, Any]] = {
-            table: {name: column[0] for name, column in (network[table] | policy[table]).items()}
-            for table in network
+            table: {name: column[0] for name, column in tables[table].items()}
+            for table in ("ue", "link", "station")
         }
         del columns["link"]["heard_state"]  # Only the charts show it.
         columns["ue"] |= self._ue_looks()
         columns["station"] |= self._station_looks()
+        columns["picked"] = {"x": [], "y": [], "label": []}
+        columns["picked_links"] = {"x0": [], "y0": [], "x1": [], "y1": []}
         return {table: ColumnDataSource(data) for table, data in columns.items()}
 
     def _ue_looks(self) -> dict[str, Any]:
@@ -128,7 +124,10 @@ class Maps:
         }
 
     def _draw(self, sources: dict[str, ColumnDataSource]) -> figure:
-        zoom = WheelZoomTool(maintain_focus=False)
+        pan = PanTool()
+        zoom = WheelZoomTool(
+            maintain_focus=False, modifiers={"ctrl": True}
+        )  # The wheel alone scrolls the page.
         plot = figure(
             x_range=self.ranges[0],
             y_range=self.ranges[1],
@@ -137,7 +136,8 @@ class Maps:
             outline_line_color=None,
             x_axis_location=None,
             y_axis_location=None,
-            tools=[PanTool(), zoom],
+            tools=[pan, zoom],
+            active_drag=pan,
             active_scroll=zoom,
             toolbar_location=None,
         )
@@ -145,12 +145,15 @@ class Maps:
         # They are drawn in this order, so that nothing hides a UE.
         self._draw_background(plot)
         self._draw_links(plot, sources["link"])
+        picked_link = Segment(line_color=COLORS["ink"], line_width=1.2, line_dash=[5, 3])
+        plot.add_glyph(sources["picked_links"], picked_link)
         if self._scenario.has_queues:
             _draw_queues(plot, sources["ue"], sources["station"])
         self._draw_stations(plot, sources["station"])
         self._draw_ues(plot, sources["ue"])
-        plot.add_glyph(self.picked, Scatter(size=32, fill_color=None, line_color=COLORS["ink"], line_width=2))
-        plot.add_glyph(self.picked, _labels(text_font_style="bold", background_fill_alpha=1.0))
+        ring = Scatter(size=32, fill_color=None, line_color=COLORS["ink"], line_width=2)
+        plot.add_glyph(sources["picked"], ring)
+        plot.add_glyph(sources["picked"], _labels(text_font_style="bold", background_fill_alpha=1.0))
         return plot
 
     def _draw_background(self, plot: figure) -> None:
@@ -192,7 +195,6 @@ class Maps:
             line_cap="round",
         )
         plot.add_glyph(links, by_power)
-        plot.add_glyph(self.picked_links, Segment(line_color=COLORS["ink"], line_width=1.2, line_dash=[5, 3]))
 
     def _draw_stations(self, plot: figure, stations: ColumnDataSource) -> None:
         colors = {"fill_color": state_color("state"), "line_color": COLORS["ink"]}
@@ -212,7 +214,10 @@ class Maps:
         """A UE is filled while it sends, and hollow while it does not."""
         n_ues = len(self._start.ue_names)
         size_px = np.interp(n_ues, [4, 20, 200, 2000], [10, 5.5, 4.5, 3])
-        is_sending = transform("power_w", LinearInterpolator(x=[0, 1e-30], y=[0, 1], clip=False))
+        if self._has_handovers:
+            halo_px = _unless_zero("handovers", size_px + 9)
+            plot.add_glyph(ues, Scatter(size=halo_px, fill_color=COLORS["handover"], line_color=None))
+        is_sending = _unless_zero("power_w", 1)
         hollow = plot.add_glyph(ues, Scatter(size=size_px, line_color="color", fill_color="white"))
         plot.add_glyph(ues, Scatter(size=size_px, line_color=None, fill_color="color", fill_alpha=is_sending))
         _add_hover(plot, [hollow], ues, "UE")
@@ -234,6 +239,11 @@ def _draw_lines(plot: figure, lines_m: np.ndarray, **style: Any) -> None:
     """`lines_m` is [line, point, 2]."""
     source = ColumnDataSource({"xs": lines_m[..., 0].tolist(), "ys": lines_m[..., 1].tolist()})
     plot.add_glyph(source, MultiLine(**style))
+
+
+def _unless_zero(column: str, value: float) -> Any:
+    """Return what is `value` for the items whose column is above 0, and 0 for the others."""
+    return transform(column, LinearInterpolator(x=[0, 1e-30], y=[0, value], clip=False))
 
 
 def _only(is_shown: np.ndarray) -> CDSView:

@@ -14,41 +14,42 @@ import hetnet_env
 from hetnet_env import Scenario
 
 from ..episode import Episode
-from ..style import colors_for
-from .charts import Charts
-from .look import COLORS, STATES
+from .charts import Charts, list_charts
+from .look import COLORS, STATES, policy_color, shorten
 from .maps import Maps, queue_width_px
-from .tables import Tables, network_tables, policy_tables
+from .tables import Tables, build_tables, has_handovers, split_off_shared
 
 FORMAT_VERSION = 1
 _MAX_MAPS_IN_A_ROW = 4
-_MAP_ASPECTS = {1: 2.6, 2: 1.3}  # This is width over height, by the number of maps. More are square.
+_SCRIPTS = ("player.js", "maps.js", "charts.js")
 
 
 def page_html(episodes: Sequence[Episode], scenario: Scenario, title: str, seed: int, fps: float) -> str:
     """Return the page. Users' names reach it only through Jinja's escaping and Bokeh's JSON."""
     start = episodes[0].frames[0].snapshot
-    network = network_tables(episodes[0].frames, scenario)
-    policies = [policy_tables(episode.frames) for episode in episodes]
-    policy_colors = colors_for(episode.name for episode in episodes)
+    policies = build_tables([episode.frames for episode in episodes], scenario)
+    policy_colors = [policy_color(number) for number in range(len(episodes))]
+    policy_names = [episode.name for episode in episodes]
 
-    aspect = _MAP_ASPECTS.get(len(episodes), 1.0)
-    maps = Maps(start, scenario, network, policies, aspect)
-    charts = Charts(scenario, policy_colors)
+    maps = Maps(start, scenario, policies)
+    charts = Charts(list_charts(scenario, policies), policy_names, scenario.episode_steps)
+    shared_tables, own_tables = split_off_shared(policies)
     for_player = {
         "stepMs": scenario.step_ms,
         "nAgents": start.n_agents,
-        "names": {"ue": start.ue_names, "station": start.station_names},
-        "network": network,
-        "policies": policies,
+        "stationNames": start.station_names,
+        "stationLabels": [shorten(name) for name in start.station_names],
+        "ink": COLORS["ink"],
+        "policyColors": policy_colors,
+        "sharedTables": shared_tables,
+        "ownTables": own_tables,
         "maps": [
             {"figure": figure, "sources": sources}
             for figure, sources in zip(maps.figures, maps.sources, strict=True)
         ],
-        "picked": maps.picked,
-        "pickedLinks": maps.picked_links,
-        "ranges": [*maps.ranges, charts.steps],
+        "mapRanges": maps.ranges,
         "charts": charts.charts,
+        "stepRange": charts.steps,
     }
     figures = [*maps.figures, *(panel.figure for panel in charts.panels.values())]
     script, divs = _embed(figures, for_player)
@@ -64,18 +65,18 @@ def page_html(episodes: Sequence[Episode], scenario: Scenario, title: str, seed:
         scenario=scenario,
         start=start,
         maps=[
-            {"episode": episode, "color": policy_colors[episode.name], "means": _means(tables), "div": div}
-            for episode, tables, div in zip(episodes, policies, divs, strict=False)
+            {"episode": episode, "color": color, "means": _means(tables), "div": div}
+            for episode, color, tables, div in zip(episodes, policy_colors, policies, divs, strict=False)
         ],
         chart_panels=zip(charts.panels, divs[len(episodes) :], strict=True),
         map_columns=min(len(episodes), _MAX_MAPS_IN_A_ROW),
-        map_aspect=aspect,
+        has_handovers=has_handovers(policies),
         station_shapes=maps.station_shapes,
         colors=COLORS,
         states=STATES,
         one_mbit_px=round(queue_width_px(1.0)),
         style=_read("page.css"),
-        player_script=_read("player.js"),
+        player_script="\n".join(map(_read, _SCRIPTS)),
         bokeh_script=Resources(mode="inline", components=["bokeh"], log_level="warn").render_js(),
         figures_script=script,
     )

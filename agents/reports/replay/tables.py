@@ -21,14 +21,43 @@ _BYTES_PER_NUMBER = 4 * 4 / 3  # It is a float32, in base 64.
 _OVERLOADED = 2
 
 
-def network_tables(episode: Sequence[Frame], scenario: Scenario) -> Tables:
-    """Return what ignores the powers, and is therefore the same for every policy."""
-    return _stack([_network_row(frame.snapshot, scenario) for frame in episode])
+def build_tables(episodes: Sequence[Sequence[Frame]], scenario: Scenario) -> list[Tables]:
+    """Return all that the page shows of each policy's episode."""
+    geometry = MapGeometry(scenario)
+    # The UEs move alike under every policy, but their links need not have the same stations.
+    ues_m = [geometry.ue_m(frame.snapshot) for frame in episodes[0]]
+    policies = []
+    for episode in episodes:
+        snapshots = [frame.snapshot for frame in episode]
+        steps = zip(snapshots, [snapshots[0], *snapshots[:-1]], ues_m, strict=True)
+        network = _stack([_network_row(snapshot, before, ue_m, geometry) for snapshot, before, ue_m in steps])
+        policy = _stack([_policy_row(frame) for frame in episode])
+        policies.append({table: network[table] | policy[table] for table in policy})
+    return policies
 
 
-def policy_tables(episode: Sequence[Frame]) -> Tables:
-    """Return what follows from one policy's powers."""
-    return _stack([_policy_row(frame) for frame in episode])
+def split_off_shared(policies: Sequence[Tables]) -> tuple[Tables, list[Tables]]:
+    """Return the columns that are the same for every policy, to be stored once, and each policy's others."""
+    shared = {
+        table: {
+            name: column
+            for name, column in columns.items()
+            if all(np.array_equal(column, other[table][name]) for other in policies)
+        }
+        for table, columns in policies[0].items()
+    }
+    own = [
+        {
+            table: {name: column for name, column in columns.items() if name not in shared[table]}
+            for table, columns in tables.items()
+        }
+        for tables in policies
+    ]
+    return shared, own
+
+
+def has_handovers(policies: Sequence[Tables]) -> bool:
+    return any(tables["network"]["handovers"].any() for tables in policies)
 
 
 def check_page_size(scenario: Scenario, n_policies: int) -> None:
@@ -36,7 +65,9 @@ def check_page_size(scenario: Scenario, n_policies: int) -> None:
     start = next(frames(EqualSplit(), scenario, seed=0))
     numbers_per_step = n_policies * _count_numbers(_policy_row(start))
     if scenario.has_changing_network:
-        numbers_per_step += _count_numbers(_network_row(start.snapshot, scenario))
+        snapshot = start.snapshot
+        network_row = _network_row(snapshot, snapshot, snapshot.ue_m, MapGeometry(scenario))
+        numbers_per_step += _count_numbers(network_row)
     steps_that_fit = int(MAX_DATA_MB * 1e6 / (_BYTES_PER_NUMBER * numbers_per_step)) - 1
     max_steps = max(min(steps_that_fit, MAX_STEPS), 1)
     if scenario.episode_steps > max_steps:
@@ -47,13 +78,14 @@ def check_page_size(scenario: Scenario, n_policies: int) -> None:
         )
 
 
-def _network_row(snapshot: Snapshot, scenario: Scenario) -> Tables:
-    geometry = MapGeometry(scenario)
-    ue_m = geometry.ue_m(snapshot)
+def _network_row(snapshot: Snapshot, before: Snapshot, ue_m: np.ndarray, geometry: MapGeometry) -> Tables:
+    """Return where everything is and how it is connected. `before` is the step before."""
+    is_handed_over = snapshot.link_station != before.link_station
     from_m = ue_m[snapshot.link_ue]
     to_m = geometry.nearest_copy_m(snapshot.station_m[snapshot.link_station], from_m)
     return {
-        "ue": {"x": ue_m[:, 0], "y": ue_m[:, 1]},
+        "network": {"handovers": np.array([is_handed_over.sum()])},
+        "ue": {"x": ue_m[:, 0], "y": ue_m[:, 1], "handovers": np.bincount(snapshot.link_ue, is_handed_over)},
         "link": {
             "ue": snapshot.link_ue,
             "station": snapshot.link_station,
@@ -72,6 +104,7 @@ def _network_row(snapshot: Snapshot, scenario: Scenario) -> Tables:
 
 
 def _policy_row(frame: Frame) -> Tables:
+    """Return what follows from the powers."""
     snapshot = frame.snapshot
     n_stations = len(snapshot.station_names)
     row = {
@@ -89,14 +122,14 @@ def _policy_row(frame: Frame) -> Tables:
         "link": {"power_w": snapshot.power_w, "heard_state": frame.heard_state.ravel()},
         "station": {
             "power_w": np.bincount(snapshot.link_station, snapshot.power_w, n_stations),
-            "rate_mbps": np.bincount(snapshot.link_station, snapshot.access_rate_mbps, n_stations),
+            "rate_mbps": np.bincount(snapshot.link_station, frame.carried_mbps, n_stations),
             "load_mbps": snapshot.offered_mbps,
             "state": snapshot.backhaul_state,
         },
     }
-    if snapshot.queue_mbit is not None and snapshot.backlog_mbit is not None:
+    if frame.left_mbit is not None and snapshot.backlog_mbit is not None:
         row["network"]["queue_mbit"] = np.array([frame.backlog_mbit])
-        row["ue"]["queue_mbit"] = snapshot.queue_mbit
+        row["ue"]["queue_mbit"] = frame.left_mbit
         row["station"]["queue_mbit"] = snapshot.backlog_mbit
     return row
 
