@@ -46,15 +46,36 @@ _MANUAL_HEAD = """\
 <!-- Do not edit: `python -m hetnet_env.config.generate` writes this page. -->
 
 A setting has the same name as a Python keyword, a TOML key and a `--set` key. The defaults make up the
-[scenario](scenarios.md) `paper`, and [the model](model.md) has the equations that they enter. An editor
-completes the keywords. Their type is `hetnet_env.Settings`, for `**settings: Unpack[Settings]` in your code.
+[scenario](scenarios.md) `paper`, and [the model](model.md) has the equations that they enter.
 
+## The paper's dozen
+
+These are the paper's main parameters, and enough for a first study.
+"""
+_MANUAL_RULES = """\
 A range is `[low, high]`, from which a value is drawn uniformly for each episode.
 
 Some settings have a second spelling in another unit. Either spelling overrides the other in a preset or a
 file, and both at once are refused. A scenario holds and stores the first. `max_power_dbm` also works in a
 `[[ue]]` table.
+
+An editor completes the keywords. Their type is `hetnet_env.Settings`, for `**settings: Unpack[Settings]` in
+your code.
 """
+_PAPERS_DOZEN = (
+    "n_ues",
+    "n_picos",
+    "n_relays",
+    "backhaul_scale",
+    "macro_backhaul_mbps",
+    "pico_backhaul_mbps",
+    "relay_backhaul_mbps",
+    "max_power_w",
+    "cell_radius_m",
+    "path_loss_exponent",
+    "tau_mbps",
+    "backoff_factor",
+)
 _TABLE_HEAD = "| Setting | Default | Unit | Values | Meaning |\n|---|---|---|---|---|"
 
 
@@ -111,15 +132,24 @@ def _accepted_type(annotation: Any) -> str:
 
 
 def _manual_page() -> str:
-    sections = [_MANUAL_HEAD]
+    sections = [_MANUAL_HEAD, _manual_table(_PAPERS_DOZEN), _MANUAL_RULES]
     for topic in reversed(CombinedSettings.__bases__):
         assert issubclass(topic, Model)
         heading, _, introduction = inspect.cleandoc(str(topic.__doc__)).partition("\n\n")
         sections.append(f"## {heading.removesuffix('.')}\n")
         if introduction:
             sections.append(f"{introduction}\n")
-        sections.append("\n".join([_TABLE_HEAD, *map(_manual_row, topic.model_fields), ""]))
+        sections.append(_manual_table([name for name in topic.model_fields if name not in _PAPERS_DOZEN]))
+        listed_first = ", ".join(f"`{name}`" for name in _PAPERS_DOZEN if name in topic.model_fields)
+        if listed_first:
+            sections.append(
+                f"Of [the paper's dozen](#the-papers-dozen), these belong here: {listed_first}.\n"
+            )
     return "\n".join(sections)
+
+
+def _manual_table(names: Sequence[str]) -> str:
+    return "\n".join([_TABLE_HEAD, *map(_manual_row, names), ""])
 
 
 def _manual_row(name: str) -> str:
@@ -128,9 +158,11 @@ def _manual_row(name: str) -> str:
     default = "unset" if field.default in (None, ()) else f"`{json.dumps(field.default)}`"
     values = ", ".join(dict.fromkeys(_allowed_values(field.rebuild_annotation())))
     meaning = str(field.description)
+    anchors = f'<a id="{name}"></a>'
     if info.spelling is not None:
+        anchors += f'<a id="{info.spelling.name}"></a>'
         meaning += f" `{info.spelling.name}` gives it in {info.spelling.unit}."
-    return f"| `{name}` | {default} | {info.unit} | {values} | {meaning} |"
+    return f"| {anchors}`{name}` | {default} | {info.unit} | {values} | {meaning} |"
 
 
 def _allowed_values(annotation: Any) -> list[str]:

@@ -23,22 +23,31 @@ def test_the_generated_files_are_current():
     assert generated_files()[page] == PAGE, fix
 
 
-def test_every_setting_is_a_keyword_and_a_row():
+def test_every_setting_is_a_keyword_a_row_and_an_anchor():
     assert set(Settings.__annotations__) == {*Scenario.model_fields, "max_power_dbm", "noise_dbm_per_hz"}
-    assert re.findall(r"^\| `(\w+)`", PAGE, re.MULTILINE) == list(Scenario.model_fields)
+    rows = re.findall(r'^\| <a id="(\w+)">[^`]*`\1`', PAGE, re.MULTILINE)
+    assert sorted(rows) == sorted(Scenario.model_fields)
+    assert sorted(re.findall(r'<a id="(\w+)">', PAGE)) == sorted(Settings.__annotations__)
+
+
+def test_the_page_opens_with_the_papers_dozen():
+    heading, _, section = PAGE.split("\n## ")[1].partition("\n")
+    assert heading == "The paper's dozen"
+    assert len(re.findall(r"^\| <a ", section, re.MULTILINE)) == 12
 
 
 def test_the_page_shows_units_bounds_choices_and_ranges():
-    assert "| `step_ms` | `10.0` | ms | above 0 to 100000 |" in PAGE
+    assert "`step_ms` | `10.0` | ms | above 0 to 100000 |" in PAGE
     assert "|  | `grid`, `hexagonal`, a function |" in PAGE
-    assert set(re.findall(r"^\| `(\w+)`.*, a range \|", PAGE, re.MULTILINE)) == set(RANGED_SETTINGS)
+    assert set(re.findall(r"</a>`(\w+)`.*, a range \|", PAGE, re.MULTILINE)) == set(RANGED_SETTINGS)
 
 
 @pytest.mark.parametrize(
     "suffix", ["_mbps", "_mhz", "_ghz", "_hz", "_db", "_dbi", "_m", "_ms", "_s", "_w", "_deg"]
 )
 def test_a_name_that_ends_with_a_unit_declares_it(suffix):
-    assert re.findall(rf"^\| `(\w+{suffix})` \| [^|]* \|  \|", PAGE, re.MULTILINE) == []
+    units = re.findall(rf"</a>`\w+{suffix}` \| [^|]* \| ([^|]*) \|", PAGE)
+    assert units and all(units)
 
 
 PROGRAM = """
