@@ -14,13 +14,16 @@ extensions = [
     "site_contents",
     "site_links",
     "site_math",
-    "site_notebooks",
+    "site_settings",
 ]
-exclude_patterns = ["_tools", "**/.ipynb_checkpoints"]
+exclude_patterns = ["_tools", "**/.ipynb_checkpoints", "**/*.ipynb"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
-nb_execution_mode = "off"
+nb_execution_mode = "force"  # A notebook runs whenever Sphinx reads it, which is after each edit.
+nb_execution_in_temp = True
+nb_execution_raise_on_error = True
+nb_execution_timeout = -1  # One cell trains an agent.
 highlight_language = "text"
 smartquotes = False  # It would turn the two hyphens of a flag into a dash.
 copybutton_exclude = ".linenos, .gp, .go"
