@@ -107,6 +107,11 @@ def _locate(scenario: str | os.PathLike[str]) -> Path:
     if not path.exists():
         hint = "Check the path." if path.suffix else suggest(str(scenario), PRESETS)
         raise InputError(f"scenario {os.fspath(scenario)!r} is neither a preset nor a file. {hint}")
+    if path.suffix.casefold() == ".json" or (path / "results.json").exists():
+        raise InputError(
+            f"{path}: is not a scenario, which is a TOML file. To play a stored result again, run "
+            f"`hetnet rerun {path}`."
+        )
     return path
 
 

@@ -72,8 +72,10 @@ class Scenario(CombinedSettings):
         if not self.is_explicit:
             self._check_random_network(self.area_m, self.n_macro_sites, self.n_links)
         walks = self.speed_m_per_s and not self.has_trace
-        if self.gains_file is not None and (walks or self.path_loss != "power_law"):
-            raise ValueError("gains_file replaces path loss, so remove speed_m_per_s and path_loss.")
+        if self.gains_file is not None and self.path_loss != "power_law":
+            raise ValueError("gains_file replaces path loss, so remove path_loss.")
+        if self.gains_file is not None and walks:
+            raise ValueError("the gains of a gains_file cannot follow UEs that walk. Remove speed_m_per_s.")
         if self.shadowing_decorrelation_m == TABLED and self.path_loss != TABLED:
             raise ValueError(
                 f"shadowing_decorrelation_m = {TABLED!r} needs that path_loss. Give a distance instead."
