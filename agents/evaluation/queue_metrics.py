@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import Scenario
-from hetnet_env.internal import DelayLog
+from hetnet_env.internal import DelayLog, warn
 
 from ..policies.binding import play, simulator_for
 from ..policies.policy import Policy
@@ -42,6 +42,7 @@ def measure_queues(policy: Policy, scenario: Scenario, first_seed: int, count: i
     delay_counts = np.zeros(len(DELAY_EDGES_MS), np.int64)
     offered_mbit = np.empty(count)
     n_files = np.empty(count)
+    counted_mbit = np.empty(count)
     for net in range(count):
         files = log.files(net)
         by_ue = _measure_ues(files, log.n_ues, scenario.deadline_ms, log.duration_s)
@@ -50,10 +51,23 @@ def measure_queues(policy: Policy, scenario: Scenario, first_seed: int, count: i
         delay_counts += _delay_histogram(files.delay_ms)
         offered_mbit[net] = files.size_mbit.sum()
         n_files[net] = len(files.size_mbit)
+        counted_mbit[net] = _counted_mbit(files, scenario)
+        del files  # Two networks' files need not be in memory at once.
 
+    if not counted_mbit.all():
+        warn(
+            "in some episodes no data arrives before the last step, so their scores say nothing about the "
+            "policy. Raise episode_steps or the load, or choose another part of a trace with trace_start_s."
+        )
+
+    # By Little's law, a bit's mean wait is the mean backlog over the rate at which data passes through.
     backlog_mbit = scores["backlog_mbit"]
+    if scenario.traffic_file is None:
+        waiting_s = ratio(backlog_mbit.mean(axis=1), log.offered_mbps, if_undefined=0.0)
+    else:
+        waiting_s = ratio(backlog_mbit.mean(axis=1), counted_mbit / log.duration_s, if_undefined=np.nan)
     episodes = {
-        "waiting_ms": 1000 * ratio(backlog_mbit.mean(axis=1), log.offered_mbps, if_undefined=0.0),
+        "waiting_ms": 1000 * waiting_s,
         **_stack(file_metrics),
         "energy_j": log.energy_j[:, : simulator.topology.n_agents].mean(axis=1),
         "offered_mbps": offered_mbit / log.duration_s / log.n_ues,
@@ -66,6 +80,18 @@ def measure_queues(policy: Policy, scenario: Scenario, first_seed: int, count: i
     ues = _stack(ue_metrics) | {"power_w": log.energy_j / log.duration_s}
     ues = {name: values.astype(np.float32) for name, values in ues.items()}
     return Measurements(episodes, ues, {"delay_counts": delay_counts})
+
+
+def _counted_mbit(files: "DelayLog.Files", scenario: Scenario) -> float:
+    """Return the data among which a trace's waiting is divided.
+
+    The episode's end cuts the wait of undelivered data short. It therefore counts only by the share of the
+    episode for which it has waited, as if it waited for a whole one, and so never lowers the mean.
+    """
+    is_left = ~files.is_finished
+    left_mbit = files.size_mbit[is_left] - files.delivered_mbit[is_left]
+    steps_waited = np.floor((files.delay_ms[is_left] + _DEADLINE_ROUNDING_MS) / scenario.step_ms)
+    return float(files.delivered_mbit.sum() + left_mbit @ steps_waited / scenario.episode_steps)
 
 
 def _measure_ues(files: "DelayLog.Files", n_ues: int, deadline_ms: float, duration_s: float) -> Metrics:

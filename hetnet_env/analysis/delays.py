@@ -13,6 +13,7 @@ import numpy as np
 
 from ..config import Scenario
 from ..kernels.jit import inline, kernel
+from ..network.arrivals import Arrivals, count_arrivals
 from ..network.sizes import count_sizes
 from ..network.topology import RELAY, build_topology
 from ..simulator import Simulator
@@ -20,6 +21,8 @@ from ..simulator import Simulator
 # Sums of many amounts are rounded, so a total counts as reached when it is this close.
 _RELATIVE_ROUNDING = 1e-10
 _ABSOLUTE_ROUNDING_MBIT = 1e-12
+
+_BYTES_PER_FILE = 80  # at the peak, while one network's files are followed and measured
 
 
 class Transfers(NamedTuple):
@@ -74,9 +77,10 @@ class DelayLog:
 
     @staticmethod
     def memory_bytes(scenario: Scenario) -> int:
-        """Return the memory that the log of one network takes."""
+        """Return the memory that it takes to log one network, and then to follow its files."""
         sizes = count_sizes(scenario, build_topology(scenario))
-        return scenario.episode_steps * (12 * sizes.links + 16 * sizes.stations)
+        step_bytes = 12 * sizes.links + 24 * sizes.stations + 16 * sizes.ues
+        return scenario.episode_steps * step_bytes + round(_BYTES_PER_FILE * count_arrivals(scenario))
 
     @property
     def duration_s(self) -> float:
@@ -120,14 +124,16 @@ class DelayLog:
             donor=np.where(is_relay, simulator.state.networks.donor[net].astype(np.int64), -1),
         )
         arrivals = simulator.arrivals(net)
-        has_joined = arrivals.step <= self._n_steps
+        if self._n_steps < simulator.scenario.episode_steps:
+            has_joined = arrivals.step <= self._n_steps
+            arrivals = Arrivals(*(column[has_joined] for column in arrivals))
         return follow_files(
             transfers,
             self._step_s,
-            time_s=arrivals.time_s[has_joined],
-            ue=arrivals.ue[has_joined],
-            size_mbit=arrivals.size_mbit[has_joined],
-            join_step=arrivals.step[has_joined],
+            time_s=arrivals.time_s,
+            ue=arrivals.ue,
+            size_mbit=arrivals.size_mbit,
+            join_step=arrivals.step,
         )
 
 
@@ -146,8 +152,9 @@ def follow_files(
     """
     n_steps, n_stations = transfers.inflow_mbit.shape
     n_ues = transfers.link_ue.max() + 1
-    ue = ue.astype(np.int64)
-    size_mbit = size_mbit.astype(np.float64)
+    ue = np.asarray(ue, np.int64)
+    size_mbit = np.asarray(size_mbit, np.float64)
+    join_step = np.asarray(join_step, np.int64)
 
     exit_step = np.empty((n_stations, n_steps), np.int64)
     _find_exit_steps(transfers, exit_step)
@@ -158,11 +165,9 @@ def follow_files(
 
     delivery_step = np.empty(len(ue), np.int64)
     delivered_mbit = np.empty(len(ue))
-    _find_deliveries(
-        ue, size_mbit, join_step.astype(np.int64), sent_mbit, cleared_step, delivery_step, delivered_mbit
-    )
-    delay_s = np.maximum(np.minimum(delivery_step, n_steps) * step_s - time_s, 0.0)
-    return Files(ue, size_mbit, 1000 * delay_s, delivered_mbit, delivery_step <= n_steps)
+    _find_deliveries(ue, size_mbit, join_step, sent_mbit, cleared_step, delivery_step, delivered_mbit)
+    delay_ms = 1000 * np.maximum(np.minimum(delivery_step, n_steps) * step_s - time_s, 0.0)
+    return Files(ue, size_mbit, delay_ms, delivered_mbit, delivery_step <= n_steps)
 
 
 @inline

@@ -120,7 +120,7 @@ class Scenario(CombinedSettings):
                 "activity switches full buffers on and off, and with queues a UE is active when it has data. "
                 "Set activity = 1, and lower offered_mbps for less traffic."
             )
-        self._check_arrival_rate(self.step_ms)
+        self._check_arrival_rate(self.step_ms, self._dataset.traffic if self._dataset else None)
 
     def _take_from_files(self, inherited: Dataset | None) -> None:
         dataset = read_dataset(self._dataset_request(self._known_network()), inherited)

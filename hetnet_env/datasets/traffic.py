@@ -1,6 +1,6 @@
 """A user's own traffic: when data arrives, how much, and for which UE."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,8 +22,33 @@ class TrafficTrace:
     ue: np.ndarray | None
     ue_names: list[str]
     duration_s: float
+    _most_by_span: dict[float, float] = field(default_factory=dict)  # Every copy of a scenario asks again.
 
     @property
     def rate_mbps(self) -> float:
         """The mean rate of all arrivals together."""
         return float(self.size_mbit.sum()) / self.duration_s
+
+    def most_arrivals_of_a_ue(self, span_s: float) -> float:
+        """Returns the most arrivals that any one UE can get within this time."""
+        if span_s not in self._most_by_span:
+            self._most_by_span[span_s] = self._count_most_arrivals(span_s)
+        return self._most_by_span[span_s]
+
+    def _count_most_arrivals(self, span_s: float) -> float:
+        if self.ue is not None:
+            return max(most_within(self.time_s[rows], span_s) for rows in rows_of_each_ue(self.ue))
+        laps, rest_s = divmod(span_s, self.duration_s)
+        two_laps_s = np.concatenate([self.time_s, self.time_s + self.duration_s])
+        return laps * len(self.time_s) + most_within(two_laps_s, rest_s)
+
+
+def most_within(time_s: np.ndarray, span_s: float) -> int:
+    """Returns the most of these rising times that lie within any one span."""
+    return int((np.searchsorted(time_s, time_s + span_s) - np.arange(len(time_s))).max())
+
+
+def rows_of_each_ue(ue: np.ndarray) -> list[np.ndarray]:
+    """Returns the rows of each UE, in the file's order."""
+    order = np.argsort(ue, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(ue[order])) + 1)

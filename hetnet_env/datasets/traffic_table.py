@@ -20,7 +20,7 @@ from .source import Source
 from .table import Block, Table, is_total
 from .text import Text
 from .times import TimeColumn
-from .traffic import TrafficTrace
+from .traffic import TrafficTrace, rows_of_each_ue
 from .units import MBIT, SECONDS
 
 _ITEM_WORDS = "frame pkt packet file ws col"
@@ -100,6 +100,9 @@ class _TrafficTable:
             raise self._source.error("has no row with a size above 0. Check traffic_columns.")
         ue = np.frombuffer(self._ues, np.intc) if "ue" in self._columns else np.zeros(len(size_mbit), np.intc)
         time_s, duration_s = self._from_times(ue) if self._timing == "time" else self._from_gaps(ue)
+
+        if "ue" not in self._columns and duration_s < 1e-9:
+            raise self._source.error("lasts under a nanosecond, so it has no rate. Check its unit of time.")
 
         order = np.argsort(time_s, kind="stable")
         order = order[size_mbit[order] > 0]
@@ -239,7 +242,7 @@ class _TrafficTable:
         time_s = np.round(time_s - time_s.min(), 6 if np.abs(time_s).max() > 1e6 else 9)
         span_s = float(time_s.max())
         # A video's frames are slightly out of order, but gaps that are taken for times are far out of it.
-        if any((np.diff(time_s[rows]) < -span_s / 2).any() for rows in _rows_of_each_ue(ue)):
+        if any((np.diff(time_s[rows]) < -span_s / 2).any() for rows in rows_of_each_ue(ue)):
             self._source.warn(
                 "its times are far out of order, and were sorted. If each is the time since the row before, "
                 f'set traffic_columns = "delta={self._columns.places["time"] + 1}".'
@@ -259,7 +262,7 @@ class _TrafficTable:
         all_gaps_s = np.frombuffer(self._gaps_s)
         time_s = np.zeros(len(ue))
         duration_s = 0.0
-        for rows in _rows_of_each_ue(ue):
+        for rows in rows_of_each_ue(ue):
             # The last of these gaps leads from the end round to the start. Only that one may be missing.
             gaps_s = all_gaps_s[rows] if is_to_next else np.roll(all_gaps_s[rows], -1)
             if np.isnan(gaps_s[:-1]).any():
@@ -304,9 +307,3 @@ class _TrafficTable:
 
 def _is_plain_number(cell: str) -> bool:
     return is_number(cell) and normalize_cell(cell)[-1] in "0123456789.,"
-
-
-def _rows_of_each_ue(ue: np.ndarray) -> list[np.ndarray]:
-    """Returns the rows of each UE, in the file's order."""
-    order = np.argsort(ue, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(ue[order])) + 1)

@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ..config import Scenario
+from ..datasets.traffic import most_within
 from ..kernels import streams
 from ..kernels.arrays import shape
 from ..kernels.jit import inline, kernel
@@ -83,6 +84,17 @@ def build_traffic(scenario: Scenario, ue_names: list[str]) -> Traffic:
     order = np.argsort(ue, kind="stable")
     first_row = np.searchsorted(ue[order], np.arange(len(ue_names) + 1)).astype(np.int64)
     return Traffic(NAMED_TRACE, step_s, ue_mbps, 0.0, 0.0, time_s[order], size_mbit[order], first_row)
+
+
+def count_arrivals(scenario: Scenario) -> float:
+    """Return about how many files, frames or rows of a trace reach all UEs in one episode."""
+    episode_s = scenario.episode_steps * scenario.step_ms / 1000
+    trace = scenario.dataset.traffic if scenario.dataset else None
+    if trace is None:
+        return scenario.n_all_ues * episode_s * scenario.arrivals_hz
+    if trace.ue is None:
+        return scenario.n_all_ues * episode_s * len(trace.time_s) / trace.duration_s
+    return most_within(trace.time_s, episode_s)
 
 
 @inline

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from ...datasets.traffic import TrafficTrace
 from ..model import Model
 from ..setting import Usual, setting, unless
 
@@ -108,12 +109,23 @@ class TrafficSettings(Model):
         """Whether stations divide their channels among their links."""
         return self.scheduler != "none"
 
-    def _check_arrival_rate(self, step_ms: float) -> None:
+    @property
+    def arrivals_hz(self) -> float:
+        """The mean number of files or frames that reach a UE in a second. It is internal."""
         files_hz = self.offered_mbps * 1000 / (8 * self.file_kbytes)
-        arrivals_hz = {"full_buffer": 0.0, "files": files_hz, "frames": self.frame_hz}[self.traffic]
-        if arrivals_hz * step_ms / 1000 > _MAX_ARRIVALS_PER_STEP:
+        return {"full_buffer": 0.0, "files": files_hz, "frames": self.frame_hz}[self.traffic]
+
+    def _check_arrival_rate(self, step_ms: float, trace: TrafficTrace | None) -> None:
+        step_s = step_ms / 1000
+        if trace is not None:
+            n_arrivals = trace.most_arrivals_of_a_ue(step_s)
+            what = "rows of traffic_file"
+            fix = "Check the unit of its times, merge its rows"
+        else:
+            n_arrivals = self.arrivals_hz * step_s
+            what = self.traffic
             fix = "Raise file_kbytes" if self.traffic == "files" else "Lower frame_hz"
+        if n_arrivals > _MAX_ARRIVALS_PER_STEP:
             raise ValueError(
-                f"each UE would get over {_MAX_ARRIVALS_PER_STEP:,} {self.traffic} in a step. "
-                f"{fix}, or lower step_ms."
+                f"a UE would get over {_MAX_ARRIVALS_PER_STEP:,} {what} in a step. {fix}, or lower step_ms."
             )
