@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..config.from_datasets import traffic_ue_names
 from ..config.scenario import FORMAT_VERSION
-from ..datasets.traffic import TrafficTrace
 from ..network.propagation.measured import gain_steps
 from ..network.topology import ue_order
 from ..simulator import Simulator
@@ -57,11 +57,15 @@ def trace_excerpt(start: Simulator) -> Excerpt:
     return Excerpt("csv", text.getvalue().encode(), {"ues_unit": "m"})
 
 
-def traffic_excerpt(trace: TrafficTrace) -> Excerpt:
+def traffic_excerpt(start: Simulator) -> Excerpt:
     """Writes the whole trace, since an episode may start anywhere in it, and its mean rate scales the score.
 
     Gaps keep its duration, which times would lose. A capture's addresses are left behind.
     """
+    dataset = start.scenario.dataset
+    assert dataset is not None and dataset.traffic is not None
+    trace = dataset.traffic
+    ue_names = traffic_ue_names(start.scenario)
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["gap_s", "size_mbit", *(["ue"] if trace.ue_names else []), "format_version"])
@@ -70,7 +74,7 @@ def traffic_excerpt(trace: TrafficTrace) -> Excerpt:
     ends = np.cumsum(np.bincount(ue, minlength=len(trace.ue_names)))
     for number, rows in enumerate(np.split(order, ends[:-1])):
         # The reader drops a leading space, which keeps a spreadsheet from running a name as a formula.
-        name = [f" {trace.ue_names[number]}"] if trace.ue_names else []
+        name = [f" {ue_names[number]}"] if trace.ue_names else []
         # A first row of size 0 carries the wait until the first arrival.
         gaps_s = np.diff([0.0, *trace.time_s[rows], trace.duration_s])
         sizes_mbit = [0.0, *trace.size_mbit[rows].tolist()]

@@ -110,7 +110,7 @@ def _cut_excerpts(simulator: Simulator) -> dict[str, Excerpt]:
     if scenario.has_trace or (scenario.ues_file and scenario.is_explicit):
         excerpts["ues"] = trace_excerpt(simulator)
     if scenario.dataset is not None and scenario.dataset.traffic is not None:
-        excerpts["traffic"] = traffic_excerpt(scenario.dataset.traffic)
+        excerpts["traffic"] = traffic_excerpt(simulator)
     return excerpts
 
 

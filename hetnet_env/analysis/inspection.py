@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..config import Scenario, load_scenario
+from ..config.from_datasets import traffic_ue_names
 from ..datasets.dataset import Dataset
 from ..datasets.gains.reader import NO_PATH_GAIN
 from ..datasets.traffic import TrafficTrace
@@ -108,20 +109,26 @@ def _notes(scenario: Scenario, dataset: Dataset) -> dict[str, list[str]]:
             "networks: " + ", ".join(f"{part[0]} to {part[-1]} for {split}" for split, part in parts)
         )
     if dataset.traffic is not None:
-        notes["traffic"] += [*_traffic_notes(dataset.traffic, scenario.n_all_ues), episode]
+        notes["traffic"] += [*_traffic_notes(dataset.traffic, scenario), episode]
     return notes
 
 
-def _traffic_notes(trace: TrafficTrace, n_ues: int) -> list[str]:
+def _traffic_notes(trace: TrafficTrace, scenario: Scenario) -> list[str]:
+    def rate(mbit: float) -> str:
+        return f"{mbit / trace.duration_s:,.4g} Mbps" if trace.duration_s else "all at once"
+
+    total_mbit = float(trace.size_mbit.sum())
     total = (
-        f"{len(trace.time_s):,} arrivals of {trace.size_mbit.sum():,.4g} Mbit in all, "
-        f"over {trace.duration_s:,.4g} s: {trace.rate_mbps:,.4g} Mbps"
+        f"{len(trace.time_s):,} arrivals of {total_mbit:,.4g} Mbit in all, "
+        f"over {trace.duration_s:,.4g} s: {rate(total_mbit)}"
     )
     if trace.ue is None:
         return [total, "every UE replays it from a random start, and so offers that rate"]
     ue_mbit = np.bincount(trace.ue, trace.size_mbit, len(trace.ue_names))
-    by_ue = [
-        f"{name}: {mbit:,.4g} Mbit, {mbit / trace.duration_s:,.4g} Mbps"
-        for name, mbit in zip(trace.ue_names[:_MAX_UES_LISTED], ue_mbit, strict=False)
+    names = [
+        in_file if in_file == own else f"{in_file} as {own}"
+        for in_file, own in zip(trace.ue_names, traffic_ue_names(scenario), strict=True)
     ]
-    return [total, f"it is played once, for {len(trace.ue_names):,} of the {n_ues:,} UEs", *by_ue]
+    by_ue = [f"{name}: {mbit:,.4g} Mbit, {rate(mbit)}" for name, mbit in zip(names, ue_mbit, strict=True)]
+    played = f"it is played once, for {len(names):,} of the {scenario.n_all_ues:,} UEs"
+    return [total, played, *by_ue[:_MAX_UES_LISTED]]

@@ -80,20 +80,33 @@ def settings_from(dataset: Dataset, scenario: CombinedSettings) -> dict[str, Any
     return found
 
 
-def check_traffic_names(scenario: CombinedSettings) -> None:
-    """Raises InputError if the traffic file names a UE that the scenario does not have."""
+def traffic_ue_names(scenario: CombinedSettings) -> list[str]:
+    """Returns the scenario's name for each UE that its traffic file names, or raises InputError."""
     dataset = scenario.dataset
-    if dataset is None or dataset.traffic is None or not dataset.traffic.ue_names:
-        return
+    if dataset is None or dataset.traffic is None:
+        return []
+    names = dataset.traffic.ue_names
     known = dict.fromkeys(scenario.ue_names)
-    unknown = [name for name in dataset.traffic.ue_names if name not in known]
-    if unknown:
-        others = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
-        shown = ", ".join(map(repr, list(known)[:3])) + (", ..." if len(known) > 3 else "")
-        raise dataset.sources["traffic"].error(
-            f"names {unknown[0]!r}{others}, but the scenario's {len(known):,} UEs are {shown}. Rename them "
-            'or add UEs, or set traffic_columns = "ue=" to have every UE replay all rows.'
+    unknown = [name for name in names if name not in known]
+    if not unknown:
+        return names
+    # Drawn UEs are all alike, so it does not matter which of them gets which of a log's own ids.
+    are_drawn = not scenario.is_explicit and len(dataset.ue_names) != scenario.n_all_ues
+    takes_any_names = are_drawn and len(unknown) == len(names)
+    if takes_any_names and dataset.traffic.has_chosen_names and len(names) <= scenario.n_ues:
+        return list(known)[: len(names)]
+    others = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
+    shown = ", ".join(map(repr, list(known)[:3])) + (", ..." if len(known) > 3 else "")
+    fix = "Rename them or add UEs"
+    if takes_any_names:
+        fix = (
+            f"To give each name a drawn UE, set n_ues to at least {len(names):,} and name the column, as in "
+            'traffic_columns = "ue=HEADING". Or rename them'
         )
+    raise dataset.sources["traffic"].error(
+        f"names {unknown[0]!r}{others}, but the scenario's {len(known):,} UEs are {shown}. {fix}, "
+        'or set traffic_columns = "ue=" to have every UE replay all rows.'
+    )
 
 
 def _varies_in_time(dataset: Dataset) -> bool:

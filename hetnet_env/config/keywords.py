@@ -328,7 +328,9 @@ class Settings(TypedDict, total=False):
     """The columns of `traffic_file`, where its header does not tell: `time=1, size=2`."""
 
     traffic_time_unit: str | None
-    """The unit of the times or gaps in `traffic_file`, where it names none. Choices: s, ms, us, ns."""
+    """The unit of the times or gaps in `traffic_file`, where it names none. A `date` is a number such as
+    20240131080055. Choices: s, ms, us, ns, date.
+    """
 
     traffic_size_unit: str | None
     """The unit of the sizes in `traffic_file`, where it names none. A kilo is 1000. Choices: bytes, bits,

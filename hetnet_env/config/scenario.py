@@ -6,7 +6,7 @@ from typing import Any, Self
 from pydantic import ValidationInfo, model_validator
 
 from ..datasets.dataset import Dataset, read_dataset
-from .from_datasets import check_traffic_names, settings_from
+from .from_datasets import settings_from, traffic_ue_names
 from .model import CUSTOM, Model
 from .settings.combined import CombinedSettings
 from .settings.dynamics import TABLED
@@ -126,7 +126,7 @@ class Scenario(CombinedSettings):
         dataset = read_dataset(self._dataset_request(self._known_network()), inherited)
         self._dataset = dataset
         self._fill_in(settings_from(dataset, self) | dict.fromkeys(CHECKSUMS) | dataset.checksums)
-        check_traffic_names(self)
+        traffic_ue_names(self)  # It refuses names that fit no UE.
 
     def _take_links_from_tables(self) -> None:
         n_links = next(len(ue.links) for ue in self.ue if ue.target_sinr_db is None)

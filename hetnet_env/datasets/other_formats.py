@@ -11,7 +11,7 @@ _TO_CSV = "ogr2ogr -f CSV -lco GEOMETRY=AS_XY out.csv"
 _CAPTURE_MAGIC = (b"\xa1\xb2\xc3\xd4", b"\xa1\xb2\x3c\x4d", b"\x0a\x0d\x0d\x0a")
 _TSHARK = "tshark -r FILE -T fields -E header=y -e frame.time_relative -e frame.len > out.tsv"
 _FFPROBE = (
-    "ffprobe -v error -select_streams v:0 -show_entries packet=pts_time,size -of csv=p=0 FILE > out.csv"
+    "ffprobe -v error -select_streams v:0 -show_entries packet=dts_time,size -of csv=p=0 FILE > out.csv"
 )
 
 

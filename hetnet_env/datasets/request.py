@@ -1,6 +1,6 @@
 """Says which files to read, and how. `docs/settings.md` describes the setting behind each field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .gains.reader import KnownNetwork
 
@@ -47,6 +47,7 @@ class TrafficRequest(FileRequest):
 
     time_unit: str | None
     size_unit: str | None
+    was_recorded: bool = field(compare=False)  # A stored scenario has read it before. No reading differs.
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,10 @@ _TIME = (
     r"(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?P<half_of_day>[ap]m)?"
     r" ?(?:z|utc|gmt)? ?(?:(?P<zone_sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
 )
-_DATE = r"\d{1,4}[-./](?:\d\d?|[a-z]{3})[-./]\d{1,4}|\d\d? [a-z]{3,9} \d{4}|[a-z]{3,9} \d\d?,? \d{4}"
+_DATE = (
+    r"\d{1,4}[-./](?:\d\d?|[a-z]{3})[-./]\d{1,4}|\d\d? [a-z]{3,9} \d{4}|[a-z]{3,9} \d\d?,? \d{4}"
+    r"|\d{4}/\d{3}"  # Wireshark's year and day of the year
+)
 _DATE_TIME = re.compile(rf"(?:(?P<date>{_DATE})[t_, ]*)?(?:{_TIME})?")
 _DOTTED_TIME = re.compile(
     rf"(?P<date>{_DATE})[t_, -]+(?P<hour>\d\d?)"
@@ -154,6 +157,8 @@ def _with_colons(found: re.Match[str]) -> str:
 def _day_number(text: str, day_first: bool) -> int:
     """Returns a date's ordinal. `day_first` decides only where the text leaves the order open."""
     parts = re.split("[-./, ]+", text)
+    if len(parts) == 2:
+        return datetime.strptime(text, "%Y/%j").toordinal()
     if parts[0].isalpha():  # "jan 31 2024" becomes "31 jan 2024".
         parts.insert(0, parts.pop(1))
     first, middle, last = parts

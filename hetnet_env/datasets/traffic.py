@@ -14,7 +14,9 @@ class TrafficTrace:
         size_mbit: [arrival] The sizes.
         ue: [arrival] Each arrival's place in `ue_names`, or None if the file names no UEs.
         ue_names: The UEs that the file names.
-        duration_s: The period with which the file is replayed. It is longer than the last time.
+        duration_s: The period with which the file is replayed. It is longer than the last time, unless
+            the file names UEs and all its rows have the same time.
+        has_chosen_names: Whether the user said which column names the UEs.
     """
 
     time_s: np.ndarray
@@ -22,12 +24,13 @@ class TrafficTrace:
     ue: np.ndarray | None
     ue_names: list[str]
     duration_s: float
+    has_chosen_names: bool = False
     _most_by_span: dict[float, float] = field(default_factory=dict)  # Every copy of a scenario asks again.
 
     @property
-    def rate_mbps(self) -> float:
-        """The mean rate of all arrivals together."""
-        return float(self.size_mbit.sum()) / self.duration_s
+    def rate_mbps(self) -> float | None:
+        """The mean rate of all arrivals together, or None if they all come at once."""
+        return float(self.size_mbit.sum()) / self.duration_s if self.duration_s else None
 
     def most_arrivals_of_a_ue(self, span_s: float) -> float:
         """Returns the most arrivals that any one UE can get within this time."""

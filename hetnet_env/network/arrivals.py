@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ..config import Scenario
+from ..config.from_datasets import traffic_ue_names
 from ..datasets.traffic import most_within
 from ..kernels import streams
 from ..kernels.arrays import shape
@@ -80,7 +81,7 @@ def build_traffic(scenario: Scenario, ue_names: list[str]) -> Traffic:
     is_met = time_s <= (scenario.episode_steps + _BOUNDARY_TOLERANCE) * step_s
     ue_mbps = float(size_mbit[is_met].sum() / (scenario.episode_steps * step_s * len(ue_names)))
     number_of = {name: number for number, name in enumerate(ue_names)}
-    ue = np.array([number_of[name] for name in trace.ue_names])[trace.ue]
+    ue = np.array([number_of[name] for name in traffic_ue_names(scenario)])[trace.ue]
     order = np.argsort(ue, kind="stable")
     first_row = np.searchsorted(ue[order], np.arange(len(ue_names) + 1)).astype(np.int64)
     return Traffic(NAMED_TRACE, step_s, ue_mbps, 0.0, 0.0, time_s[order], size_mbit[order], first_row)

@@ -168,8 +168,8 @@ def test_a_capture_of_more_than_one_flow_warns_unless_that_is_meant(rows, messag
     assert len(read(text, traffic_columns="source=, destination=").time_s) == 2
 
 
-def test_gaps_under_the_heading_time_warn():
-    with pytest.warns(UserWarning, match='traffic_columns = "delta=2"'):
+def test_gaps_under_the_heading_time_are_asked_about():
+    with pytest.raises(InputError, match='"delta=2"'):
         read(packet_list((0, 0.03, 0.01)))
     assert read(packet_list((0, 0.03, 0.01)), traffic_columns="delta=2").time_s.tolist() == [0, 0.03, 0.04]
 

@@ -192,9 +192,10 @@ class FileSettings(Model):
         "The columns of `traffic_file`, where its header does not tell: `time=1, size=2`.",
         no_effect=[_NEEDS_TRAFFIC],
     )
-    traffic_time_unit: Literal["s", "ms", "us", "ns"] | None = setting(
+    traffic_time_unit: Literal["s", "ms", "us", "ns", "date"] | None = setting(
         None,
-        "The unit of the times or gaps in `traffic_file`, where it names none.",
+        "The unit of the times or gaps in `traffic_file`, where it names none. A `date` is a number such as "
+        "20240131080055.",
         no_effect=[_NEEDS_TRAFFIC],
     )
     traffic_size_unit: Literal["bytes", "bits", "kbytes", "kbit", "mbytes", "mbit"] | None = setting(
@@ -253,6 +254,7 @@ class FileSettings(Model):
                 columns=self.traffic_columns or (),
                 time_unit=self.traffic_time_unit,
                 size_unit=self.traffic_size_unit,
+                was_recorded=self.traffic_sha256 is not None,
             )
         return Request(
             sites=sites,
