@@ -23,6 +23,7 @@ myst_heading_anchors = 4
 nb_execution_mode = "force"  # A notebook runs whenever Sphinx reads it, which is after each edit.
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
+nb_output_stderr = "remove"  # Warnings name paths on the machine that builds the site.
 nb_execution_timeout = -1  # One cell trains an agent.
 highlight_language = "text"
 smartquotes = False  # It would turn the two hyphens of a flag into a dash.

@@ -17,7 +17,7 @@ from hetnet_env import InputError
 from hetnet_env.internal import user_path, write_file
 
 # A notebook does not size a frame by its content, so the page lays itself out within this height.
-_INLINE_HEIGHT_PX = 920
+_INLINE_HEIGHT_PX = 960
 
 
 class Replay:

@@ -148,6 +148,7 @@ function startCharts(replay, policies, lastStep, onStep) {
       const panel = element(chart.name);
       panel.hidden = false;
       panel.style.order = place;
+      panel.classList.toggle("of-whole-ue", chart.table === "ue");
       panel.querySelector("figcaption").textContent = titleOf(chart);
     });
     shown.forEach(fill); // These two measure the panels, so all must be in their places.
