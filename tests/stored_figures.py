@@ -5,6 +5,8 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
+LIMITS_IN_SAMPLES = (0, 1, 200)  # The last is an episode's length in ms.
+
 
 class Recording:
     """Collects named arrays over many steps, and sums each name's up in two numbers."""
@@ -40,7 +42,9 @@ def assert_holds(found, stored, where="", rel=1e-6):
 
     The tolerance allows for other versions of NumPy and SciPy, whose quantiles differ in the last digits.
     """
-    if isinstance(stored, dict):
+    if isinstance(stored, dict) and stored.keys() == {"mean", "low", "high"} and stored["low"] is not None:
+        assert_same_or_corrected_interval(found, stored, where, rel)
+    elif isinstance(stored, dict):
         for key, value in stored.items():
             assert key in found, f"{where}/{key}"
             assert_holds(found[key], value, f"{where}/{key}", rel)
@@ -52,6 +56,16 @@ def assert_holds(found, stored, where="", rel=1e-6):
         assert found == pytest.approx(stored, rel=rel, abs=1e-8), where
     else:
         assert found == stored, where
+
+
+def assert_same_or_corrected_interval(found, stored, where, rel):
+    """Releases stored ends that are impossible, and margins for constants. Only those may have changed."""
+    assert_holds(found["mean"], stored["mean"], where, rel)
+    for end in ("low", "high"):
+        if found[end] != pytest.approx(stored[end], rel=rel, abs=1e-8):
+            assert stored["low"] < found[end] < stored["high"], where
+            is_constant = found["low"] == pytest.approx(found["high"])
+            assert is_constant or abs(found[end]) in LIMITS_IN_SAMPLES, (where, found, stored)
 
 
 def result_figures(result):

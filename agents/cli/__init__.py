@@ -1,5 +1,6 @@
 """The `hetnet` command."""
 
+import codecs
 import io
 import os
 import sys
@@ -16,7 +17,7 @@ from hetnet_env import InputError
 
 from ..support import ctrl_c
 from ..support.storage import DISK_FULL, describe_failure
-from . import calibrate, evaluate, inspect, one_network, report, training
+from . import calibrate, evaluate, inspect, one_network, report, rerun, training
 
 app = typer.Typer(
     help="Uplink power control with dual connectivity and limited backhaul.",
@@ -32,6 +33,7 @@ for _command in (
     evaluate.suite,
     training.train,
     report.report,
+    rerun.rerun,
     evaluate.reproduce,
     one_network.equilibrium,
     one_network.render,
@@ -44,7 +46,8 @@ for _command in (
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Set HETNET_TRACEBACK=1 to see where an error arose."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreframe")
+        codecs.register_error("hetnet-ascii", _spell_in_ascii)
+        sys.stdout.reconfigure(errors="hetnet-ascii")
     try:
         with ctrl_c.always_interrupting(), _warnings_as_lines():
             try:
@@ -58,6 +61,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
             raise
         print(f"error: {_error_message(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _spell_in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Stand in for the letters that a terminal lacks. Every table has the plus-minus sign."""
+    assert isinstance(error, UnicodeEncodeError)
+    letters = error.object[error.start : error.end].replace("\u00b1", "+-")
+    return letters.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def _flush_output() -> None:

@@ -10,7 +10,7 @@ import typer
 from hetnet_env.internal import whole_number
 
 from ..evaluation.calibration import PERCENTILES, Curve, calibration_curves
-from ..reports.table import text_table
+from ..reports.text_layout import text_table
 from .options import SeedOption
 from .pictures import PictureFile
 

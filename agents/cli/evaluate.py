@@ -29,6 +29,7 @@ from .options import (
     WorkersOption,
     output_kept_clean,
     print_json,
+    read_policies,
     read_settings,
 )
 
@@ -66,9 +67,11 @@ def benchmark(
 ) -> None:
     """Compare policies with BDT on the same networks. Without --policy, the built-in ones that suit.
 
-    Example: hetnet benchmark --policy learned --sweep n_ues=7,21,49 --out results/ues
+    Example: hetnet benchmark --policy priced,learned --sweep n_ues=7,21,49 --out results/ues
     """
-    request = Request(scenario, policies or None, episodes, seed, read_settings(settings), bound)
+    request = Request(
+        scenario, read_policies(policies) or None, episodes, seed, read_settings(settings), bound
+    )
     over = _read_sweeps(sweeps) if sweeps else None
     stored: Any = None if extend is None else load_result(extend)
     work: Callable[[Execution], Any]
@@ -116,7 +119,7 @@ def suite(
 
     Example: hetnet suite --version 2 --policy adaptive --out results/suite
     """
-    work = partial(run_suite, policies or [], version, extend)
+    work = partial(run_suite, read_policies(policies), version, extend)
     _run_and_print(work, Execution(workers, ray_address), out, as_json)
 
 
@@ -174,7 +177,7 @@ def reproduce(
     execution = Execution(workers, ray_address, cache=cache)
     with output_kept_clean():
         files, claims = reproduce_paper(
-            figures or [], policies or [], episodes, seed, read_settings(settings), execution
+            figures or [], read_policies(policies), episodes, seed, read_settings(settings), execution
         )
     save = save_numbered if out is None else save_at
     try:

@@ -9,7 +9,7 @@ import typer
 from hetnet_env.internal import inspect_scenario
 
 from ..evaluation.trace import FORMAT_VERSION
-from ..reports.table import text_table
+from ..reports.text_layout import text_table
 from .options import JsonOption, ScenarioOption, SeedOption, SetOption, print_json, read_scenario
 from .pictures import PictureFile
 

@@ -8,13 +8,13 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from hetnet_env import Equilibrium, analyze_equilibrium, export_network, parallel_env
+from hetnet_env import Equilibrium, InputError, Scenario, analyze_equilibrium, export_network, parallel_env
 
 from ..evaluation.rendering import DEFAULT_FPS, check_fps, replay_gif, replay_page, replay_title
 from ..evaluation.trace import FORMAT_VERSION, trace
 from ..policies.neural.training_range import warn_if_outside_training
 from ..policies.registry import built_in_name, label, resolve
-from ..reports.table import WIDTH, text_table
+from ..reports.text_layout import WIDTH, text_table
 from .options import (
     JsonOption,
     PoliciesOption,
@@ -24,6 +24,7 @@ from .options import (
     StepsOption,
     output_kept_clean,
     print_json,
+    read_policies,
     read_scenario,
     read_settings,
 )
@@ -34,35 +35,46 @@ _MAX_UES_IN_PRINTED_MATRICES = 6
 
 def simulate(
     scenario: ScenarioOption = "paper",
-    policy: Annotated[str, typer.Option(help="A built-in name, a run's folder or module:object.")] = "bdt",
+    policy: Annotated[
+        str, typer.Option(metavar="A,B,...", help="Built-in names, runs' folders or module:object.")
+    ] = "bdt",
     steps: StepsOption = None,
     seed: SeedOption = 0,
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Run one policy on one network and show every step.
+    """Run a policy on one network and show every step. Several policies take turns.
 
     Example: hetnet simulate --scenario two-ue --policy bdt --steps 20
     """
     loaded = read_scenario(scenario, settings, steps)
-    with output_kept_clean():
-        warn_if_outside_training([(built_in_name(policy), loaded)])
-        steps_taken = trace(resolve(policy, loaded), loaded, seed)
-    result = {"scenario": scenario, "policy": label(policy), **steps_taken}
+    policies = read_policies([policy])
+    if as_json and len(policies) > 1:
+        raise InputError("--json gives the steps of one policy. Run the command for each.")
+    results = [{"scenario": scenario, **_play(each, loaded, seed)} for each in policies]
     if as_json:
-        print_json(result)
-        return
+        print_json(results[0])
+    else:
+        print(*(text for result in results for text in _describe_episode(result)), sep="\n\n")
 
+
+def _play(policy: str, scenario: Scenario, seed: int) -> dict[str, Any]:
+    with output_kept_clean():
+        warn_if_outside_training([(built_in_name(policy), scenario)])
+        return {"policy": label(policy), **trace(resolve(policy, scenario), scenario, seed)}
+
+
+def _describe_episode(result: dict[str, Any]) -> Iterator[str]:
     name = result["policy"]
     if result["privileged"]:
         name += " (privileged)"
     if result["settings"]["feedback"] == "full":
         name += " (full feedback)"
-    print(f"{name} on {scenario}, seed {seed}\n")
-    print(_table_of_steps(result))
-    print("\n" + _table_of_ues(result))
+    yield f"{name} on {result['scenario']}, seed {result['seed']}"
+    yield _table_of_steps(result)
+    yield _table_of_ues(result)
     if "target_met_share" in result:
-        print(f"\nFixed-target UEs that meet their target: {result['target_met_share'][-1]:.0%}")
+        yield f"Fixed-target UEs that meet their target: {result['target_met_share'][-1]:.0%}"
 
 
 def _table_of_steps(result: dict[str, Any]) -> str:
@@ -175,6 +187,7 @@ def render(
     """
     check_fps(fps, "--fps")
     loaded = read_scenario(scenario, settings, steps)
+    policies = read_policies(policies) or None
     file = PictureFile(out, "hetnet.gif", "html")
     if file.kind == "html":
         title = replay_title(scenario, loaded, read_settings(settings))

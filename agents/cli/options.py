@@ -1,6 +1,7 @@
 """The options that commands share, and how their text is read."""
 
 import json
+import os
 import re
 import sys
 import tomllib
@@ -11,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from hetnet_env import InputError, Scenario, load_scenario
-from hetnet_env.internal import warn
+from hetnet_env.internal import user_path, warn
 
 ScenarioOption = Annotated[str, typer.Option("--scenario", help="A preset's name or a TOML file.")]
 SetOption = Annotated[
@@ -19,7 +20,9 @@ SetOption = Annotated[
 ]
 PoliciesOption = Annotated[
     list[str] | None,
-    typer.Option("--policy", help="A built-in name, a run's folder or module:object. Repeatable."),
+    typer.Option(
+        "--policy", metavar="A,B,...", help="Built-in names, runs' folders or module:object. Repeatable."
+    ),
 ]
 SeedOption = Annotated[int, typer.Option("--seed", help="Seed of the first network.")]
 StepsOption = Annotated[int | None, typer.Option("--steps", help="Steps to run. Default: the scenario's.")]
@@ -28,6 +31,20 @@ WorkersOption = Annotated[int, typer.Option("--workers", help="Local worker proc
 RayOption = Annotated[
     str | None, typer.Option("--ray-address", help="Run on this Ray cluster; 'local' starts one.")
 ]
+
+
+def read_policies(lists: list[str] | None) -> list[str]:
+    """Split the values of --policy at their commas, unless a value is the path of something that exists."""
+    policies = []
+    for text in lists or []:
+        if "," not in text or os.path.exists(user_path(text)):  # noqa: PTH110 (pathlib's raises on a long name)
+            policies.append(text)
+            continue
+        listed = [policy.strip() for policy in text.split(",")]
+        if not all(listed):
+            raise InputError(f"--policy takes A,B,... with no space after a comma, not {text!r}.")
+        policies += listed
+    return policies
 
 
 def read_pairs(pairs: list[str] | None, flag: str = "--set") -> dict[str, Any]:

@@ -8,17 +8,21 @@ from pathlib import Path
 from hetnet_env import InputError
 from hetnet_env.internal import warn
 
+from ..evaluation.limits import metric_limits
 from ..evaluation.loading import load_result
 from ..evaluation.metrics import STEADY_STEPS
 from ..evaluation.result import SUMMARY_FILE, BenchmarkResult
+from ..evaluation.step_averages import point_steps
 from ..evaluation.suite_result import SuiteResult
+from ..evaluation.summary import step_bands
 from ..evaluation.sweep_result import SweepResult
 from ..policies.neural.loading import POLICY_FILE
 from ..reports.document import Document, Part
 from ..reports.method import result_method, suite_method, training_method
-from ..reports.report_charts import Learning, distribution_charts, learning_chart, sweep_charts
-from ..reports.report_tables import benchmark_tables, suite_tables, sweep_tables
+from ..reports.report_charts import Learning, distribution_charts, learning_chart, step_charts, sweep_charts
+from ..reports.result_tables import benchmark_tables, suite_tables, sweep_tables
 from ..support.run_layout import RUN_FILE, runs_in_set
+from ..training.algorithms import ALGORITHMS
 from ..training.learning import read_learning
 
 
@@ -35,7 +39,8 @@ def build_report(folders: Sequence[Path]) -> Document:
             # BDT scores the same only on the same networks under the same utility.
             group = (round(learning.bdt_utility, 6), learning.options["sharing"])
             comparable_learners.setdefault(group, {})[name] = learning
-            document.add(stem, "training", training_method(name, learning))
+            learner = ALGORITHMS[learning.options["algorithm"]]
+            document.add(stem, "training", training_method(name, learning, learner))
             if closing_benchmark := _closing_benchmark(folder, runs):
                 _add_result(document, stem, closing_benchmark)
         elif (folder / SUMMARY_FILE).is_file():
@@ -64,11 +69,23 @@ def _add_result(document: Document, stem: str, result: BenchmarkResult | SweepRe
         parts["method"] = result_method([summary], STEADY_STEPS)
         parts |= benchmark_tables(summary)
         parts |= distribution_charts(summary, result.ues)
-        missing = ", ".join(policy for policy in result.episodes if policy not in result.ues)
-        if missing:
-            warn(f"{stem} has no values for each UE of {missing}, so no CDFs. Benchmark them again.")
+        limits = metric_limits(result.settings)
+        bands = {
+            policy: step_bands(each, limits, result.one_network) for policy, each in result.by_step.items()
+        }
+        parts |= step_charts(summary, point_steps(result.settings["episode_steps"]), bands)
+        _warn_of_missing_figures(stem, result)
     for name, part in parts.items():
         document.add(stem, name, part)
+
+
+def _warn_of_missing_figures(stem: str, result: BenchmarkResult) -> None:
+    for kept, each, figures in (
+        (result.ues, "UE", "CDFs"),
+        (result.by_step, "step", "curves against the step"),
+    ):
+        if missing := ", ".join(policy for policy in result.episodes if policy not in kept):
+            warn(f"{stem} has no values for each {each} of {missing}, so no {figures}. Benchmark them again.")
 
 
 def _closing_benchmark(folder: Path, runs: list[Path]) -> BenchmarkResult | None:

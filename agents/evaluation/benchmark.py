@@ -1,7 +1,7 @@
 """The benchmark: every policy on the same networks."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Unpack
@@ -70,7 +70,7 @@ def benchmark(
         ray_address: A Ray cluster to run on, or "local" to start one.
         chunk_size: The number of networks that are simulated at once.
         progress: Whether to show a progress bar on standard error.
-        **settings: Changes to the scenario, such as `n_ues=7`.
+        **settings: Changes to the scenario, such as `n_ues=7`. A function as `reward` adds `mean_reward`.
 
     Returns:
         Each policy's metrics on each network. Print it for the table.
@@ -146,7 +146,11 @@ def plan_extension(stored: BenchmarkResult, request: Request, *, must_fit: bool,
             "the stored result's scenario used a function, or a file that is gone. Give that scenario again."
         )
     scenario = load_scenario(source, **request.settings)
-    _check_same_settings(stored, scenario, request)
+    if request.episodes is not None:
+        _check_same("episodes", stored.n_episodes, request.episodes)
+    if request.seed is not None:
+        _check_same("seed", stored.seed, request.seed)
+    check_same_settings(stored, scenario)
     check_same_networks(stored, scenario)
 
     policies = default_policies(scenario) if request.policies is None else request.policies
@@ -179,21 +183,20 @@ def _has_played(stored: BenchmarkResult, name: str, source: Any, scenario: Scena
     return load_policy_set(source, scenario).details.items() <= stored.policy_details[name].items()
 
 
-def _check_same_settings(stored: BenchmarkResult, scenario: Scenario, request: Request) -> None:
+def check_same_settings(stored: BenchmarkResult, scenario: Scenario, ignore: Collection[str] = ()) -> None:
+    """Refuse a scenario that is not the stored result's."""
     # Settings that are newer than the stored result had their defaults in it.
     old = (stored.scenario or scenario).to_dict() | stored.settings
     new = scenario.to_dict()
-    if request.episodes is not None:
-        old["episodes"] = stored.n_episodes
-        new["episodes"] = request.episodes
-    if request.seed is not None:
-        old["seed"] = stored.seed
-        new["seed"] = request.seed
     for name in old | new:
-        # A file may have moved. `check_same_networks` finds out whether it has changed.
-        if not name.endswith("_file") and old.get(name) != new.get(name):
-            raise InputError(
-                f"the stored result has {name} = {old.get(name)!s:.60}, not {new.get(name)!s:.60}, so its "
-                "episodes are others. Leave out the scenario, settings, episodes and seed, or play all "
-                "policies anew."
-            )
+        # A file may have moved. Its checksum tells whether it has changed.
+        if not name.endswith("_file") and name not in ("chosen_defaults", *ignore):
+            _check_same(name, old.get(name), new.get(name))
+
+
+def _check_same(name: str, old: Any, new: Any) -> None:
+    if old != new:
+        raise InputError(
+            f"the stored result has {name} = {old!s:.60}, not {new!s:.60}, so its episodes are others. Leave "
+            "out the scenario, settings, episodes and seed, or play all policies anew."
+        )

@@ -19,7 +19,7 @@ from ..policies.policy import Policy
 from ..support.storage import describe_failure, versions
 from .metrics import Measurements
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class ChunkCache:

@@ -6,14 +6,13 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from hetnet_env.internal import user_path
 
-from ..policies.neural.loading import POLICY_FILE, SHIPPED
+from ..policies.neural.loading import POLICY_FILE
 from ..policies.policy import Policy
-from ..policies.registry import built_in_name
+from ..policies.registry import SHIPPED_WEIGHTS, built_in_name
 
 _SEARCH_DEPTH = 4
 
@@ -22,7 +21,9 @@ def describe_weights(policy: Policy, source: Any) -> dict[str, str]:
     """Return the SHA-256 of the file that was loaded, or else of the torch networks that the policy holds."""
     if isinstance(source, str | os.PathLike):
         built_in = built_in_name(source)
-        path = _shipped_weights(built_in) if built_in else user_path(source)
+        if built_in and built_in not in SHIPPED_WEIGHTS:
+            return {}
+        path = SHIPPED_WEIGHTS[built_in] if built_in else user_path(source)
         if path.is_dir():
             path = path / POLICY_FILE
         if path.is_file():
@@ -38,10 +39,6 @@ def describe_weights(policy: Policy, source: Any) -> dict[str, str]:
             if hasattr(tensor, "detach"):
                 digest.update(name.encode() + tensor.detach().cpu().double().numpy().tobytes())
     return {"weights_sha256": digest.hexdigest()}
-
-
-def _shipped_weights(name: str) -> Path:
-    return SHIPPED / ("adaptive.safetensors" if name == "fair" else f"{name}.safetensors")
 
 
 def _torch_networks(holder: Any, depth: int) -> Iterator[Any]:

@@ -16,7 +16,9 @@ from hetnet_env import InputError, Scenario, load_scenario
 from hetnet_env.internal import user_path
 
 from ..policies.neural.files import check_version, read_tensors
+from ..support.storage import spreadsheet_text
 from .metrics import Metrics, group_arrays
+from .one_network import is_one_network
 from .result import BOUND_FILE, EPISODES_FILE, SUMMARY_FILE, VALUES_FILE, BenchmarkResult, as_key
 from .statistics import estimate
 from .suite_result import SuiteResult
@@ -24,6 +26,7 @@ from .sweep_result import POINT_FOLDER, SweepResult
 
 # The first release's results do not list which of their policies are rules.
 _FIRST_RULES = ("bdt", "bdt-tuned", "greedy", "waterfilling", "fractional", "equal-split", "random")
+_LISTS_OF_STORED_ARRAYS = ("ue_episodes", "step_episodes", "delay_cdf")
 
 
 def load_result(folder: str | os.PathLike[str]) -> BenchmarkResult | SweepResult | SuiteResult:
@@ -92,11 +95,16 @@ def _load_benchmark(path: Path, summary: dict[str, Any]) -> BenchmarkResult:
     for number, (policy, values) in enumerate(episodes.items(), start=1):
         details = summary["policy_details"][policy]
         groups = {}
-        if "runs" in details or any(policy in summary.get(key, {}) for key in ("ue_episodes", "delay_cdf")):
+        if "runs" in details or any(policy in summary.get(key, {}) for key in _LISTS_OF_STORED_ARRAYS):
             groups = group_arrays(_read_arrays(path / VALUES_FILE.format(number), policy))
         if "runs" in groups:
             values = {name: groups["runs"][name] for name in values}
-        result = result.with_policy(policy, details, values, groups.get("ues", {}), groups.get("totals"))
+        result = result.with_policy(
+            policy, details, values, groups.get("ues", {}), groups.get("totals"), groups.get("by_step")
+        )
+    # Earlier releases also stored 1 where BDT only tied, so that is checked if the scenario is at hand.
+    if summary.get("networks", 1) == 1:
+        result = replace(result, one_network=is_one_network(episodes["bdt"], result.scenario, result.seed))
     if "upper_bound" in summary:
         result = replace(result, upper_bound=_read_arrays(path / BOUND_FILE, None)["utility"])
     return result
@@ -141,26 +149,34 @@ def _read_episodes(path: Path, summary: dict[str, Any]) -> dict[str, Metrics]:
     numbers = array("d")
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = csv.reader(file)
-        names = next(rows, [])[metric_columns]
+        headings = next(rows, [])[metric_columns]
         for number, row in enumerate(rows):
             if int(row[1]) != summary["seed"] + number % summary["episodes"]:
                 raise ValueError(f"the rows of {path.name} are out of order")
             numbers.extend(map(float, row[metric_columns]))
-    table = np.frombuffer(numbers).reshape(len(summary["policies"]), summary["episodes"], len(names))
+    table = np.frombuffer(numbers).reshape(len(summary["policies"]), summary["episodes"], len(headings))
 
     episodes = {}
     for (policy, intervals), block in zip(summary["policies"].items(), table, strict=True):
-        episodes[policy] = dict(zip(names, block.T, strict=True))
-        means = [estimate(values).value for values in block.T]
-        stored_means = np.array([intervals[name]["mean"] for name in names], float)
+        names = {spreadsheet_text(name): name for name in intervals}
+        columns = zip(headings, block.T, strict=True)
+        episodes[policy] = {names[heading]: values for heading, values in columns if heading in names}
+        means = [estimate(values).value for values in episodes[policy].values()]
+        stored_means = np.array([intervals[name]["mean"] for name in episodes[policy]], float)
         if not np.allclose(means, stored_means, rtol=1e-6, equal_nan=True):
             raise ValueError(f"{path.name} does not agree with {SUMMARY_FILE}")
     return episodes
 
 
-def _rebuild_scenario(settings: dict[str, Any]) -> Scenario | None:
+def scenario_of(settings: dict[str, Any]) -> Scenario:
+    """Make the scenario whose settings a result stored."""
     with warnings.catch_warnings(action="ignore"):  # They were given when the benchmark ran.
-        try:
-            return load_scenario(**settings)
-        except InputError:
-            return None
+        # This key marks the settings as a record, and earlier releases did not write it.
+        return load_scenario(**{"chosen_defaults": [], **settings})
+
+
+def _rebuild_scenario(settings: dict[str, Any]) -> Scenario | None:
+    try:
+        return scenario_of(settings)
+    except InputError:
+        return None

@@ -1,16 +1,13 @@
 """What is measured in a batch of episodes, and the metrics of full-buffer traffic."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from hetnet_env import Scenario, load_scenario
 from hetnet_env.internal import Simulator, StepResult, upper_bound
-
-from ..policies.binding import play, simulator_for
-from ..policies.policy import Policy
 
 STEADY_STEPS = 10
 SETTLED_WITHIN = 1e-3  # This is a share of the UE's budget.
@@ -24,6 +21,7 @@ class Measurements(NamedTuple):
     episodes: Metrics  # Each is [episode].
     ues: Metrics  # Each is [episode, UE], or [episode, UE, link].
     totals: Metrics  # Each is a histogram, summed over the episodes.
+    by_step: Metrics  # Each is [episode, point].
 
     def to_arrays(self) -> Metrics:
         return flatten_arrays(self._asdict())
@@ -43,7 +41,7 @@ def group_arrays(arrays: Mapping[str, np.ndarray]) -> dict[str, Metrics]:
     """Undo `flatten_arrays`."""
     groups: dict[str, Metrics] = {}
     for key, array in arrays.items():
-        group, name = key.split(".")
+        group, name = key.split(".", maxsplit=1)
         groups.setdefault(group, {})[name] = array
     return groups
 
@@ -56,12 +54,12 @@ class _Step(NamedTuple):
     budget_share: np.ndarray  # [network, link]: the power setting, which a silent UE keeps
 
 
-def measure_full_buffer(policy: Policy, scenario: Scenario, first_seed: int, count: int) -> Measurements:
-    """Play `count` networks. Utility covers the episode, and the other metrics its last `STEADY_STEPS`."""
-    simulator = simulator_for(policy, scenario, count)
-    total_utility = np.zeros(count)
+def measure_full_buffer(simulator: Simulator, results: Iterable[StepResult]) -> Measurements:
+    """Measure an episode as it is played. Utility covers all of it, and the rest its last `STEADY_STEPS`."""
+    scenario = simulator.scenario
+    total_utility = np.zeros(simulator.n_networks)
     steps: deque[_Step] = deque(maxlen=STEADY_STEPS)
-    for result in play(policy, simulator, simulator.reset(first_seed)):
+    for result in results:
         total_utility += result.score("utility")
         if simulator.steps > scenario.episode_steps - STEADY_STEPS:
             steps.append(_record_step(simulator, result))
@@ -93,7 +91,7 @@ def measure_full_buffer(policy: Policy, scenario: Scenario, first_seed: int, cou
     if "target_met_share" in simulator.score_names:
         met_shares = [step.result.score("target_met_share") for step in steps]
         episodes["target_met_share"] = _mean_over_steps(met_shares)
-    return Measurements(episodes, ues, {})
+    return Measurements(episodes, ues, {}, {})
 
 
 def _mean_over_steps(by_step: list[np.ndarray]) -> np.ndarray:
@@ -105,7 +103,7 @@ def measure_bounds(scenario: Scenario, first_seed: int, count: int) -> Measureme
     """Find the upper bound on the utility of `count` networks."""
     simulator = Simulator(load_scenario(scenario, reward="team"), count)
     simulator.reset(first_seed)
-    return Measurements({"utility": upper_bound(simulator.view())}, {}, {})
+    return Measurements({"utility": upper_bound(simulator.view())}, {}, {}, {})
 
 
 def _record_step(simulator: Simulator, result: StepResult) -> _Step:

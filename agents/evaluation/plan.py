@@ -22,9 +22,12 @@ from ..policies.policy import check_fits
 from ..policies.registry import RULES, BuiltInName, built_in_name
 from ..support.storage import check_folder, describe_failure, save_at
 from .cache import ChunkCache
+from .limits import BUILT_IN_METRICS
 from .metrics import Measurements, Metrics
+from .one_network import is_one_network
 from .policy_sets import PolicySet, load_policy_set
 from .result import BenchmarkResult
+from .step_averages import point_sizes
 from .summary import overloaded_policies
 from .trials import Execution, Trial, measure_episodes, run_trials
 from .workers import task_runner
@@ -32,6 +35,7 @@ from .workers import task_runner
 # One run keeps the values of this many UEs over all plans, in about 34 MB.
 _MAX_UES_KEPT_PER_RUN = 2_100_000
 _MAX_RUNS_KEPT_IN_FULL = 10  # More runs than this share the same memory.
+_MAX_NETWORKS_IN_CURVES = 2_000
 _NETWORKS_REPLAYED = 4
 _MIN_DEADLINES_PER_EPISODE = 10
 
@@ -132,9 +136,12 @@ def check_each_plays(plans: Sequence[Plan], names: Iterable[str], advice: str = 
 
 def check_same_networks(stored: BenchmarkResult, scenario: Scenario) -> None:
     """Replay BDT, since a file, a user's function or the simulator may change under the same settings."""
-    expected = stored.episodes["bdt"]["utility"][:_NETWORKS_REPLAYED]
-    replayed = measure_episodes(BDT(), scenario, stored.seed, len(expected)).episodes["utility"]
-    if not np.allclose(replayed, expected, rtol=0, atol=2e-5):
+    bdt = stored.episodes["bdt"]
+    count = min(stored.n_episodes, _NETWORKS_REPLAYED)
+    replayed = measure_episodes(BDT(), scenario, stored.seed, count).episodes
+    extra_metrics = (replayed.keys() & bdt.keys()) - BUILT_IN_METRICS
+    extras_agree = all(np.allclose(replayed[name], bdt[name][:count], rtol=1e-4) for name in extra_metrics)
+    if not (extras_agree and np.allclose(replayed["utility"], bdt["utility"][:count], rtol=0, atol=2e-5)):
         raise InputError(
             f"BDT no longer scores on {stored.scenario_name} as it did in the stored result, so the networks "
             "differ: a file, a function of the scenario or hetnet-env has changed. Play all anew."
@@ -174,40 +181,29 @@ def _trials_of(plan: Plan, max_ues: int) -> Iterator[Trial]:
     """Yield a trial for each run of each policy, and then one for the upper bound if it is needed."""
     seed = plan.base.seed
     ue_episodes = min(plan.episodes, max_ues // plan.scenario.n_agents)
-    for name, policy_set in _policies_to_play(plan).items():
+    n_points = len(point_sizes(plan.scenario.episode_steps))
+    step_episodes = min(plan.episodes, max_ues // n_points, _MAX_NETWORKS_IN_CURVES)
+    for name, policy_set in plan.policies.items():
         for run, policy in enumerate(policy_set.runs):
             identity = (name, run, policy_set.details)
-            yield Trial(policy, plan.scenario, seed, plan.episodes, ue_episodes, identity)
+            yield Trial(policy, plan.scenario, seed, plan.episodes, ue_episodes, step_episodes, identity)
     if plan.needs_bound:
         yield Trial(None, plan.scenario, seed, plan.episodes, identity="upper bound")
-
-
-def _policies_to_play(plan: Plan) -> dict[str, PolicySet]:
-    return {name: each for name, each in plan.policies.items() if _played_by(name, plan) == name}
-
-
-def _played_by(name: str, plan: Plan) -> str:
-    """Under the fair objective, the built-in `fair` is the same as `adaptive`, which then plays for both."""
-    if plan.scenario.objective == "proportional_fair" and plan.policies[name].built_in_names == ["fair"]:
-        for other, policy_set in plan.policies.items():
-            if policy_set.built_in_names == ["adaptive"]:
-                return other
-    return name
 
 
 def _result_of(plan: Plan, measurements: Iterator[Measurements]) -> BenchmarkResult:
     """Take this plan's measurements, which come in the order of `_trials_of`."""
     result = plan.base
-    played = {
-        name: [next(measurements) for _ in policy_set.runs]
-        for name, policy_set in _policies_to_play(plan).items()
-    }
     for name, policy_set in plan.policies.items():
-        runs = played[_played_by(name, plan)]
+        runs = [next(measurements) for _ in policy_set.runs]
         values = _stack_runs([run.episodes for run in runs])
         ues = _stack_runs([run.ues for run in runs])
         totals = {key: np.sum([run.totals[key] for run in runs], axis=0) for key in runs[0].totals}
-        result = result.with_policy(name, policy_set.details, values, ues, totals)
+        by_step = _stack_runs([run.by_step for run in runs])
+        result = result.with_policy(name, policy_set.details, values, ues, totals, by_step)
+    if "bdt" in plan.policies:
+        one_network = is_one_network(result.episodes["bdt"], plan.scenario, result.seed)
+        result = replace(result, one_network=one_network)
     if plan.needs_bound:
         result = replace(result, upper_bound=next(measurements).episodes["utility"])
     return result

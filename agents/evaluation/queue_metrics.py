@@ -1,14 +1,13 @@
 """The metrics under queues: delay, user-perceived throughput, frames on time, energy and overload."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from hetnet_env import Scenario
-from hetnet_env.internal import DelayLog, warn
+from hetnet_env.internal import DelayLog, Simulator, StepResult, warn
 
-from ..policies.binding import play, simulator_for
-from ..policies.policy import Policy
 from .metrics import Measurements, Metrics, ratio
 
 SATISFIED_PERCENT = 99  # A UE is satisfied if this many of its files in 100 are on time.
@@ -25,14 +24,14 @@ _OVERLOAD_MIN_FILES = 5
 _OVERLOAD_MIN_SHARE_OF_OFFERED = 0.01
 
 
-def measure_queues(policy: Policy, scenario: Scenario, first_seed: int, count: int) -> Measurements:
-    """Play `count` networks. Every metric covers the whole episode."""
-    simulator = simulator_for(policy, scenario, count)
-    start = simulator.reset(first_seed)
+def measure_queues(simulator: Simulator, results: Iterable[StepResult]) -> Measurements:
+    """Measure an episode as it is played. Every metric covers all of it."""
+    scenario = simulator.scenario
+    count = simulator.n_networks
     log = DelayLog(simulator)
     score_names = (*simulator.score_names, "backlog_mbit")
     scores = {name: np.empty((count, scenario.episode_steps)) for name in score_names}
-    for step, result in enumerate(play(policy, simulator, start)):
+    for step, result in enumerate(results):
         log.record()
         for name, values in scores.items():
             values[:, step] = result.score(name)
@@ -79,7 +78,7 @@ def measure_queues(policy: Policy, scenario: Scenario, first_seed: int, count: i
         episodes["target_met_share"] = scores["target_met_share"].mean(axis=1)
     ues = _stack(ue_metrics) | {"power_w": log.energy_j / log.duration_s}
     ues = {name: values.astype(np.float32) for name, values in ues.items()}
-    return Measurements(episodes, ues, {"delay_counts": delay_counts})
+    return Measurements(episodes, ues, {"delay_counts": delay_counts}, {})
 
 
 def _counted_mbit(files: "DelayLog.Files", scenario: Scenario) -> float:

@@ -16,9 +16,10 @@ from ..policies.neural.files import write_tensors
 from ..reports.terminal import format_tables
 from ..support.extras import require
 from ..support.storage import check_folder, csv_bytes, draft_folder, json_bytes, versions
+from .limits import BUILT_IN_METRICS, metric_limits
 from .metrics import Metrics, flatten_arrays
 from .queue_metrics import delay_cdf
-from .statistics import NETWORKS, all_equal, estimate
+from .statistics import NETWORKS, estimate
 from .summary import overloaded_policies, summarize
 
 if TYPE_CHECKING:
@@ -30,6 +31,9 @@ EPISODES_FILE = "episodes.csv"
 VALUES_FILE = "policy-{}.safetensors"
 BOUND_FILE = "upper-bound.safetensors"
 _CSV_ROWS_AT_ONCE = 50_000
+_ORDINARY_POLICY = {"privileged": False, "joint": False, "feedback": "two_bit"}
+# Files, frames and the summary have columns of these names beside the metrics.
+RESERVED_COLUMNS = frozenset({"policy", "run", "seed", "task", "format_version", "gap_closed"})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,9 +54,13 @@ class BenchmarkResult:
             link]. Under queues it covers all UEs, and has `user_throughput_mbps`, `file_delay_ms` and
             `on_time_share` in place of `sinr_db`. A set's arrays have an axis of runs first. A very large
             benchmark keeps these for its first networks only.
+        by_step: `by_step[policy]` has `network_rate_mbps`, `mean_power_w` and `utility` [network, step], for
+            up to 2,000 networks. In an episode of over 500 steps, each value is the mean of several
+            consecutive steps. A set's arrays have an axis of runs first.
         delay_counts: Under queues, each policy's histogram of all its files' delays. `to_dict` gives it as
             a CDF.
         upper_bound: [network]. A utility that no powers exceed, or None if it was not asked for.
+        one_network: Whether the seed changes nothing, so that every episode was on the same network.
         policy_details: For each policy, what it declared, its tuned parameters and its weights' checksum.
         rules: The built-in, hand-designed policies that took part.
         scenario_name: The preset or file that was named, or "custom".
@@ -74,8 +82,10 @@ class BenchmarkResult:
     episodes: dict[str, Metrics] = field(default_factory=dict, repr=False)
     runs: dict[str, Metrics] = field(default_factory=dict, repr=False)
     ues: dict[str, Metrics] = field(default_factory=dict, repr=False)
+    by_step: dict[str, Metrics] = field(default_factory=dict, repr=False)
     delay_counts: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
     upper_bound: np.ndarray | None = field(default=None, repr=False)
+    one_network: bool = field(default=False, repr=False)
     policy_details: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
     rules: tuple[str, ...] = ("bdt",)
     scenario_name: str = "custom"
@@ -108,32 +118,46 @@ class BenchmarkResult:
         return self.runs.get(policy, self.episodes[policy])
 
     def with_policy(
-        self, name: str, details: dict[str, Any], values: Metrics, ues: Metrics, totals: Metrics | None = None
+        self,
+        name: str,
+        details: dict[str, Any],
+        values: Metrics,
+        ues: Metrics,
+        totals: Metrics | None = None,
+        by_step: Metrics | None = None,
     ) -> "BenchmarkResult":
-        """Return a copy that has one more policy.
+        """Return a copy that has one more policy, or other values for one that it has.
 
         Args:
             name: The policy's name.
-            details: Its entry in `policy_details`.
-            values: Its metrics, shaped as the method `values` gives them.
+            details: Its entry in `policy_details`. Without one, it counts as an ordinary policy on 2 bits.
+            values: Its metrics, shaped as the method `values` gives them. Only `utility` is needed. A metric
+                of your own gets a column in the tables, and paired differences if BDT has it too.
             ues: Its entry in `ues`, which may be empty.
             totals: Under queues, its histogram of delays as "delay_counts".
+            by_step: Its entry in `by_step`.
 
         Returns:
             The new result. This one is unchanged.
+
+        Raises:
+            InputError: If `utility` is missing, or a metric has another shape or a reserved name.
         """
+        values = self._checked_values(name, values)
         episodes = self.episodes | {name: values}
-        runs = dict(self.runs)
+        runs = {policy: by_run for policy, by_run in self.runs.items() if policy != name}
         if values["utility"].ndim == 2:
             episodes[name] = {metric: by_run.mean(axis=0) for metric, by_run in values.items()}
             runs[name] = values
+            details = {"runs": [{} for _ in values["utility"]]} | details
         return replace(
             self,
             episodes=episodes,
             runs=runs,
             ues=self.ues | ({name: ues} if ues else {}),
+            by_step=self.by_step | ({name: by_step} if by_step else {}),
             delay_counts=self.delay_counts | ({name: totals["delay_counts"]} if totals else {}),
-            policy_details=self.policy_details | {name: details},
+            policy_details=self.policy_details | {name: _ORDINARY_POLICY | details},
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -143,20 +167,21 @@ class BenchmarkResult:
             Plain data. `["policies"][policy][metric]` has the `mean`, and the `low` and `high` ends of its
             95 % interval. `difference_from_bdt` and `difference_from_best_rule` have the same form.
         """
-        is_one_network = self._repeats_one_network()
+        limits = metric_limits(self.settings)
         values = {policy: self.values(policy) for policy in self.episodes}
         summary = {
             "format_version": FORMAT_VERSION,
             "scenario": self.scenario_name,
             "changed_settings": list(self.changed_settings),
             "episodes": self.n_episodes,
-            "networks": 1 if is_one_network else self.n_episodes,
+            "networks": 1 if self.one_network else self.n_episodes,
             "seed": self.seed,
-            **summarize(values, self.ues, self.rules, is_one_network, self._gap_reference()),
+            **summarize(values, self.ues, self.rules, limits, self.one_network, self._gap_reference()),
+            "extra_metrics": [name for name in self._metric_names() if name not in BUILT_IN_METRICS],
         }
         if self.upper_bound is not None:
-            mean = estimate(self.upper_bound, networks=None if is_one_network else NETWORKS)
-            summary["upper_bound"] = mean.interval()._asdict()
+            mean = estimate(self.upper_bound, networks=None if self.one_network else NETWORKS)
+            summary["upper_bound"] = mean.interval().within(limits["utility"])._asdict()
         if self.has_queues:
             summary["gap_reference"] = "max-weight"
             summary["overloaded"] = overloaded_policies(values)
@@ -164,6 +189,7 @@ class BenchmarkResult:
         return summary | {
             "rules": list(self.rules),
             "ue_episodes": {policy: ues["rate_mbps"].shape[-2] for policy, ues in self.ues.items()},
+            "step_episodes": {policy: each["utility"].shape[-2] for policy, each in self.by_step.items()},
             "policy_details": deepcopy(self.policy_details),
             "left_out": dict(self.left_out),
             "settings": deepcopy(self.settings),
@@ -231,11 +257,32 @@ class BenchmarkResult:
         is_privileged = self.policy_details.get("max-weight", {}).get("privileged")
         return "max-weight" if is_privileged else None
 
-    def _repeats_one_network(self) -> bool:
-        """Whether the seed changes nothing. BDT draws nothing itself, so its episodes tell."""
-        is_given = any(name in ("replay_key", "station") or name.endswith("_file") for name in self.settings)
-        may_repeat = is_given or self.settings.get("placement") == "custom"
-        return may_repeat and all(map(all_equal, self.episodes["bdt"].values()))
+    def _checked_values(self, policy: str, values: Metrics) -> Metrics:
+        if "utility" not in values:
+            raise InputError(f"the values of policy {policy!r} have no 'utility', which ranks it. Add that.")
+        shape = np.shape(values["utility"])
+        others = [metrics["utility"].shape for metrics in self.episodes.values()]
+        if len(shape) not in (1, 2) or any(shape[-1:] != other for other in others):
+            raise InputError(
+                f"the utility of policy {policy!r} has shape {shape}. Give [network] or [run, network], "
+                "with a value for each of the result's networks."
+            )
+        checked = {}
+        for metric, given in values.items():
+            if not isinstance(metric, str) or metric in RESERVED_COLUMNS:
+                raise InputError(f"a metric cannot be called {metric!r}. Give it another name.")
+            array = np.asarray(given)
+            if array.dtype.kind not in "biuf" or array.shape != shape or np.isinf(array).any():
+                raise InputError(
+                    f"metric {metric!r} of policy {policy!r} must be numbers of shape {shape}, as its "
+                    "utility is, and none of them infinite. Write NaN where there is no value."
+                )
+            checked[metric] = array.astype(float, copy=False)
+        return checked
+
+    def _metric_names(self) -> list[str]:
+        """Return the metrics that any policy has. A stored policy lacks those of later releases."""
+        return list(dict.fromkeys(name for metrics in self.episodes.values() for name in metrics))
 
     def _columns(self, policy: str, per: str) -> Metrics:
         """Return one policy's columns of the frame."""
@@ -249,7 +296,11 @@ class BenchmarkResult:
 
     def _write_arrays(self, folder: Path) -> None:
         for number, policy in enumerate(self.episodes, start=1):
-            groups = {"runs": self.runs.get(policy, {}), "ues": self.ues.get(policy, {})}
+            groups = {
+                "runs": self.runs.get(policy, {}),
+                "ues": self.ues.get(policy, {}),
+                "by_step": self.by_step.get(policy, {}),
+            }
             if policy in self.delay_counts:
                 groups["totals"] = {"delay_counts": self.delay_counts[policy]}
             if arrays := flatten_arrays(groups):
@@ -266,13 +317,15 @@ class BenchmarkResult:
 
     def _csv_pieces(self) -> Iterator[bytes]:
         """Yield the file in pieces, so that it is never all in memory."""
-        names = list(self.episodes["bdt"])
+        names = self._metric_names()
+        no_values = np.full(self.n_episodes, np.nan)
         header = ("policy", "seed", *names)
         header_line = csv_bytes(FORMAT_VERSION, header, [])
         yield header_line
         for policy, metrics in self.episodes.items():
             for first in range(0, self.n_episodes, _CSV_ROWS_AT_ONCE):
-                columns = [metrics[name][first : first + _CSV_ROWS_AT_ONCE].tolist() for name in names]
+                piece = slice(first, first + _CSV_ROWS_AT_ONCE)
+                columns = [metrics.get(name, no_values)[piece].tolist() for name in names]
                 by_seed = enumerate(zip(*columns, strict=True), start=self.seed + first)
                 rows = ((policy, seed, *values) for seed, values in by_seed)
                 yield csv_bytes(FORMAT_VERSION, header, rows).removeprefix(header_line)

@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincinv, ndtri, stdtrit
 
+from .limits import Limits
+
 NETWORKS = "networks"
 _Z = float(ndtri(0.975))
+_SINGLE_PRECISION = 1e-6  # Actions are in single precision, so even a fixed power varies by up to this share.
 
 # Each network scores 0 or 1 in these metrics.
 BINARY_METRICS = ("settled_share", "overloaded_share")
@@ -22,6 +25,14 @@ class Interval(NamedTuple):
     mean: float | None
     low: float | None = None
     high: float | None = None
+
+    def within(self, limits: Limits) -> "Interval":
+        """Cut off what is impossible. The mean stays inside, even if rounding has put it past a limit."""
+        if self.mean is None or self.low is None or self.high is None:
+            return self
+        low = max(self.low, min(limits.low, self.mean))
+        high = min(self.high, max(limits.high, self.mean))
+        return Interval(self.mean, low, high)
 
 
 @dataclass(frozen=True)
@@ -69,13 +80,13 @@ class Estimate:
     def has_bounds(self) -> bool:
         return min(map(len, self.influences.values()), default=0) > 1
 
-    def interval(self, extra_margin: float = 0.0) -> Interval:
+    def interval(self, extra_below: float = 0.0, extra_above: float = 0.0) -> Interval:
         if np.isnan(self.value):
             return Interval(None)
         if not self.has_bounds:
             return Interval(self.value)
-        margin = float(np.hypot(self.margin(), extra_margin))
-        return Interval(self.value, self.value - margin, self.value + margin)
+        below, above = np.hypot(self.margin(), (extra_below, extra_above)).tolist()
+        return Interval(self.value, self.value - below, self.value + above)
 
 
 def estimate(values: np.ndarray, policy: str = "", networks: str | None = NETWORKS) -> Estimate:
@@ -201,27 +212,45 @@ def metric_interval(metric: str, values: np.ndarray, networks: str | None = NETW
     if metric in BINARY_METRICS and networks is not None:
         return share_interval(values)
     mean = estimate(values, networks=networks)
-    return mean.interval(margin_for_rare_networks(mean))
+    extra_margin = _margin_for_rare_networks(mean)
+    if not extra_margin:
+        return mean.interval()
+    # The rare networks lie to one side of the limit at which the others sit, and so would an unseen one.
+    if np.median(mean.influences[NETWORKS]) > 0:
+        return mean.interval(extra_below=extra_margin)
+    return mean.interval(extra_above=extra_margin)
 
 
-def margin_for_rare_networks(figure: Estimate, *sides: Estimate) -> float:
+def difference_interval(metric: str, own: Estimate, rival: Estimate) -> Interval:
+    """Return the paired difference between two policies' means, with the interval that suits the metric."""
+    difference = own - rival
+    if metric in METRICS_WITHOUT_INTERVAL:
+        return Interval(difference.value)
+    if metric in BINARY_METRICS:
+        return share_difference_interval(difference)
+    extra_margin = _margin_for_rare_networks(difference, own, rival)
+    return difference.interval(extra_margin, extra_margin)
+
+
+def _margin_for_rare_networks(figure: Estimate, *sides: Estimate) -> float:
     """Return a further margin for a mean, or for a difference between `sides`.
 
-    Where most networks sit at a limit, such as full backhaul or full power, and a handful make all the
-    spread, the sample may have missed those that matter. This allows for one more network, at zero.
+    Where most networks sit at a limit, such as full backhaul, and a handful make all the spread, the sample
+    may have missed those that matter. This allows for one more network, as far off as the mean is large.
+    A figure that is the same on every network, such as a fixed power, gets none.
     """
     if NETWORKS not in figure.influences:
         return 0.0
     size = max(abs(each.value) for each in (figure, *sides))
     rounding = 1e-9 * size
+    influences = figure.influences[NETWORKS]
+    if not np.ptp(influences) > _SINGLE_PRECISION * size:
+        return 0.0
+
     samples = [each.influences[NETWORKS] for each in (figure, *sides) if NETWORKS in each.influences]
     is_at_limit = any(np.mean(np.abs(each - np.median(each)) <= rounding) > 0.5 for each in samples)
-
-    influences = figure.influences[NETWORKS]
-    n_spreading = 0.0  # This is the effective number of networks that make the spread.
-    if np.ptp(influences) > rounding:
-        squares = (influences / np.ptp(influences)) ** 2
-        n_spreading = squares.sum() ** 2 / np.sum(squares**2)
+    squares = (influences / np.ptp(influences)) ** 2
+    n_spreading = squares.sum() ** 2 / np.sum(squares**2)  # This many networks, in effect, make the spread.
     if is_at_limit and n_spreading < min(10, len(influences) / 6):
         return _Z * size / len(influences)
     return 0.0

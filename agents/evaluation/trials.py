@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetnet_env import InputError, Scenario
+from hetnet_env import InputError, Scenario, load_scenario
 from hetnet_env.internal import DelayLog, Simulator, whole_number
 
-from ..policies.policy import Policy
+from ..policies.binding import play, simulator_for
+from ..policies.policy import Policy, needed_settings
 from ..support.progress import progress_bar
 from .cache import ChunkCache, fingerprint
 from .metrics import Measurements, Metrics, measure_bounds, measure_full_buffer
 from .queue_metrics import measure_queues
 from .repeatability import policy_for_chunks
+from .step_averages import StepAverages
 from .workers import task_runner
 
 MAX_EPISODES = 10_000_000
@@ -44,6 +46,7 @@ class Trial(NamedTuple):
     first_seed: int
     episodes: int
     ue_episodes: int = 0  # This many episodes, from the first, keep each UE's values.
+    step_episodes: int = 0  # This many keep their curves against the step.
     identity: Any = None  # This is plain data by which the cache tells this policy from others.
 
 
@@ -61,8 +64,15 @@ _FIRST_EPISODE = _Chunk(first=0, size=1)
 
 def measure_episodes(policy: Policy, scenario: Scenario, first_seed: int, count: int) -> Measurements:
     """Play and measure `count` episodes. Episode `k` is the first one of seed `first_seed + k`."""
+    if callable(scenario.reward):
+        simulator = Simulator(load_scenario(scenario, **needed_settings(policy, scenario)), count)
+    else:
+        simulator = simulator_for(policy, scenario, count)
+    start = simulator.reset(first_seed)
+    averages = StepAverages(simulator)
     measure = measure_queues if scenario.has_queues else measure_full_buffer
-    return measure(policy, scenario, first_seed, count)
+    measured = measure(simulator, averages.follow(play(policy, simulator, start)))
+    return measured._replace(episodes=measured.episodes | averages.over_episode(), by_step=averages.by_step())
 
 
 def run_trials(trials: Sequence[Trial], execution: Execution, title: str) -> list[Measurements]:
@@ -92,7 +102,7 @@ class _Job:
     def __init__(self, trial: Trial, execution: Execution) -> None:
         self._trial = trial
         self._cache = execution.cache
-        self.measurements = Measurements({}, {}, {})
+        self.measurements = Measurements({}, {}, {}, {})
         self.is_privileged = trial.policy is not None and bool(trial.policy.privileged)
 
         self._chunk_size = _chunk_size(trial, execution)
@@ -144,6 +154,7 @@ class _Job:
         whole = self.measurements
         _copy_rows(part.episodes, whole.episodes, chunk.first, self._trial.episodes)
         _copy_rows(part.ues, whole.ues, chunk.first, self._trial.ue_episodes)
+        _copy_rows(part.by_step, whole.by_step, chunk.first, self._trial.step_episodes)
         for name, counts in part.totals.items():
             whole.totals[name] = whole.totals.get(name, 0) + counts
 
@@ -165,10 +176,11 @@ def _chunk_size(trial: Trial, execution: Execution) -> int:
         size = min(whole_number("chunk_size", execution.chunk_size, 1, MAX_EPISODES), trial.episodes)
         Simulator.check_memory(scenario, size)
     if size * log_bytes > _MAX_DELAY_LOG_BYTES:
+        fix = "a smaller chunk_size" if size > 1 else "fewer episode_steps or UEs, or fewer and larger files"
         raise InputError(
             f"measuring the delays of {size:,} of these networks at once would need "
             f"{size * log_bytes / 2**30:,.1f} GiB, over the limit of {_MAX_DELAY_LOG_BYTES >> 30} GiB. "
-            f"Use {'a smaller chunk_size' if size > 1 else 'fewer episode_steps or UEs'}."
+            f"Use {fix}."
         )
     return size
 
@@ -184,7 +196,7 @@ def _copy_rows(part: Metrics, whole: Metrics, first: int, n_rows: int) -> None:
 
 
 def _agree(cached: Measurements, replayed: Measurements) -> bool:
-    return all(
+    return cached.episodes.keys() == replayed.episodes.keys() and all(
         np.allclose(values, replayed.episodes[name], rtol=1e-9, atol=0, equal_nan=True)
         for name, values in cached.episodes.items()
     )

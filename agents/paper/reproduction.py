@@ -10,7 +10,7 @@ from ..evaluation.policy_sets import load_policy_set, name_policies
 from ..evaluation.trials import MAX_EPISODES, Execution
 from ..reports.markup import markdown_table
 from ..reports.style import figure_bytes
-from ..reports.table import text_table
+from ..reports.text_layout import text_table
 from ..support.storage import csv_bytes, json_bytes, versions
 from . import example, sweeps
 from .claims import CLAIMS, VARIANTS, Claim, Finding, Judge

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..evaluation.statistics import metric_interval
+from ..evaluation.limits import metric_limits
+from ..evaluation.statistics import Interval, metric_interval
 from ..reports.chart import Chart, Curve, Panel, band
 from ..reports.drawing import draw_for_screen
 from . import setups
@@ -129,13 +130,14 @@ def _plan_rate_and_power(study: Study, sweeps: Sequence[_Sweep]) -> DrawFigure:
     return draw
 
 
+def _interval(point: Point, metric: str) -> Interval:
+    return metric_interval(metric, point[metric]).within(metric_limits(point.scenario.to_dict())[metric])
+
+
 def _band(line: Mapping[Any, Point], metric: str) -> np.ndarray:
-    return band(metric_interval(metric, point[metric]) for point in line.values())
+    return band(_interval(point, metric) for point in line.values())
 
 
 def _rows(line: Mapping[Any, Point], metric: str) -> list[tuple[Any, ...]]:
     """Give each swept value with its mean, its 95 % interval and the number of networks."""
-    return [
-        (value, *metric_interval(metric, point[metric]), point[metric].shape[-1])
-        for value, point in line.items()
-    ]
+    return [(value, *_interval(point, metric), point[metric].shape[-1]) for value, point in line.items()]

@@ -4,7 +4,7 @@ import importlib
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -42,12 +42,23 @@ _RULES: _Factories = {
     "equal-split": lambda _: trivial.EqualSplit(),
     "random": lambda _: trivial.Random(),
 }
+# These are the rules of the paper, and those that serve only as a floor. All other rules are tuned.
+PAPERS_RULES = ("bdt", "greedy", "waterfilling")
+NAIVE_RULES = ("equal-split", "random")
+
+SHIPPED_WEIGHTS = {
+    "ppo": SHIPPED / "ppo.safetensors",
+    "learned": SHIPPED / "learned.safetensors",
+    "adaptive": SHIPPED / "adaptive.safetensors",
+    "fair": SHIPPED / "adaptive.safetensors",
+    "delay-aware": SHIPPED / "delay-aware.safetensors",
+}
 _AGENTS: _Factories = {
-    "ppo": lambda _: load_policy(SHIPPED / "ppo.safetensors"),
-    "learned": lambda _: load_policy(SHIPPED / "learned.safetensors"),
-    "adaptive": lambda _: load_policy(SHIPPED / "adaptive.safetensors"),
-    "fair": lambda _: asked_for_fairness(load_policy(SHIPPED / "adaptive.safetensors")),
-    "delay-aware": lambda _: load_policy(SHIPPED / "delay-aware.safetensors"),
+    "ppo": lambda _: load_policy(SHIPPED_WEIGHTS["ppo"]),
+    "learned": lambda _: load_policy(SHIPPED_WEIGHTS["learned"]),
+    "adaptive": lambda _: load_policy(SHIPPED_WEIGHTS["adaptive"]),
+    "fair": lambda _: asked_for_fairness(load_policy(SHIPPED_WEIGHTS["fair"])),
+    "delay-aware": lambda _: load_policy(SHIPPED_WEIGHTS["delay-aware"]),
 }
 _PRIVILEGED: _Factories = {
     "wmmse": lambda _: wmmse.WMMSE(),
@@ -140,6 +151,17 @@ def built_in_name(source: Any) -> str | None:
     return name
 
 
+def is_built_in(name: str, details: Mapping[str, Any], rules: Collection[str]) -> bool:
+    """Return whether a result's policy is the built-in one of its name. `rules` are the result's rules."""
+    if name in RESERVED_NAMES:
+        return True
+    if name in SHIPPED_WEIGHTS:
+        return details.get("weights_file") == SHIPPED_WEIGHTS[name].name
+    if name in _PRIVILEGED:
+        return bool(details["privileged"])
+    return name in _RULES and name in rules
+
+
 def _look_up(source: str | os.PathLike[str], scenario: Scenario) -> Any:
     name = built_in_name(source)
     if name is not None:
@@ -148,13 +170,20 @@ def _look_up(source: str | os.PathLike[str], scenario: Scenario) -> Any:
     path = user_path(source)
     if text and path.exists():
         return load_model(path) if zip_path_of(path) else load_policy(path)
-    if re.fullmatch(r"\w[\w./-]*:[\w.]+", text):
-        return _import_object(*text.split(":"))
+    if names_an_object(text):
+        return import_object(text)
     hint = "Check the path." if os.sep in text or path.suffix else suggest(text, BUILT_IN)
     raise InputError(f"policy {text!r} is no built-in name, run folder or module:object. {hint}")
 
 
-def _import_object(module_name: str, object_name: str) -> Any:
+def names_an_object(text: str) -> bool:
+    """Return whether the text has the form `module:object`."""
+    return re.fullmatch(r"\w[\w./-]*:[\w.]+", text) is not None
+
+
+def import_object(text: str) -> Any:
+    """Return what `module:object` names. The module may be in the working folder."""
+    module_name, object_name = text.split(":")
     module_name = module_name.removesuffix(".py").replace("/", ".")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))  # A console script does not search the working folder by itself.

@@ -1,12 +1,11 @@
 """A report's paragraphs, tables and charts as files, with a page in LaTeX and in Markdown that shows all."""
 
-import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .chart import Chart
 from .drawing import COLUMN_IN, Styles, print_files, print_styles
-from .escaping import latex_text, markdown_text
+from .escaping import latex_text, markdown_text, unused_file_name
 from .markup import as_csv, as_latex, as_markdown
 from .table import Table
 
@@ -34,13 +33,8 @@ class Document:
     _stems: set[str] = field(default_factory=set)
 
     def new_stem(self, wanted: str) -> str:
-        """Return a start for file names that LaTeX and every system accept, and that no other part has."""
-        plain = re.sub(r"[^a-z0-9]+", "-", wanted.lower()).strip("-")[:60] or "result"
-        stem = plain
-        number = 1
-        while stem in self._stems:
-            number += 1
-            stem = f"{plain}-{number}"
+        """Return a start for file names that no other part has."""
+        stem = unused_file_name(wanted, self._stems)
         self._stems.add(stem)
         return stem
 

@@ -1,7 +1,8 @@
-"""Keeps a user's text as text in LaTeX and in Markdown."""
+"""Keeps a user's text as text in LaTeX and in Markdown, and harmless in the name of a file."""
 
 import re
 import unicodedata
+from collections.abc import Container
 
 from hetnet_env.internal import warn
 
@@ -42,6 +43,17 @@ def latex_text(text: str) -> str:
 
 def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|$&~^#])", r"\\\1", _one_line(text))
+
+
+def unused_file_name(wanted: str, taken: Container[str]) -> str:
+    """Return a name that LaTeX and every system accept, and that is not taken."""
+    plain = re.sub(r"[^a-z0-9]+", "-", wanted.lower()).strip("-")[:60] or "result"
+    name = plain
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{plain}-{number}"
+    return name
 
 
 def _latex_letter(letter: str) -> str:

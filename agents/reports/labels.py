@@ -1,12 +1,15 @@
 """The words around a result's numbers: titles, the names and order of policies, and footnotes."""
 
 from collections.abc import Sequence
+from enum import StrEnum
+from math import inf
 from pathlib import PurePath
 from statistics import fmean
 from typing import Any
 
 from hetnet_env.internal import own_name, plot_text
 
+from ..policies.registry import NAIVE_RULES, PAPERS_RULES, RULES, is_built_in
 from .measures import UTILITY_LESS_BDTS, WAITING_LESS_BDTS, Summary, has_queues
 
 BOUND_NAME = "upper bound"
@@ -18,6 +21,17 @@ _MARK_MEANINGS = {
     "+": "joint: one controller sees every UE's feedback.",
 }
 FEEDBACK_WITHIN_TWO_BITS = ("two_bit", "one_bit", "none")
+
+
+class _Group(StrEnum):
+    """The groups of rows in a long table."""
+
+    NAIVE = "Naive rules"
+    PAPER = "The paper's rules"
+    TUNED = "Tuned rules"
+    AGENTS = "Trained agents"
+    YOURS = "Yours"
+    PRIVILEGED = "Those that see everything"
 
 
 def marks(details: dict[str, Any]) -> str:
@@ -43,13 +57,37 @@ def ranked_names(summaries: Sequence[Summary]) -> dict[str, str]:
 
     def mean_lead(policy: str) -> float:
         differences = [measure.of(summary, policy) for summary in summaries]
-        mean = fmean(difference.mean or 0 for difference in differences if difference)
-        return -mean if measure.lower_is_better else mean
+        means = [difference.mean or 0 for difference in differences if difference]
+        if not means:
+            return -inf
+        return -fmean(means) if measure.lower_is_better else fmean(means)
 
     details = policy_details(summaries)
     return {
         policy: policy + marks(details[policy]) for policy in sorted(details, key=mean_lead, reverse=True)
     }
+
+
+def row_groups(summaries: Sequence[Summary]) -> dict[str, list[str]]:
+    """Sort the policies' marked names into the groups of a long table, which are in the table's order."""
+    rules = {rule for summary in summaries for rule in summary["rules"]}
+    groups: dict[str, list[str]] = {group: [] for group in _Group}
+    groups[_Group.PRIVILEGED].append(BOUND_NAME)
+    for policy, details in policy_details(summaries).items():
+        groups[_group_of(policy, details, rules)].append(policy + marks(details))
+    return groups
+
+
+def _group_of(policy: str, details: dict[str, Any], rules: set[str]) -> _Group:
+    if details["privileged"]:
+        return _Group.PRIVILEGED
+    if not is_built_in(policy, details, rules):
+        return _Group.YOURS
+    if policy in PAPERS_RULES:
+        return _Group.PAPER
+    if policy in NAIVE_RULES:
+        return _Group.NAIVE
+    return _Group.TUNED if policy in RULES else _Group.AGENTS
 
 
 def rule_to_compare_with(summary: Summary) -> str | None:

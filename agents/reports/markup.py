@@ -31,7 +31,7 @@ def as_latex(table: Table, label: str) -> str:
         r"\toprule",
         *heading_lines,
         r"\midrule",
-        *map(_latex_row, _printed_rows(table)),
+        *_latex_rows(table),
         r"\bottomrule",
         r"\end{tabular}",
         r"\end{table*}",
@@ -41,7 +41,9 @@ def as_latex(table: Table, label: str) -> str:
 
 def as_markdown(table: Table) -> str:
     headings = [markdown_text(heading) for heading in table.headings]
-    rows = ([markdown_text(text) for text in row] for row in _printed_rows(table))
+    rows = [[markdown_text(text) for text in row] for row in _printed_rows(table)]
+    for first_row, group in reversed(table.group_starts.items()):
+        rows.insert(first_row, [f"*{markdown_text(group)}*", *[""] * len(table.columns)])
     return f"{markdown_text(table.caption)}\n\n{markdown_table(headings, rows)}\n"
 
 
@@ -65,6 +67,14 @@ def as_csv(table: Table) -> bytes:
     return csv_bytes(CSV_VERSION, header, rows)
 
 
+def _latex_rows(table: Table) -> list[str]:
+    rows = [_latex_row(row) for row in _printed_rows(table)]
+    for first_row, group in reversed(table.group_starts.items()):
+        heading = rf"\multicolumn{{{len(table.headings)}}}{{l}}{{\emph{{{latex_text(group)}}}}} \\"
+        rows[first_row:first_row] = [r"\addlinespace", heading] if first_row else [heading]
+    return rows
+
+
 def _latex_row(cells: Iterable[str]) -> str:
     return " & ".join(map(latex_text, cells)) + r" \\"
 
@@ -74,7 +84,7 @@ def _printed_rows(table: Table) -> Iterable[Sequence[str]]:
     columns = []
     for column in table.columns:
         style = _number_style(column)
-        columns.append([_printed_cell(cell, style) for cell in column.cells])
+        columns.append([_printed_cell(cell, style) for cell in table.shown_cells(column)])
     return zip(table.row_names, *columns, strict=True)
 
 
@@ -97,9 +107,8 @@ def _printed_cell(cell: Cell, style: str) -> str:
     if cell is None or cell.mean is None:
         return "\u2013"
     text = f"{cell.mean:{style}}"
-    if cell.low is not None and cell.high is not None:
-        if math.isclose(cell.mean - cell.low, cell.high - cell.mean, rel_tol=1e-3, abs_tol=1e-12):
-            text += f" \u00b1 {cell.high - cell.mean:{style}}"
-        else:
-            text += f" ({cell.low:{style}}, {cell.high:{style}})"
+    if cell.margin is not None:
+        text += f" \u00b1 {cell.margin:{style}}"
+    elif cell.low is not None and cell.high is not None:
+        text += f" ({cell.low:{style}}, {cell.high:{style}})"
     return text.replace("-", "\u2212")

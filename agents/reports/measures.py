@@ -1,12 +1,18 @@
 """The measures that tables and charts show: each one's name, unit and place in a result's summary."""
 
+import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from .table import Cell, NumberFormat, Value, with_unit
+from .escaping import unused_file_name
+from .table import NumberFormat, Value, with_unit
 
 Summary = dict[str, Any]  # It is what a result's `to_dict` returns.
+
+_MAX_DECIMALS = 12
+_HEADING_LETTERS = 24
 
 
 @dataclass(frozen=True)
@@ -18,10 +24,10 @@ class Measure:
         name: What a report calls it.
         unit: Its unit, once it is scaled.
         terminal_heading: Its heading in the terminal, where columns are narrow.
-        decimals: The digits after the point in the terminal.
+        decimals: The digits after the point in the terminal, or None to show four digits of the largest.
         scale: The factor from the stored number to `unit`.
         section: The part of the summary that holds it.
-        is_lopsided: Whether its interval can lie far to one side of its mean.
+        is_end_to_end: Whether it is a delay through the backhaul, or follows from one.
         decimals_under_100: Replaces `decimals` in a column whose means are all under 100.
         lower_is_better: Whether a policy should keep it small.
         axis_label: Its label in a saved picture, if that is not its name and unit.
@@ -31,10 +37,10 @@ class Measure:
     name: str
     unit: str = ""
     terminal_heading: str = ""
-    decimals: int = 0
+    decimals: int | None = 0
     scale: float = 1.0
     section: str = "policies"
-    is_lopsided: bool = False
+    is_end_to_end: bool = False
     decimals_under_100: int | None = None
     lower_is_better: bool = False
     axis_label: str = ""
@@ -44,25 +50,29 @@ class Measure:
         return with_unit(self.name, self.unit)
 
     @property
+    def full_label(self) -> str:
+        """Its label where no note says that it is end to end, unlike 3GPP's figure of the same name."""
+        return with_unit(f"{self.name}, end to end", self.unit) if self.is_end_to_end else self.label
+
+    @property
     def is_difference(self) -> bool:
         return self.section != "policies"
 
-    def of(self, summary: Summary, policy: str) -> Value | None:
-        """Return a policy's value, or None if the result has none for it."""
+    def of(self, summary: Summary, policy: str | None) -> Value | None:
+        """Return a policy's value, or None if the result has none. The policy None is the upper bound."""
+        if policy is None:
+            return read_value(summary.get("upper_bound")) if self == UTILITY else None
         return read_value(summary[self.section].get(policy, {}).get(self.metric), self.scale)
 
-    def cells(self, summary: Summary, policies: Iterable[str]) -> list[Cell]:
-        """Return the upper bound's value, which only utility has, and then each policy's."""
-        bound = read_value(summary.get("upper_bound")) if self == UTILITY else None
-        return [bound, *(self.of(summary, policy) for policy in policies)]
-
-    def number_format(self, cells: Iterable[Cell]) -> NumberFormat:
+    def number_format(self, values: Iterable[Value]) -> NumberFormat:
         """Choose how the terminal writes a column of these values."""
-        largest = max((abs(cell.mean or 0) for cell in cells if isinstance(cell, Value)), default=0)
+        largest = max((abs(value.mean or 0) for value in values), default=0)
         decimals = self.decimals
-        if self.decimals_under_100 is not None and largest < 100:
+        if decimals is None:
+            decimals = min(max(3 - math.floor(math.log10(largest or 1)), 0), _MAX_DECIMALS)
+        elif self.decimals_under_100 is not None and largest < 100:
             decimals = self.decimals_under_100
-        return NumberFormat(decimals, signed=self.is_difference, both_ends=self.is_lopsided)
+        return NumberFormat(decimals, signed=self.is_difference)
 
     def less_bdts(self, name: str) -> "Measure":
         """Return its paired difference from BDT's."""
@@ -127,7 +137,7 @@ def suite_parts(summary: Summary) -> dict[str, Summary]:
 UTILITY = Measure("utility", "Utility", terminal_heading="utility", decimals=3)
 UTILITY_LESS_BDTS = UTILITY.less_bdts("Utility less BDT's")
 GAP_CLOSED = Measure("gap_closed", "Gap closed", "%", "gap\nclosed %", scale=100)
-SETTLED = Measure("settled_share", "Settled", "%", "settled\n%", scale=100, is_lopsided=True)
+SETTLED = Measure("settled_share", "Settled", "%", "settled\n%", scale=100)
 TARGETS_MET = Measure("target_met_share", "Targets met", "%", "targets met\n%", scale=100)
 RATE = Measure(
     "steady_rate_mbps",
@@ -138,20 +148,19 @@ RATE = Measure(
     axis_label="Steady network rate (Mbps)",
 )
 POWER = Measure(
-    "steady_power_w", "Power", "W per UE", "power\nW per UE", decimals=3, axis_label="Steady power (W per UE)"
+    "steady_power_w", "Power", "W per UE", "steady\npower W", decimals=3, axis_label="Steady power (W per UE)"
 )
+MEAN_POWER = Measure("mean_power_w", "Mean power", "W per UE", "mean\npower W", decimals=3)
 EFFICIENCY = Measure("pooled_bits_per_joule", "Efficiency", "Mbit/J", "energy\nMbit/J", scale=1e-6)
 FAIRNESS = Measure("jain_fairness", "Jain fairness", terminal_heading="Jain\nfairness", decimals=2)
-P5_UE_RATE = Measure(
-    "pooled_p5_ue_rate_mbps", "5th-percentile UE", "Mbps", "5th pct UE\nMbps", decimals=2, is_lopsided=True
-)
+P5_UE_RATE = Measure("pooled_p5_ue_rate_mbps", "5th-percentile UE", "Mbps", "5th pct UE\nMbps", decimals=2)
 P5_UE_RATE_BY_NETWORK = Measure("p5_ue_rate_mbps", "Mean 5th percentile", "Mbps")
-
-RADIO_MEASURES = (RATE, POWER, EFFICIENCY, FAIRNESS, P5_UE_RATE)
 
 
 def _delay(metric: str, name: str, terminal_heading: str) -> Measure:
-    return Measure(metric, name, "ms", terminal_heading, decimals_under_100=1, lower_is_better=True)
+    return Measure(
+        metric, name, "ms", terminal_heading, decimals_under_100=1, lower_is_better=True, is_end_to_end=True
+    )
 
 
 # These exist only under queues.
@@ -165,6 +174,7 @@ THROUGHPUT = Measure(
     "Mbps",
     "throughput\nMbps",
     decimals=1,
+    is_end_to_end=True,
     axis_label="Throughput (Mbps)",
 )
 P5_THROUGHPUT = Measure(
@@ -173,11 +183,16 @@ P5_THROUGHPUT = Measure(
     "Mbps",
     "5th pct UE\nMbps",
     decimals=2,
-    is_lopsided=True,
+    is_end_to_end=True,
     axis_label="5th-percentile UE (Mbps)",
 )
-ON_TIME = Measure("on_time_share", "Frames on time", "%", "frames on\ntime %", decimals=1, scale=100)
-SATISFIED = Measure("satisfied_share", "Satisfied UEs", "%", "satisfied\nUEs %", decimals=1, scale=100)
+ON_TIME = Measure(
+    "on_time_share", "Frames on time", "%", "frames on\ntime %", decimals=1, scale=100, is_end_to_end=True
+)
+SATISFIED = Measure(
+    "satisfied_share", "Satisfied UEs", "%", "satisfied\nUEs %", decimals=1, scale=100, is_end_to_end=True
+)
+DELIVERED = Measure("delivered_mbps", "Delivered", "Mbps per UE", "delivered\nMbps per UE", decimals=2)
 ENERGY = Measure(
     "energy_j",
     "Energy",
@@ -196,7 +211,6 @@ OVERLOADED = Measure(
     "%",
     "overloaded\nnetworks %",
     scale=100,
-    is_lopsided=True,
     lower_is_better=True,
 )
 
@@ -227,7 +241,21 @@ def swept_measures(points: Sequence[Summary]) -> dict[str, Measure]:
         }
         if deadline_measures(points):
             measures |= {"on-time": ON_TIME, "satisfied": SATISFIED}
-        measures |= {"energy": ENERGY, "unfinished": UNFINISHED}
+        measures |= {"delivered": DELIVERED, "energy": ENERGY, "unfinished": UNFINISHED}
     if not all(map(has_queues, points)):
         measures |= {"utility": UTILITY, "lead": UTILITY_LESS_BDTS, "rate": RATE, "power": POWER}
+        if any(MEAN_POWER.of(point, policy) for point in points for policy in point["policies"]):
+            measures["mean-power"] = MEAN_POWER
+    for file_name, measure in extra_measures(points).items():
+        measures |= {file_name: measure, f"{file_name}_lead": measure.less_bdts(f"{measure.name} less BDT's")}
+    return measures
+
+
+def extra_measures(summaries: Sequence[Summary]) -> dict[str, Measure]:
+    """Return the metrics that a user's own code added, by the names of their files in a report."""
+    measures: dict[str, Measure] = {}
+    for metric in dict.fromkeys(metric for summary in summaries for metric in summary["extra_metrics"]):
+        heading = textwrap.fill(metric, _HEADING_LETTERS)
+        file_name = unused_file_name(f"metric-{metric}", measures)
+        measures[file_name] = Measure(metric, metric, terminal_heading=heading, decimals=None)
     return measures

@@ -1,9 +1,9 @@
 """A paper's paragraph of method, for a result or for a training run."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Protocol
 
-from ..support.run_layout import keeps_last_policy
+from ..support.run_layout import keeps_best_reward
 from .labels import (
     FEEDBACK_WITHIN_TWO_BITS,
     overload_notes,
@@ -19,6 +19,18 @@ from .scenario_text import assignments, describe_settings, either, with_plurals
 _CHOSEN_BY_EACH_POLICY = ("feedback", "action")
 
 
+class Learner(Protocol):
+    """What the paragraph needs to know of a training algorithm."""
+
+    @property
+    def differentiates(self) -> bool: ...
+
+    @property
+    def reads_queue(self) -> bool: ...
+
+    def keeps_last_policy(self, hyperparameters: Mapping[str, Any]) -> bool: ...
+
+
 def result_method(points: Sequence[Summary], steady_steps: int) -> str:
     """Describe a benchmark, or a sweep by its points. Steady figures cover the last `steady_steps`."""
     first = points[0]
@@ -29,7 +41,7 @@ def result_method(points: Sequence[Summary], steady_steps: int) -> str:
     without_queues = [point for point in points if not has_queues(point)]
     unlisted = list(_CHOSEN_BY_EACH_POLICY)
     if with_queues:
-        unlisted.append("reward")  # Its default differs under queues, and no benchmark depends on it.
+        unlisted.append("reward")  # Its default differs under queues, and no built-in metric depends on it.
     sentences = [
         f"We simulate in hetnet-env {first['versions']['hetnet-env']} (scenario: {first['scenario']}).",
         *describe_settings([point["settings"] for point in points], unlisted),
@@ -38,12 +50,15 @@ def result_method(points: Sequence[Summary], steady_steps: int) -> str:
     if without_queues:
         lengths = {min(point["settings"]["episode_steps"], steady_steps) for point in without_queues}
         sentences.append(
-            "Utility is averaged over the episode, and rates and powers over its last "
-            f"{either(sorted(lengths))} steps."
+            "Utility and the mean power are averaged over the episode, and other rates and powers over "
+            f"its last {either(sorted(lengths))} steps."
         )
     if with_queues:
         sentences += _queue_measures(with_queues)
         sentences += [plain_caption([note]) for note in overload_notes(with_queues)]
+
+    if any("mean_reward" in point["extra_metrics"] for point in points):
+        sentences.append("The metric mean_reward is the mean of our own reward over all steps and agents.")
 
     runs = {
         policy: details["runs"] for policy, details in policy_details(points).items() if "runs" in details
@@ -86,17 +101,17 @@ def suite_method(summary: Summary) -> str:
     return " ".join([method, on_queues, *_queue_measures(with_queues), *suite_overload_notes(summary)])
 
 
-def training_method(name: str, learning: Learning) -> str:
+def training_method(name: str, learning: Learning, learner: Learner) -> str:
     options = learning.options
-    learner = "one policy that all UEs share" if options["sharing"] == "shared" else "one joint controller"
+    trained = "one policy that all UEs share" if options["sharing"] == "shared" else "one joint controller"
     extent = with_plurals(
         f"{learning.n_runs} run(s) of {options['steps']:,} steps "
         f"on {options['n_networks']:,} network(s) at once"
     )
     sentences = [
-        f"For {name}, {options['algorithm'].upper()} trains {learner} in {extent},",
+        f"For {name}, {options['algorithm'].upper()} trains {trained} in {extent},",
         f"with {assignments(options['hyperparameters'])}.",
-        *_how_it_learns(options, learning.settings),
+        *_how_it_learns(learner, options, learning.settings),
         *describe_settings([learning.settings], (*_CHOSEN_BY_EACH_POLICY, "reward")),
     ]
     return " ".join(sentences)
@@ -105,6 +120,7 @@ def training_method(name: str, learning: Learning) -> str:
 def _queue_measures(points: Sequence[Summary]) -> Iterator[str]:
     """Define the measures of benchmarks under queues."""
     yield "Queues start empty, and their measures cover the whole episode."
+    yield "Delays and throughputs are end to end, through the backhaul; 3GPP's stop at the air interface."
     yield "The waiting time is the mean backlog over the mean offered rate, by Little's law."
     yield (
         "A file's or frame's delay runs from its arrival until it, and all that its UE sent before it, has "
@@ -117,19 +133,20 @@ def _queue_measures(points: Sequence[Summary]) -> Iterator[str]:
     yield "What is unfinished at the end counts with the time that it has waited and the part delivered."
 
 
-def _how_it_learns(options: dict[str, Any], settings: dict[str, Any]) -> Iterator[str]:
-    algorithm = options["algorithm"]
+def _how_it_learns(learner: Learner, options: dict[str, Any], settings: dict[str, Any]) -> Iterator[str]:
     hyperparameters = options["hyperparameters"]
-    if algorithm in ("adaptive", "bptt"):
-        # Their networks read no more than the 2 bits, whatever the scenario offers.
-        feedback = settings["feedback"] if settings["feedback"] in FEEDBACK_WITHIN_TWO_BITS else "two_bit"
-        yield f"Feedback is {feedback}, and training follows the gradient of utility through whole episodes."
-    elif algorithm == "delay_aware":
-        feedback = settings["feedback"] if settings["feedback"] != "path_loss" else "two_bit"
+    if learner.differentiates:
+        # Its network reads no more than this, whatever the scenario offers.
+        readable = (*FEEDBACK_WITHIN_TWO_BITS, "full") if learner.reads_queue else FEEDBACK_WITHIN_TWO_BITS
+        feedback = settings["feedback"] if settings["feedback"] in readable else "two_bit"
         horizon_steps = hyperparameters.get("horizon_steps")
         reach = f"stretches of {horizon_steps:,} steps" if horizon_steps else "whole episodes"
-        yield f"Feedback is {feedback}, and training follows the gradient of utility through {reach},"
-        yield "with the observations taken as constants."
+        gradient = f"Feedback is {feedback}, and training follows the gradient of utility through {reach}"
+        yield (
+            f"{gradient}, with the observations taken as constants."
+            if learner.reads_queue
+            else f"{gradient}."
+        )
         if surcharge := hyperparameters.get("station_surcharge"):
             yield f"In training, data costs {1 + surcharge:g} times as much at a station as at a UE."
     else:
@@ -139,9 +156,10 @@ def _how_it_learns(options: dict[str, Any], settings: dict[str, Any]) -> Iterato
         yield "The policy chooses changes of level, and learns from changes of reward."
     if hyperparameters.get("queue_aware"):
         yield "The learner is paid for the data that it sends, in place of being charged for its own queue."
-    if keeps_last_policy(algorithm, hyperparameters):
+    if learner.keeps_last_policy(hyperparameters):
         yield "It trains on a mix of scenarios in place of the following one, and keeps its last policy."
         return
     if hyperparameters.get("mix"):
         yield "It also trains on other sizes, and on networks that change."
-    yield f"Each run keeps its best policy on {options['validation_episodes']:,} validation networks."
+    yield f"Each run keeps its best policy on {options['validation_episodes']:,} validation networks"
+    yield "by the mean reward." if keeps_best_reward(settings) else "by utility."

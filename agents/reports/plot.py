@@ -22,6 +22,7 @@ from .labels import (
     sweep_lines,
 )
 from .measures import (
+    DELIVERED,
     ENERGY,
     FAIRNESS,
     FILE_DELAY,
@@ -30,7 +31,6 @@ from .measures import (
     POWER,
     RATE,
     THROUGHPUT,
-    UNFINISHED,
     UTILITY_LESS_BDTS,
     WAITING,
     WAITING_LESS_BDTS,
@@ -76,15 +76,8 @@ def plot_sweep(summary: Summary) -> Figure:
     measures = [UTILITY_LESS_BDTS, RATE, POWER]
     rows_per_line = 1
     if any(map(has_queues, points)):
-        measures = [
-            WAITING,
-            FILE_DELAY,
-            THROUGHPUT,
-            P5_THROUGHPUT,
-            *deadline_measures(points),
-            ENERGY,
-            UNFINISHED,
-        ]
+        measures = [WAITING, FILE_DELAY, THROUGHPUT, P5_THROUGHPUT, *deadline_measures(points)]
+        measures += [ENERGY, DELIVERED]
         if not all(map(has_queues, points)):
             measures += [RATE, POWER]
         rows_per_line = 2
@@ -115,7 +108,7 @@ def _queue_panels(summary: Summary) -> list[list[Panel]]:
     upper = [WAITING, WAITING_LESS_BDTS, FILE_DELAY]
     lower = [THROUGHPUT, P5_THROUGHPUT, *deadline_measures([summary])]
     shorter_row = min(upper, lower, key=len)
-    shorter_row.append(UNFINISHED)
+    shorter_row.append(DELIVERED)
 
     cdf = delay_cdf_panel(summary, names)
     cdf = replace(cdf, curves=[replace(curve, style={"marker": ""}) for curve in cdf.curves])
@@ -165,5 +158,8 @@ def _title(summaries: Sequence[Summary], intervals_drawn_as: str) -> str:
         f"{plot_text(scenario_title(first), 70)}: {sample_title(first)}, 95 % {intervals_drawn_as}. "
         "* privileged, ^ more than 2 bits, + joint"
     )
-    overloads = plot_text(plain_caption(overload_notes(summaries)), _MAX_NOTE_LETTERS)
-    return "\n".join([title, *textwrap.wrap(overloads, _TITLE_LETTERS_ACROSS)])
+    notes = overload_notes(summaries)
+    if any(map(has_queues, summaries)):
+        notes.insert(0, "Delays and throughputs are end to end.")
+    note = plot_text(plain_caption(notes), _MAX_NOTE_LETTERS)
+    return "\n".join([title, *textwrap.wrap(note, _TITLE_LETTERS_ACROSS)])

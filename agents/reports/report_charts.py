@@ -1,4 +1,4 @@
-"""The charts of a report: distributions over UEs, sweeps, and learning curves."""
+"""The charts of a report: distributions over UEs, an episode's course, sweeps, and learning curves."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -38,22 +38,27 @@ class Learning(NamedTuple):
     settings: dict[str, Any]
 
 
-class _Distribution(NamedTuple):
-    key: str  # Its key among a result's values for each UE.
+class _Quantity(NamedTuple):
+    key: str  # Its key among a result's values for each UE, or for each step.
     axis_label: str
     meaning: str
 
 
 _DISTRIBUTIONS = {
-    "cdf-rate": _Distribution("rate_mbps", "UE rate (Mbps)", "each UE's delivered rate while it has traffic"),
-    "cdf-sinr": _Distribution("sinr_db", "Link SINR (dB)", "the last step's SINR, over the links that send"),
-    "cdf-power": _Distribution("power_w", "UE power (W)", "each UE's power"),
+    "cdf-rate": _Quantity("rate_mbps", "UE rate (Mbps)", "each UE's delivered rate while it has traffic"),
+    "cdf-sinr": _Quantity("sinr_db", "Link SINR (dB)", "the last step's SINR, over the links that send"),
+    "cdf-power": _Quantity("power_w", "UE power (W)", "each UE's power"),
 }
 _QUEUE_DISTRIBUTIONS = {
-    "cdf-throughput": _Distribution(
-        "user_throughput_mbps", "User throughput (Mbps)", "each UE's mean user-perceived throughput"
+    "cdf-throughput": _Quantity(
+        "user_throughput_mbps", "User throughput, end to end (Mbps)", "each UE's mean end-to-end throughput"
     ),
-    "cdf-power": _Distribution("power_w", "UE power (W)", "each UE's mean power over the episode"),
+    "cdf-power": _Quantity("power_w", "UE power (W)", "each UE's mean power over the episode"),
+}
+_STEP_CURVES = {
+    "steps-rate": _Quantity("network_rate_mbps", "Network rate (Mbps)", "The network rate"),
+    "steps-power": _Quantity("mean_power_w", "Power (W per UE)", "The UEs' mean power"),
+    "steps-utility": _Quantity("utility", "Utility", "Utility"),
 }
 _AXIS_LABEL_OF_SETTING = {"offered_mbps": "Offered load (Mbps per UE)"}
 
@@ -82,6 +87,26 @@ def distribution_charts(summary: Summary, ues: Mapping[str, Mapping[str, np.ndar
     return charts
 
 
+def step_charts(
+    summary: Summary, steps: np.ndarray, bands: Mapping[str, Mapping[str, np.ndarray]]
+) -> dict[str, Chart]:
+    """Chart rate, power and utility against the step. `bands[policy][key]` is [point, (mean, low, high)]."""
+    if not bands:
+        return {}
+    n_kept = min(summary["step_episodes"].values())
+    sample = sample_title(summary) if n_kept == summary["episodes"] else f"the first {n_kept:,} episodes"
+    method = f"on scenario {scenario_title(summary)}: means over {sample}, with 95 % bands."
+    if len(steps) < summary["settings"]["episode_steps"]:
+        method += " Each point is the mean of several consecutive steps."
+    names = {policy: name for policy, name in _legend_names([summary]).items() if policy in bands}
+    charts = {}
+    for file_name, quantity in _STEP_CURVES.items():
+        curves = [Curve(policy, name, steps, bands[policy][quantity.key]) for policy, name in names.items()]
+        panel = Panel("Step", quantity.axis_label, curves, whole_x=True)
+        charts[file_name] = Chart([panel], f"{quantity.meaning} against the step, {method}")
+    return charts
+
+
 def delay_cdf_panel(summary: Summary, names: Mapping[str, str]) -> Panel:
     """Plot the share of all files or frames against their delay. For frames, a line marks the deadline."""
     curves = []
@@ -93,7 +118,7 @@ def delay_cdf_panel(summary: Summary, names: Mapping[str, str]) -> Panel:
             is_shown = delay_ms >= min(summary["settings"]["step_ms"], delay_ms[-1] / 2)
             curves.append(Curve(policy, name, delay_ms[is_shown], np.array(cdf["share"])[is_shown]))
     deadline_ms = summary["settings"]["deadline_ms"] if deadline_measures([summary]) else None
-    x_label = "File delay (ms)" if deadline_ms is None else "Frame delay (ms)"
+    x_label = f"{'File' if deadline_ms is None else 'Frame'} delay, end to end (ms)"
     return Panel(x_label, "Cumulative share", curves, x_mark=deadline_ms, log_x=bool(curves))
 
 
@@ -104,7 +129,7 @@ def sweep_charts(summary: Summary) -> dict[str, Chart]:
     charts = {}
     for number, (fixed_settings, line) in enumerate(lines.items(), start=1):
         for file_name, measure in swept_measures(line).items():
-            title = title_at(f"{measure.label} on scenario {scenario_title(line[0])}", fixed_settings)
+            title = title_at(f"{measure.full_label} on scenario {scenario_title(line[0])}", fixed_settings)
             caption = f"{title}: means over {sample_title(line[0])}, with 95 % bands."
             caption = plain_caption([caption, *overload_notes(line)])
             panel = sweep_panel(line, summary["swept"][0], measure, names)
@@ -120,7 +145,12 @@ def sweep_panel(line: list[Summary], setting: str, measure: Measure, names: Mapp
         for policy, name in names.items()
     ]
     x_label = _AXIS_LABEL_OF_SETTING.get(setting, setting)
-    return Panel(x_label, measure.label, curves, whole_x=all(type(value) is int for value in x))
+    return Panel(
+        x_label,
+        plot_text(measure.full_label, _MAX_NAME_LETTERS),
+        curves,
+        whole_x=all(type(value) is int for value in x),
+    )
 
 
 def learning_chart(learners: Mapping[str, Learning]) -> Chart:
@@ -145,7 +175,7 @@ def learning_chart(learners: Mapping[str, Learning]) -> Chart:
 def _delay_cdf_caption(summary: Summary) -> str:
     has_deadline = bool(deadline_measures([summary]))
     sentences = [
-        f"Distribution of the delay of all {'frames' if has_deadline else 'files'}, "
+        f"Distribution of the end-to-end delay of all {'frames' if has_deadline else 'files'}, "
         f"on scenario {scenario_title(summary)}.",
         "An unfinished one counts with the time that it has waited.",
     ]

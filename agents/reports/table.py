@@ -1,20 +1,11 @@
-"""A table, and its form as plain text. `markup` writes the same table as LaTeX, Markdown and CSV."""
+"""A table as plain data. `text_layout` writes it for the terminal, and `markup` as LaTeX, Markdown or CSV."""
 
-import io
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import NamedTuple
 
-import rich.box
-import rich.cells
-import rich.console
-import rich.table
-from rich.text import Text
-
-WIDTH = 80  # of the terminal, in characters
-_UNFOLDED_NAME_LETTERS = 13
-_RULE_UNDER_HEADINGS = rich.box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
+_MAX_UNGROUPED_ROWS = 7
 
 
 class Value(NamedTuple):
@@ -24,16 +15,23 @@ class Value(NamedTuple):
     low: float | None = None
     high: float | None = None
 
+    @property
+    def margin(self) -> float | None:
+        """Half the interval's width, or None unless the mean lies in its middle."""
+        if self.mean is None or self.low is None or self.high is None:
+            return None
+        is_even = math.isclose(self.mean - self.low, self.high - self.mean, rel_tol=1e-3, abs_tol=1e-12)
+        return (self.high - self.low) / 2 if is_even else None
+
 
 Cell = Value | str | None  # None leaves the cell empty.
 
 
 class NumberFormat(NamedTuple):
-    """How a value is written as plain text."""
+    """How a value is written in the terminal."""
 
     decimals: int = 0
     signed: bool = False  # Whether a positive mean gets a plus sign.
-    both_ends: bool = False  # A lopsided interval is given by its ends, and not by a margin.
 
 
 _WHOLE_NUMBERS = NumberFormat()
@@ -44,7 +42,9 @@ class Column:
     heading: str
     cells: Sequence[Cell]  # There is one for each row.
     unit: str = ""
+    short_heading: str = ""  # In the terminal, it stands for the heading and the unit.
     number_format: NumberFormat = _WHOLE_NUMBERS
+    baseline: str | None = None  # In a column of differences, this is the row that they are taken from.
 
     @property
     def is_empty(self) -> bool:
@@ -53,25 +53,57 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    row_heading: str  # It stands over the names of the rows.
+    """Named rows and columns.
+
+    Attributes:
+        row_heading: What stands over the names of the rows.
+        caption: All that a reader needs if the table stands alone, as in a paper.
+        note: What stands over it in the terminal, where a title and footnotes say the rest.
+        row_groups: Each row's group, or nothing if the rows are not grouped.
+    """
+
+    row_heading: str
     row_names: Sequence[str]
     columns: Sequence[Column]
     caption: str = ""
+    note: str = ""
+    row_groups: Sequence[str] = ()
 
     @property
     def headings(self) -> list[str]:
         return [self.row_heading, *(with_unit(column.heading, column.unit) for column in self.columns)]
 
+    @property
+    def group_starts(self) -> dict[int, str]:
+        """The groups' names by their first rows."""
+        return {self.row_groups.index(group): group for group in self.row_groups}
+
     def row(self, index: int) -> list[Cell]:
         return [column.cells[index] for column in self.columns]
+
+    def shown_cells(self, column: Column) -> list[Cell]:
+        """Return a column's cells without that of its baseline, which could only say 0."""
+        rows = zip(self.row_names, column.cells, strict=True)
+        return [None if name == column.baseline else cell for name, cell in rows]
 
     def without_empty_columns(self) -> "Table":
         return replace(self, columns=[column for column in self.columns if not column.is_empty])
 
     def without_empty_rows(self) -> "Table":
-        is_kept = [_has_content(self.row(index)) for index in range(len(self.row_names))]
-        columns = [replace(column, cells=list(compress(column.cells, is_kept))) for column in self.columns]
-        return replace(self, row_names=list(compress(self.row_names, is_kept)), columns=columns)
+        return self._with_rows([row for row in range(len(self.row_names)) if _has_content(self.row(row))])
+
+    def in_row_groups(self, groups: Mapping[str, Sequence[str]]) -> "Table":
+        """Sort a long table's rows into these groups of names. A short one reads better as one ranking."""
+        if len(self.row_names) <= _MAX_UNGROUPED_ROWS:
+            return self
+        group_of = {name: group for group, names in groups.items() for name in names}
+        row_groups = [group_of[name] for name in self.row_names]
+        order = sorted(range(len(row_groups)), key=lambda row: list(groups).index(row_groups[row]))
+        return replace(self._with_rows(order), row_groups=[row_groups[row] for row in order])
+
+    def _with_rows(self, rows: Sequence[int]) -> "Table":
+        columns = [replace(column, cells=[column.cells[row] for row in rows]) for column in self.columns]
+        return replace(self, row_names=[self.row_names[row] for row in rows], columns=columns)
 
 
 def _has_content(cells: Iterable[Cell]) -> bool:
@@ -80,62 +112,3 @@ def _has_content(cells: Iterable[Cell]) -> bool:
 
 def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
-
-
-def table_of_text(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
-    """Make a table from rows that are already written out. Each row begins with its name."""
-    rows = list(rows)
-    columns = [
-        Column(heading, [row[index] for row in rows]) for index, heading in enumerate(headings[1:], start=1)
-    ]
-    return Table(headings[0], [row[0] for row in rows], columns)
-
-
-def text_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Lay out rows of text for the terminal."""
-    return as_text(table_of_text(headings, rows))
-
-
-def as_text(table: Table) -> str:
-    """Lay out a table for the terminal. Long names of rows fold where space is short."""
-    # Rich would read a plain string as markup, so each one is wrapped in `Text`.
-    grid = rich.table.Table(box=_RULE_UNDER_HEADINGS, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    grid.add_column(Text(table.row_heading), overflow="fold")
-    for heading in table.headings[1:]:
-        grid.add_column(Text(heading), justify="right", overflow="fold", no_wrap=True)
-    for index, name in enumerate(table.row_names):
-        cells = [cell_text(column.cells[index], column.number_format) for column in table.columns]
-        grid.add_row(Text(name), *map(Text, cells))
-
-    # A table with many columns grows wider rather than break a name as short as a built-in policy's.
-    names_width, *other_widths = map(_width_of, grid.columns)
-    width = max(WIDTH, min(names_width, _UNFOLDED_NAME_LETTERS) + sum(other_widths) + 2 * len(other_widths))
-    output = io.StringIO()
-    rich.console.Console(file=output, width=width, color_system=None, force_jupyter=False).print(grid)
-    lines = [line.rstrip() for line in output.getvalue().splitlines()]
-    if table.caption:
-        lines.insert(0, table.caption)
-    return "\n".join(lines)
-
-
-def _width_of(column: rich.table.Column) -> int:
-    texts = [column.header, *column.cells]
-    return max((rich.cells.cell_len(line) for text in texts for line in str(text).splitlines()), default=0)
-
-
-def cell_text(cell: Cell, number_format: NumberFormat) -> str:
-    if not isinstance(cell, Value):
-        return cell or ""
-    if cell.mean is None:
-        return "n/a"
-    style = ".1e" if abs(cell.mean) >= 1e6 else f".{number_format.decimals}f"
-    sign = "+" if number_format.signed else ""
-    mean = f"{cell.mean:{sign}z{style}}"
-    if cell.low is None or cell.high is None:
-        return mean
-    if number_format.both_ends:
-        return f"{mean} ({cell.low:{style}}-{cell.high:{style}})"
-    margin = f"{(cell.high - cell.low) / 2:{style}}"
-    if margin.startswith("0."):
-        margin = margin[1:]  # Columns are narrow, so the leading zero goes.
-    return f"{mean}\u00b1{margin}"

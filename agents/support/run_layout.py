@@ -46,14 +46,6 @@ def read_curve(run: Path) -> Curve:
     return curve
 
 
-def keeps_last_policy(algorithm: str, hyperparameters: Mapping[str, Any]) -> bool:
-    """Return whether a run keeps its last policy, and not the one that validated best.
-
-    With `mix`, these train on many scenarios in place of the run's own, so that one cannot judge them.
-    """
-    return algorithm in ("adaptive", "delay_aware") and bool(hyperparameters.get("mix"))
-
-
 def keeps_best_reward(settings: Mapping[str, Any]) -> bool:
     """Return whether a run with these stored settings keeps the policy of best reward, and not utility."""
     return settings["reward"] == "custom"

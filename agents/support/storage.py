@@ -8,7 +8,6 @@ import os
 import platform
 import secrets
 import shutil
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import metadata
@@ -17,7 +16,7 @@ from typing import Any
 
 import hetnet_env
 from hetnet_env import InputError
-from hetnet_env.internal import PARTIAL_SUFFIX, user_path, warn, write_file
+from hetnet_env.internal import PARTIAL_SUFFIX, can_write_in, user_path, warn, write_file
 
 LOCK_FILE = ".lock"
 DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
@@ -40,11 +39,13 @@ def check_writable(folder: Path) -> None:
     """Refuse a folder that could not be made or written to, without making it."""
     try:
         nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be used as a folder ({error.strerror}). Choose another --out."
-        ) from None
+        cause = error.strerror
+    else:
+        if can_write_in(nearest):
+            return
+        cause = f"nothing can be written in {nearest}"
+    raise InputError(f"{folder}: cannot be used as a folder ({cause}). Choose another --out.")
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -131,12 +132,12 @@ def csv_bytes(version: int, header: Sequence[str], rows: Iterable[Sequence[Any]]
     """Return a table in UTF-8, with the format version as its last column."""
     text = io.StringIO(newline="")
     writer = csv.writer(text)
-    writer.writerow([*header, "format_version"])
-    writer.writerows([*map(_as_text, row), version] for row in rows)
+    writer.writerow([*map(spreadsheet_text, header), "format_version"])
+    writer.writerows([*map(spreadsheet_text, row), version] for row in rows)
     return text.getvalue().encode()
 
 
-def _as_text(cell: Any) -> Any:
+def spreadsheet_text(cell: Any) -> Any:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe leads."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 

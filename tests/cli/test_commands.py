@@ -1,10 +1,14 @@
+import io
 import json
+import shutil
 from pathlib import Path
 
 import pytest
 import tomli_w
 from numpy.testing import assert_allclose
+from support import ROOT
 
+from hetnet_agents.cli import main
 from hetnet_env import load_scenario
 
 CLOSED_FORM_W = [[0.888005, 0.111995], [0.360260, 0.639740]]
@@ -65,6 +69,10 @@ def test_export_replays(hetnet):
         ("simulate --scenario .", "cannot be read"),
         ("benchmark --policy bdtt", "Did you mean 'bdt'"),
         ("benchmark --policy bdtt --out out", "Did you mean 'bdt'"),
+        ("benchmark --policy bdt,,greedy", "takes A,B"),
+        ("render --policy greedy,bdtt", "Did you mean 'bdt'"),
+        ("reproduce --figure 1 --policy greedy,bdtt", "Did you mean 'bdt'"),
+        ("simulate --policy bdt,greedy --json", "one policy"),
         ("benchmark --episodes 0", "episodes must be"),
         ("benchmark --set seed=3", "Use --seed"),
         ("benchmark --set progress=false", "unknown key 'progress'"),
@@ -84,3 +92,20 @@ def test_bad_input_gets_a_message_and_leaves_no_file(hetnet, command, words):
     printed = hetnet(*command.split(), status=2)
     assert words in printed.err and printed.out == ""
     assert not [path for path in Path().rglob("*") if path.is_file()]
+
+
+def test_policies_may_be_listed_with_commas(hetnet):
+    shutil.copytree(ROOT / "tests/project/stored/1/ppo", "lr=1,seed=2")
+    flags = ("--policy", "greedy, random", "--policy", "lr=1,seed=2", "--episodes", 1, "--json")
+    found = json.loads(hetnet("benchmark", *flags).out)
+    assert list(found["policies"]) == ["bdt", "greedy", "random", "lr=1,seed=2"]
+    printed = hetnet("simulate", "--policy", "bdt,random", "--steps", 1).out
+    assert printed.index("bdt on paper") < printed.index("random on paper")
+
+
+def test_a_terminal_that_lacks_a_letter_still_gets_the_table(monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    monkeypatch.setattr("sys.stdout", terminal)
+    with pytest.raises(SystemExit, match="0"):
+        main(["benchmark", "--policy", "bdt", "--episodes", "2"])
+    assert b"+-." in terminal.buffer.getvalue()

@@ -27,6 +27,7 @@ def test_metrics_equal_those_of_a_plain_loop():
         "utility": np.mean([info["utility"] for info in infos]),
         "steady_rate_mbps": ue_mbps.sum(),
         "steady_power_w": power_w.sum() / 21,
+        "mean_power_w": np.mean([info["power_w"].sum() for info in infos]) / 21,
         "jain_fairness": ue_mbps.sum() ** 2 / (21 * (ue_mbps**2).sum()),
         "p5_ue_rate_mbps": np.sort(ue_mbps)[1],
         "steady_rate_bps_per_hz": ue_mbps.sum() / used_mhz,

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hetnet_agents import benchmark
+from hetnet_agents.evaluation.limits import metric_limits
 from hetnet_agents.evaluation.statistics import estimate, quantile_interval, share_interval
 from hetnet_agents.evaluation.summary import summarize
 
@@ -20,7 +21,7 @@ def test_every_interval_covers_on_real_networks_with_little_backhaul():
             {policy: {name: each[drawn] for name, each in found.items()} for policy, found in part.items()}
             for part in (population.episodes, population.ues)
         )
-        sample = summarize(values, ues, ("bdt",), one_network=False)
+        sample = summarize(values, ues, ("bdt",), metric_limits(population.settings), one_network=False)
         for section in ("policies", "difference_from_bdt"):
             for policy, row in sample[section].items():
                 for metric, found in row.items():

@@ -157,8 +157,8 @@ def test_a_folder_of_seeds_is_one_policy(hetnet):
     utility = np.array([result.episodes[f"set/seed-{seed}"]["utility"] for seed in (2, 10)])
     assert_equal(result.runs["set"]["utility"], utility)
     margins = (stats.sem(utility.mean(axis=axis)) * stats.t.ppf(0.975, df) for axis, df in ((0, 5), (1, 1)))
-    assert result.to_dict()["policies"]["set"]["utility"]["high"] == pytest.approx(
-        utility.mean() + np.hypot(*margins)
+    assert result.to_dict()["policies"]["set"]["utility"]["low"] == pytest.approx(
+        utility.mean() - np.hypot(*margins)
     )
     assert "`set` is 2 runs" in hetnet("benchmark", "--policy", "set", "--episodes", 2).out
     with pytest.warns(UserWarning, match="same weights"):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hetnet_agents import benchmark
-from hetnet_agents.evaluation.queue_metrics import measure_queues
+from hetnet_agents.evaluation.trials import measure_episodes
 from hetnet_agents.policies.baselines.bdt import BDT
 from hetnet_env import InputError, load_scenario
 from hetnet_env.analysis.delays import DelayLog
@@ -18,7 +18,7 @@ TWO_FILES = "time_s,ue,bytes\n0,ue_0,500000\n0.1,ue_1,500000\n"
 def measured(text, **settings):
     Path("traffic.csv").write_text(text)
     scenario = load_scenario(traffic_file="traffic.csv", n_ues=3, **settings)
-    return measure_queues(BDT(), scenario, 0, 6).episodes
+    return measure_episodes(BDT(), scenario, 0, 6).episodes
 
 
 def test_a_large_file_at_the_last_instant_changes_no_waiting():
@@ -58,9 +58,9 @@ def test_an_episode_in_which_nothing_arrives_says_so():
 def test_the_memory_that_is_foreseen_covers_what_many_files_take(backhaul_scale):
     settings = {"traffic": "files", "offered_mbps": 100, "file_kbytes": 0.7, "episode_steps": 100}
     scenario = load_scenario(n_ues=8, backhaul_scale=backhaul_scale, **settings)
-    measure_queues(BDT(), scenario, 0, 1)  # Loading the kernels takes memory too.
+    measure_episodes(BDT(), scenario, 0, 1)  # Loading the kernels takes memory too.
     tracemalloc.start()
-    measure_queues(BDT(), scenario, 0, 1)
+    measure_episodes(BDT(), scenario, 0, 1)
     _, peak_bytes = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert 0.7 < peak_bytes / DelayLog.memory_bytes(scenario) <= 1

@@ -13,8 +13,8 @@ from hetnet_agents.reports.labels import marks
 from hetnet_agents.reports.method import result_method
 from hetnet_agents.reports.plot import plot_benchmark, plot_sweep
 from hetnet_agents.reports.report_charts import distribution_charts
-from hetnet_agents.reports.report_tables import benchmark_tables, sweep_tables
-from hetnet_agents.reports.table import WIDTH
+from hetnet_agents.reports.result_tables import benchmark_tables, sweep_tables
+from hetnet_agents.reports.text_layout import WIDTH
 
 SMALL = {"n_ues": 5, "episode_steps": 40, "scheduler": "equal_share", "episodes": 4, "progress": False}
 
@@ -70,6 +70,17 @@ def test_deadlines_are_shown_only_for_frames(files, frames):
     assert on_time.cells[table.row_names.index("bdt")].mean == pytest.approx(expected)
 
 
+def test_what_was_delivered_is_shown_and_delays_are_called_end_to_end(frames):
+    summary = frames.to_dict()
+    tables = benchmark_tables(summary)
+    delivered = tables["throughput"].columns[-1]
+    expected = frames.episodes["random"]["delivered_mbps"].mean()
+    assert delivered.cells[tables["throughput"].row_names.index("random")].mean == pytest.approx(expected)
+    assert f"{expected:.2f}" in str(frames)
+    for text in (tables["delay"].caption, tables["throughput"].caption, result_method([summary], 10)):
+        assert "end to end" in text.replace("-", " ")
+
+
 def test_the_cdf_of_delay_crosses_the_deadline_at_the_share_on_time(frames):
     (panel,) = distribution_charts(frames.to_dict(), frames.ues)["cdf-delay"].panels
     assert panel.x_mark == 40
@@ -107,7 +118,9 @@ def test_a_sweep_of_load_plots_delay_against_it():
     assert panel.x_label == "Offered load (Mbps per UE)" and panel.curves[0].x == [1, 4]
     expected = [np.nanmean(swept.points[(load,)].episodes["bdt"]["file_delay_ms"]) for load in (1, 4)]
     assert_allclose(panel.curves[0].y[:, 0], expected)
-    assert "Waiting time (ms), lower is better" in str(swept) and "Utility" not in str(swept)
+    assert "Waiting time, end to end (ms), by offered_mbps. Lower is better." in str(
+        swept
+    ) and "Utility" not in str(swept)
     assert "4 or 1 Mbps" in parts["load_method"]
 
 

@@ -21,7 +21,7 @@ from hetnet_agents.reports.escaping import latex_text
 from hetnet_agents.reports.labels import along_axis
 from hetnet_agents.reports.method import result_method
 from hetnet_agents.reports.report_charts import distribution_charts
-from hetnet_agents.reports.report_tables import benchmark_tables
+from hetnet_agents.reports.result_tables import benchmark_tables
 from hetnet_agents.training.config import build_config
 from hetnet_agents.training.run_folder import create_run
 from hetnet_env import InputError, load_scenario
