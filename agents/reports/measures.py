@@ -192,7 +192,14 @@ ON_TIME = Measure(
 SATISFIED = Measure(
     "satisfied_share", "Satisfied UEs", "%", "satisfied\nUEs %", decimals=1, scale=100, is_end_to_end=True
 )
-DELIVERED = Measure("delivered_mbps", "Delivered", "Mbps per UE", "delivered\nMbps per UE", decimals=2)
+DELIVERED = Measure(
+    "delivered_mbps",
+    "Delivered",
+    "Mbps per UE",
+    "delivered\nMbps per UE",
+    decimals=2,
+    axis_label="Delivered\n(Mbps per UE)",
+)
 ENERGY = Measure(
     "energy_j",
     "Energy",
