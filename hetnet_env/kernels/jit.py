@@ -16,10 +16,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels never allocate, so they run without numba's reference counting (`_nrt`), whose atomic
 # operations would otherwise cost more than the physics and make threads contend.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-if numba.version_info.short == (0, 68):  # Other versions get numba's own compiler, which takes twice as long.
-    from .compiler import LeanCompiler
-
-    _OPTIONS["pipeline_class"] = LeanCompiler
 _INLINE_OPTIONS = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 _kernels: list[Any] = []
 _entry_points: dict[Any, Callable[..., Any]] = {}
