@@ -15,9 +15,9 @@ import multiprocessing
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
+import zipfile
 from collections.abc import Callable
 from functools import partial
 from multiprocessing.connection import Connection
@@ -73,9 +73,11 @@ def lay_out(commit: str, folder: Path) -> list[Path]:
     (ours / "hetnet_env").symlink_to(ROOT / "hetnet_env")
     (ours / "hetnet_agents").symlink_to(ROOT / "agents")
     theirs = folder / "theirs"
-    archive = subprocess.check_output(["git", "archive", commit, "hetnet_env", "agents"], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(theirs, filter="data")
+    archive = subprocess.check_output(
+        ["git", "archive", "--format=zip", commit, "hetnet_env", "agents"], cwd=ROOT
+    )
+    with zipfile.ZipFile(io.BytesIO(archive)) as files:
+        files.extractall(theirs)
     (theirs / "agents").rename(theirs / "hetnet_agents")
     return [ours, theirs]
 
