@@ -40,8 +40,10 @@ class DenseNetwork:
     rate_efficiency: float = 1.0
     min_sinr_db: float = -np.inf
     max_sinr_db: float = np.inf
+    sinr_gap_db: float = 0.0
 
     def __post_init__(self) -> None:
+        self.gap = 10 ** (self.sinr_gap_db / 10)
         self.width_mhz = self.channel_mhz[self.channel]
         own = self.gain[self.ue, self.station, self.channel]
         self.noise_w = 10 ** (self.noise_dbw_per_hz / 10) * self.width_mhz * 1e6 / own
@@ -62,7 +64,7 @@ class DenseNetwork:
         )
 
     def rates_mbps(self, sinr: np.ndarray) -> np.ndarray:
-        bits = np.log2(1 + np.minimum(sinr, 10 ** (self.max_sinr_db / 10)))
+        bits = np.log2(1 + np.minimum(sinr, 10 ** (self.max_sinr_db / 10)) / self.gap)
         return self.rate_efficiency * self.width_mhz * bits * (sinr >= 10 ** (self.min_sinr_db / 10))
 
     def network_mbps(self, power_w: np.ndarray) -> np.ndarray:
@@ -93,7 +95,7 @@ class DenseNetwork:
         n_own = self.n_links * self.n_agents
         best_w = cap_w.copy()
         width = self.width_mhz[:n_own].reshape(self.n_agents, -1)
-        floor_w = self.noise_w[:n_own].reshape(self.n_agents, -1)
+        floor_w = self.gap * self.noise_w[:n_own].reshape(self.n_agents, -1)
         own_cap_w = cap_w[:n_own].reshape(self.n_agents, -1)
         budget_w = self.max_power_w[: self.n_agents]
         level = np.zeros(self.n_agents)
@@ -104,7 +106,7 @@ class DenseNetwork:
             spent_w = np.clip(tried[:, None] * width - floor_w, 0, own_cap_w).sum(axis=1)
             level = np.where(spent_w <= budget_w * (1 + 1e-9), np.maximum(level, tried), level)
         best_w[:n_own] = np.clip(level[:, None] * width - floor_w, 0, own_cap_w).ravel()
-        radio_mbps = self.rate_efficiency * self.width_mhz @ np.log2(1 + best_w / self.noise_w)
+        radio_mbps = self.rate_efficiency * self.width_mhz @ np.log2(1 + best_w / (self.gap * self.noise_w))
         return float(min(radio_mbps, self.capacity_mbps[~self.is_relay].sum()))
 
     def power_costs(self, power_w: np.ndarray) -> np.ndarray:

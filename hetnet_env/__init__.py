@@ -12,8 +12,10 @@ from .analysis.equilibrium import Equilibrium, analyze_equilibrium
 from .analysis.export import export_network
 from .config import Scenario, ScenarioSource, Settings, load_scenario
 from .errors import InputError
-from .mdp.codec import Codec, Observation
+from .mdp.codec import Codec
+from .mdp.extension import Extension
 from .mdp.measurement import Measurement
+from .mdp.observation import Observation
 from .mdp.snapshot import Snapshot
 from .mdp.view import NetworkView, Score
 
@@ -25,6 +27,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Codec",
     "Equilibrium",
+    "Extension",
     "InputError",
     "Measurement",
     "NetworkView",
@@ -116,6 +119,8 @@ def multi_agent_env(
     """
     from .envs.multi_agent import MultiAgentVectorEnv
 
+    if "num_envs" in settings:
+        raise InputError("multi_agent_env has no num_envs. Give the number of networks as n_networks.")
     return MultiAgentVectorEnv(
         n_networks,
         scenario,

@@ -172,7 +172,7 @@ def dense_copy(env):
         donor=np.array(
             [station.get(row.get("donor"), near) for row, near in zip(file["station"], nearest, strict=True)]
         ),
-        **{name: file[name] for name in (*laws, "min_sinr_db", "max_sinr_db") if name in file},
+        **{name: file[name] for name in (*laws, "min_sinr_db", "max_sinr_db", "sinr_gap_db") if name in file},
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from hashlib import blake2b
 from itertools import chain, islice
 from types import SimpleNamespace
@@ -67,11 +67,14 @@ def ask_policy(
     policy: Policy, scenario: Scenario, codec: Codec, features: np.ndarray, observation: Any
 ) -> Any:
     """Return a policy's choice as the codec's action. `features` is `observation` by network and agent."""
-    declared = _declared_observation(policy, scenario, features, codec.max_power_w)
+    declared = _declared_observation(policy, scenario, codec.read(features))
     actions = policy.act(declared)
+    mode = policy.action
     if actions is None:
-        return translate_actions(codec, policy.power_w(declared), "watts", len(features), observation)
-    return translate_actions(codec, actions, policy.action, len(features), observation, policy.max_change_db)
+        actions = policy.power_w(declared)
+        mode = "watts"
+    choices = policy.choose(declared)
+    return translate_actions(codec, actions, mode, len(features), observation, policy.max_change_db, choices)
 
 
 def _check_settings(policy: Policy, scenario: Scenario) -> None:
@@ -86,19 +89,23 @@ def _check_settings(policy: Policy, scenario: Scenario) -> None:
         )
 
 
-def _declared_observation(
-    policy: Policy, scenario: Scenario, features: np.ndarray, max_power_w: np.ndarray
-) -> Observation:
+def _declared_observation(policy: Policy, scenario: Scenario, whole: Observation) -> Observation:
     """Return a copy of the observation, without whatever the policy did not declare."""
     feedback = feedback_for(policy, scenario)
-    layout = FeatureLayout(scenario.feedback, scenario.n_links, scenario.has_queues)
-    declared = layout.select(features, feedback)
+    layout = _narrowed(whole.layout, feedback, policy.sees_extra_features)
+    declared = whole.layout.select(whole.features, layout)
     # The env may send more bits than the policy declared.
     if feedback == "none":
         declared[..., layout.columns("congested")] = 0
     if feedback in ("none", "one_bit"):
         declared[..., layout.columns("overloaded")] = declared[..., layout.columns("congested")]
-    return Observation(declared, feedback, max_power_w)
+    return Observation(declared, feedback, whole.max_power_w, layout)
+
+
+@lru_cache
+def _narrowed(layout: FeatureLayout, feedback: str, keeps_extra_features: bool) -> FeatureLayout:
+    extra_features = layout.extra_features if keeps_extra_features else ()
+    return replace(layout, feedback=feedback, extra_features=extra_features)
 
 
 def flag_error(features: np.ndarray, n_links: int) -> np.ndarray:
@@ -128,6 +135,7 @@ def build_context(scenario: Scenario, n_agents: int, seeds: np.ndarray) -> Conte
         rate_efficiency=scenario.rate_efficiency,
         min_sinr_db=scenario.min_sinr_db,
         max_sinr_db=scenario.max_sinr_db,
+        sinr_gap_db=scenario.sinr_gap_db,
         objective=scenario.objective,
         step_ms=scenario.step_ms,
         has_queues=scenario.has_queues,

@@ -36,6 +36,7 @@ class Context:
         step_ms: The length of a step.
         has_queues: Whether UEs have queues, so that observations have `queue_mbit`.
         has_scheduler: Whether stations divide each channel among their links.
+        sinr_gap_db: The rate law divides the SINR by this, after its limits.
     """
 
     n_networks: int
@@ -53,6 +54,7 @@ class Context:
     has_scheduler: bool = False
     _find_price: Callable[[], float] | None = field(default=None, repr=False)
     _privileges: _Privileges | None = field(default=None, repr=False)
+    sinr_gap_db: float = 0.0
 
     @property
     def power_price_mbps_per_w(self) -> float:
@@ -112,6 +114,7 @@ class Policy:
         n_links: The only number of links that it can play, or None for any.
         privileged: Whether its context shows the true networks. Results mark such a policy.
         joint: Whether one UE's choice reads other UEs' observations. Results mark such a policy.
+        sees_extra_features: Whether it is shown the extensions' features. If there are any, results mark it.
 
     Example:
         >>> import gymnasium as gym
@@ -133,6 +136,7 @@ class Policy:
     n_links: int | None = None
     privileged = False
     joint = False
+    sees_extra_features = True
 
     def reset(self, context: Context) -> None:
         """Prepare for a batch of episodes. Clear any memory here.
@@ -166,6 +170,18 @@ class Policy:
             None, leaves the choice to `power_w`.
         """
         return None
+
+    def choose(self, observation: Observation) -> dict[str, np.ndarray]:
+        """Pick among the extensions' choices. It is called in each step, after the powers were chosen.
+
+        Args:
+            observation: What the agents observe.
+
+        Returns:
+            For any of the choices, by name, the options [network, agent]. One that is left out gets option
+            0, unless `act` returned whole actions, which hold their own choices.
+        """
+        return {}
 
     def reported_parameters(self) -> dict[str, Any]:
         """Describe the policy for results.
@@ -206,6 +222,12 @@ class FunctionPolicy(Policy):
 
     def power_w(self, observation: Observation) -> np.ndarray:
         return self._function(observation)
+
+
+def why_no_reference(scenario: Scenario) -> str:
+    """Say why a search of the stock model is no reference under the scenario's extensions, or return ""."""
+    changes = scenario.extensions.name_changes_to_physics()
+    return f"searches the stock model, and cannot follow {changes}" if changes else ""
 
 
 def check_fits(policy: Policy, scenario: Scenario, name: str = "this policy") -> None:

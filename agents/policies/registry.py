@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Collection, Mapping
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +65,18 @@ _PRIVILEGED: _Factories = {
     "centralized": lambda _: centralized.Centralized(),
     "max-weight": lambda _: max_weight.MaxWeight(),
 }
-BUILT_IN: _Factories = {BuiltInName(name): make for name, make in (_RULES | _AGENTS | _PRIVILEGED).items()}
+
+
+def _make_built_in(make: Callable[[Scenario], Policy], scenario: Scenario) -> Policy:
+    policy = make(scenario)
+    policy.sees_extra_features = False  # None of ours can know what they mean.
+    return policy
+
+
+BUILT_IN: _Factories = {
+    BuiltInName(name): partial(_make_built_in, make)
+    for name, make in (_RULES | _AGENTS | _PRIVILEGED).items()
+}
 
 # The rules are hand-designed and not privileged. A learner's lead is stated over the best of them.
 RULES = tuple(name for name in BUILT_IN if name in _RULES)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from hetnet_env.internal import Simulator
+from hetnet_env.internal import FeatureLayout, Simulator
 
 from ..policies.neural import delay_aware
 from ..policies.neural.backend import Backend
@@ -29,7 +29,9 @@ class DelayAwareTrainer(BpttTrainer):
     def new_network(self, weights: Weights, episodes: Sequence[Episode]) -> Network:
         of_each = [delay_aware.ue_constants(episode.task.scenario, episode.n_ues) for episode in episodes]
         constants = delay_aware.UeConstants(*np.concatenate(of_each, axis=1))
-        return _TrainingNetwork(weights, self._feedback(), constants)
+        scenario = episodes[0].task.scenario
+        layout = FeatureLayout(self._feedback(), scenario.n_links, scenario.has_queues)
+        return _TrainingNetwork(weights, layout, constants)
 
     def export(self) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
         tensors, details = super().export()
@@ -65,9 +67,9 @@ class _TrainingNetwork:
     The observations count as constants, so the steps need no order, and autograd can take many at once.
     """
 
-    def __init__(self, weights: Weights, feedback: str, constants: delay_aware.UeConstants) -> None:
+    def __init__(self, weights: Weights, layout: FeatureLayout, constants: delay_aware.UeConstants) -> None:
         self._weights = weights
-        self._reader = delay_aware.InputReader(feedback, constants)
+        self._reader = delay_aware.InputReader(layout, constants)
         self._steps: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def forward(self, features: np.ndarray) -> tuple[np.ndarray, delay_aware.Inputs]:

@@ -11,7 +11,6 @@ from stable_baselines3.common.type_aliases import RolloutBufferSamples
 from hetnet_env import Scenario
 
 from .centred_envs import CentredEnv
-from .queue_episodes import backlog_cost_per_mbit
 
 _IDLE_ROWS_FOR_ONE_KEPT = 32
 
@@ -37,7 +36,7 @@ class QueueAwareEnv(CentredEnv):
         left_mbit = queues.left_mbit[:, :n_agents]
 
         # The scenario's reward holds -cost_per_mbit * left_mbit.
-        cost_per_mbit = n_agents * backlog_cost_per_mbit(self.simulator)[:, None]
+        cost_per_mbit = n_agents * queues.cost_per_mbit
         without_own_queue = result.reward + cost_per_mbit * left_mbit
         rewards = (1 - self._gamma) * without_own_queue + cost_per_mbit * (queue_before_mbit - left_mbit)
         return self._rows(result), rewards.ravel()

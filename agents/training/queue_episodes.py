@@ -32,7 +32,7 @@ class QueueEpisode(Episode):
         super().__init__(task, simulator, seed, softness, horizon_steps)
         assert simulator.queues is not None
         self._queues = simulator.queues
-        self._surcharge_per_mbit = station_surcharge * backlog_cost_per_mbit(simulator)
+        self._surcharge_per_mbit = station_surcharge * simulator.queues.cost_per_mbit[:, 0]
         self._summed_cost = 0.0
 
     def forward(self, shares: np.ndarray) -> None:
@@ -54,10 +54,3 @@ class QueueEpisode(Episode):
         surcharge_grad = -self._utility_grad * self._surcharge_per_mbit
         queue_grad = -surcharge_grad.repeat(self._simulator.codec.n_agents)
         return {"backlog_mbit": surcharge_grad, "queue_mbit": queue_grad}
-
-
-def backlog_cost_per_mbit(simulator: Simulator) -> np.ndarray:
-    """Return what each network's utility loses for a Mbit that is left in any queue."""
-    assert simulator.queues is not None
-    scale_mbit = simulator.queues.offered_mbps[:, 0] * simulator.scenario.delay_scale_ms / 1000
-    return np.divide(1, scale_mbit, out=np.zeros_like(scale_mbit), where=scale_mbit > 0)

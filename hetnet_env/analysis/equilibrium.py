@@ -155,6 +155,10 @@ def _check_scenario(scenario: Scenario) -> None:
             f"the closed form covers UEs that always have data to send, not the queues that {setting} gives "
             "them. Simulate to see where the powers go."
         )
+    if changes := scenario.extensions.name_changes_to_physics("feedback"):
+        raise InputError(
+            f"the closed form covers the stock model, not {changes}. Simulate to see where the powers go."
+        )
     if scenario.scheduler != "none":
         raise InputError(
             "the closed form covers links that use their whole channel, not "
@@ -208,8 +212,8 @@ def _iteration(view: NetworkView, networks: slice) -> tuple[np.ndarray, np.ndarr
 
     coefficients = np.zeros(noise_w.shape)  # These are a1 and a2, as [network, link, UE].
     coefficients[:, 0] = view.target_sinr
-    coefficients[:, 0, :n_agents] = first_link_share - 1
-    coefficients[:, 1, :n_agents] = first_link_share
+    coefficients[:, 0, :n_agents] = (first_link_share - 1) * view.scenario.sinr_gap
+    coefficients[:, 1, :n_agents] = first_link_share * view.scenario.sinr_gap
     constant_w = np.zeros(noise_w[:, 0].shape)
     constant_w[:, :n_agents] = first_link_share * view.max_power_w[:n_agents]
 

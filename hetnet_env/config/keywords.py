@@ -56,6 +56,9 @@ class Settings(TypedDict, total=False):
     backoff_factor: Number
     """BDT's factor for the power of an overloaded link (the paper's Z). The network ignores it."""
 
+    extensions: Sequence[Any]
+    """Your own changes to the model, each an instance of a subclass of `Extension`."""
+
     n_links: Integer
     """The number of links of each agent. An explicit network's tables give it."""
 
@@ -73,6 +76,9 @@ class Settings(TypedDict, total=False):
 
     rate_efficiency: Number
     """The share of Shannon's rate that a link carries."""
+
+    sinr_gap_db: Number
+    """How far real coding falls short of Shannon's: the rate law divides the SINR by it. Unit: dB."""
 
     min_sinr_db: Number | None
     """The SINR under which a link carries nothing. Unit: dB."""

@@ -12,6 +12,14 @@ from .setting import ANY_VALUE, spellings_of, table_model, usual_values
 AnyModel = TypeVar("AnyModel", bound=BaseModel)
 
 _NAMES_ELSEWHERE = {"z": "backoff_factor", "pmax": "max_power_w", "max_episode_steps": "episode_steps"}
+# These are no settings, but arguments that only some envs take.
+_ARGUMENTS_OF_BATCHES = {
+    "autoreset_mode": "Only a batch of ours takes it. For copies of a single env, such as the Turns env, "
+    "give gym.make_vec vector_kwargs={'autoreset_mode': ...}.",
+    "threads": "Only gym.make_vec('DualConnHetNet-v0') in its default mode and multi_agent_env take it.",
+    "num_envs": "It is gym.make_vec's. multi_agent_env, sb3_env and differentiable_env call it n_networks.",
+    "n_networks": "multi_agent_env, sb3_env and differentiable_env take it. gym.make_vec calls it num_envs.",
+}
 _MAX_ERRORS_SHOWN = 5
 
 # What a value must be, by the type of pydantic's error. The braces are filled from the error's context.
@@ -113,6 +121,8 @@ def _table_and_key(model: type[BaseModel], location: tuple[Any, ...]) -> tuple[t
 def _key_hint(key: str, table: type[BaseModel], model: type[BaseModel]) -> str:
     if table is not model and key in _keys(model):
         return "Move it above the first [[table]]: a key belongs to the table before it."
+    if key in _ARGUMENTS_OF_BATCHES and "episode_steps" in table.model_fields:
+        return _ARGUMENTS_OF_BATCHES[key]
     known = _keys(table)
     meant = _NAMES_ELSEWHERE.get(key.casefold(), key)
     return suggest(meant if meant in known else key, known)

@@ -6,15 +6,16 @@ from typing import Any, Self
 from pydantic import ValidationInfo, model_validator
 
 from ..datasets.dataset import Dataset, read_dataset
+from .extension_list import ExtensionList
 from .from_datasets import settings_from, traffic_ue_names
 from .model import CUSTOM, Model
 from .settings.combined import CombinedSettings
 from .settings.dynamics import TABLED
 from .settings.files import CHECKSUMS, FILES
-from .settings.random_network import CHANNEL_PLANS, RANDOM_NETWORK_SETTINGS
+from .settings.random_network import RANDOM_NETWORK_SETTINGS
 from .settings.traffic import QUEUE_DEFAULTS
 
-__all__ = ["CHANNEL_PLANS", "FORMAT_VERSION", "RANDOM_NETWORK_SETTINGS", "RANGED_SETTINGS", "Scenario"]
+__all__ = ["FORMAT_VERSION", "RANDOM_NETWORK_SETTINGS", "RANGED_SETTINGS", "Scenario"]
 
 FORMAT_VERSION = 1
 # Each episode draws these in this order, which seeded results depend on.
@@ -42,6 +43,11 @@ class Scenario(CombinedSettings):
         'two_bit'
     """
 
+    @property
+    def has_own_reward(self) -> bool:
+        """Whether a user's function or an extension gives the rewards."""
+        return callable(self.reward) or bool(self.extensions.name_those_with("reward"))
+
     def to_dict(self, *, only_given: bool = False) -> dict[str, Any]:
         """Returns the settings that apply, as plain data that JSON and TOML can hold.
 
@@ -49,7 +55,8 @@ class Scenario(CombinedSettings):
             only_given: Leaves out the defaults, and the values that follow from files or tables.
 
         Returns:
-            The settings by name, without those that are unset. A user's function appears as "custom".
+            The settings by name, without those that are unset. A user's function appears as "custom",
+            and an extension as its `repr`.
             Unless `only_given` is set, `chosen_defaults` tells `load_scenario` that this lists them all.
         """
         unused = RANDOM_NETWORK_SETTINGS if self.is_explicit else {"channel", "station", "ue", "fade"}
@@ -58,6 +65,8 @@ class Scenario(CombinedSettings):
             for name, value in self
             if value is not None and name not in unused and (name in self.model_fields_set or not only_given)
         }
+        if not self.extensions:
+            settings.pop("extensions", None)
         if not only_given:
             settings["chosen_defaults"] = ["action"] if self._has_chosen_default_action else []
         return settings
@@ -82,6 +91,11 @@ class Scenario(CombinedSettings):
             )
         self._check_links()
         self._check_queues()
+        if self.reward == "own" and (new_utility := self.extensions.name_those_with("utility")):
+            raise ValueError(
+                f'reward = "own" is a part of the stock utility, which {new_utility} replaces. '
+                'Remove it, or use "team" or a reward of your own.'
+            )
         if self.has_scheduler and self.cancellation == "cooperative":
             raise ValueError(
                 'cancellation = "cooperative" decodes links that overlap, and a scheduler keeps them apart. '
@@ -105,6 +119,7 @@ class Scenario(CombinedSettings):
         self._fill_in(
             {name: value for name, value in QUEUE_DEFAULTS.items() if name not in self.model_fields_set}
         )
+        self._check_backlog_reward()
         if self.objective != "delay":
             raise ValueError(
                 f'objective = "{self.objective}" has no meaning with queues, since every policy delivers the '
@@ -121,6 +136,16 @@ class Scenario(CombinedSettings):
                 "Set activity = 1, and lower offered_mbps for less traffic."
             )
         self._check_arrival_rate(self.step_ms, self._dataset.traffic if self._dataset else None)
+
+    def _check_backlog_reward(self) -> None:
+        """It rests on the stock rate law and utility. Under others, the default is one that follows them."""
+        changes = self.extensions.name_those_with("access_rates", "utility")
+        if self.reward != "backlog" or not changes:
+            return
+        stand_in = "team" if self.extensions.name_those_with("utility") else "own"
+        if "reward" in self.model_fields_set:
+            raise ValueError(f'reward = "backlog" cannot follow {changes}. Use "{stand_in}", or your own.')
+        self._fill_in({"reward": stand_in})
 
     def _take_from_files(self, inherited: Dataset | None) -> None:
         dataset = read_dataset(self._dataset_request(self._known_network()), inherited)
@@ -148,6 +173,8 @@ class Scenario(CombinedSettings):
 def _as_data(value: Any) -> Any:
     if isinstance(value, Model):
         return {name: _as_data(item) for name, item in value if item is not None}
+    if isinstance(value, ExtensionList):
+        return [repr(extension) for extension in value]
     if isinstance(value, tuple):
         return [_as_data(item) for item in value]
     return CUSTOM if callable(value) else value

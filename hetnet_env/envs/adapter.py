@@ -1,4 +1,4 @@
-"""What the adapters share: a simulator, its codec, the start of an episode, rendering and the `info` keys."""
+"""What the adapters share: a simulator, its codec, the start of an episode, and rendering."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -61,7 +61,7 @@ class Adapter(Seeding, Settings):
 
     def _follow_scenario(self) -> None:
         self._episode_steps = self.scenario.episode_steps
-        self._has_reward_function = callable(self.scenario.reward)
+        self._has_reward_function = self.scenario.has_own_reward
         self._close_viewer()
 
     def _start(self, seed: Any = None, options: Mapping[str, Any] | None = None) -> StepResult:
@@ -102,39 +102,6 @@ class Adapter(Seeding, Settings):
             gymnasium.error.ResetNeeded: Before the first `reset`.
         """
         return self.simulator.snapshot(network)
-
-    def _info(self, result: StepResult) -> dict[str, Any]:
-        """Build the `info` of a batch of one."""
-        _, scores, power_w, rate_mbps, reward = result
-        utility, rate_term, power_term, network_mbps, ceiling_mbps, target_met_share, _ = (
-            scores.ravel().tolist()
-        )
-        info = {
-            "utility": utility,
-            "rate_term": rate_term,
-            "power_term": power_term,
-            "network_rate_mbps": network_mbps,
-            "ceiling_mbps": ceiling_mbps,
-            "target_met_share": target_met_share,
-            "power_w": power_w[0],
-            "ue_rate_mbps": rate_mbps[0],
-            "ue_reward": reward[0],
-        }
-        if "target_met_share" not in self.simulator.score_names:
-            del info["target_met_share"]
-        if self.simulator.queues is not None:
-            queue_info = self._queue_info(result)
-            info["queue_mbit"] = queue_info["queue_mbit"][0]
-            info["backlog_mbit"] = queue_info["backlog_mbit"].item()
-        return info
-
-    def _queue_info(self, result: StepResult) -> dict[str, np.ndarray]:
-        """Return the keys that `info` gains under queues, each with a first axis of networks."""
-        queues = self.simulator.queues
-        if queues is None:
-            return {}
-        queue_mbit = queues.ue_mbit[:, : self.codec.n_agents].copy()
-        return {"queue_mbit": queue_mbit, "backlog_mbit": result.score("backlog_mbit")}
 
     def _joint_rewards(self, result: StepResult) -> np.ndarray:
         return result.reward.mean(axis=1) if self._has_reward_function else result.score("utility")

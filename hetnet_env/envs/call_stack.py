@@ -38,8 +38,8 @@ def take_settings_from_wrappers(env: gym.Env) -> dict[str, Any]:
     """
     settings: dict[str, Any] = {}
     caller: FrameType | None = _caller_of_the_env()
-    while caller is not None and caller.f_code.co_name == "reset":
-        wrapper = caller.f_locals.get("self")
+    while caller is not None:  # Gymnasium's env checker puts a function of its own between two resets.
+        wrapper = caller.f_locals.get("self") if caller.f_code.co_name == "reset" else None
         if (
             isinstance(wrapper, gym.Wrapper)
             and type(wrapper).__module__.startswith(_LIBRARIES)

@@ -13,7 +13,18 @@ from ..config import ScenarioSource
 from ..errors import InputError
 from ..mdp.state import StepResult
 from .adapter import Adapter
-from .differentiable_episode import DifferentiableEpisode
+from .differentiable_episode import DifferentiableEpisode, check_differentiable
+from .info import batch_info
+
+_RESULTS = (
+    "utility",
+    "power_w",
+    "ue_rate_mbps",
+    "network_rate_mbps",
+    "ceiling_mbps",
+    "queue_mbit",
+    "backlog_mbit",
+)
 
 
 class _Step(torch.autograd.Function):
@@ -23,6 +34,7 @@ class _Step(torch.autograd.Function):
     def forward(context: Any, power_w: torch.Tensor, state: torch.Tensor, env: "DifferentiableEnv") -> Any:
         result, context.step_backward = env._episode.step(power_w.detach().numpy())
         tensors = env._tensors(result)
+        env._metrics = result.metrics
         context.names = list(tensors)
         context.mark_non_differentiable(tensors["ceiling_mbps"])
         return *tensors.values(), state.view_as(state)
@@ -62,6 +74,8 @@ class DifferentiableEnv(Adapter):
         self._dtype = np.float32 if dtype == torch.float32 else np.float64
         settings = {**settings, "reward": "team"}
         self._attach(scenario, settings, None, split, n_networks, observation_dtype=self._dtype)
+        self._metrics: dict[str, np.ndarray] = {}
+        check_differentiable(self.scenario)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[torch.Tensor, dict]:
         """Start an episode on every network, and return the observation and `info`."""
@@ -81,6 +95,7 @@ class DifferentiableEnv(Adapter):
         power_w = torch.as_tensor(power_w)
         *tensors, self._state = _Step.apply(power_w.cpu(), self._state, self)
         info = {name: tensor.to(power_w.device) for name, tensor in zip(self._names, tensors, strict=True)}
+        info |= {name: torch.from_numpy(values.astype(self._dtype)) for name, values in self._metrics.items()}
         truncated = self.simulator.steps >= self._episode_steps
         return info.pop("observation"), info.pop("utility"), False, truncated, info
 
@@ -88,13 +103,6 @@ class DifferentiableEnv(Adapter):
         self._release()
 
     def _tensors(self, result: StepResult) -> dict[str, torch.Tensor]:
-        arrays = {
-            "observation": result.observation,
-            "utility": result.score("utility"),
-            "power_w": result.power_w,
-            "ue_rate_mbps": result.rate_mbps,
-            "network_rate_mbps": result.score("network_rate_mbps"),
-            "ceiling_mbps": result.score("ceiling_mbps"),
-            **self._queue_info(result),
-        }
+        info = batch_info(self.simulator, result)
+        arrays = {"observation": result.observation} | {name: info[name] for name in _RESULTS if name in info}
         return {name: torch.from_numpy(array.astype(self._dtype)) for name, array in arrays.items()}

@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from functools import partial
 from math import prod
-from typing import NamedTuple
 
 import numpy as np
 
-from ..mdp.observations_backward import REPORTED_FIELDS
-from ..mdp.queued_step_backward import QueueResultGrads, SavedQueues, queued_step_backward
-from ..mdp.state import ObservationInputs, StepResult, UeState
-from ..mdp.step_backward import ResultGrads, SavedStep, step_backward
+from ..config import Scenario
+from ..errors import InputError
+from ..mdp.observing_backward import REPORTED_FIELDS, Corruption
+from ..mdp.state import StepResult, UeState
+from ..mdp.step_backward import BackwardPass, ResultGrads, SavedStep, StateGrads
+from ..network.state import TAU_MBPS
 from ..physics.queues import QueueLevels
 from ..physics.state import Networks
 from ..simulator import Simulator
@@ -18,9 +19,12 @@ from ..simulator import Simulator
 Backward = Callable[..., tuple[np.ndarray, np.ndarray]]
 
 
-class _Conditions(NamedTuple):
-    networks: Networks
-    observation_inputs: ObservationInputs
+def check_differentiable(scenario: Scenario) -> None:
+    """Refuse the extensions' methods through which a gradient would have to pass."""
+    if changes := scenario.extensions.name_changes_to_physics("reward", "observe"):
+        raise InputError(
+            f"the env's gradient cannot follow {changes}. Use a learner without it, such as PPO."
+        )
 
 
 class DifferentiableEpisode:
@@ -31,54 +35,45 @@ class DifferentiableEpisode:
     """
 
     def __init__(self, simulator: Simulator, softness: float) -> None:
+        check_differentiable(simulator.scenario)
         self._simulator = simulator
-        self._softness = float(softness)
-        # One compilation of the backward pass serves any number of links.
-        self._parameters = simulator.parameters._replace(link_slots=())
-        self._conditions: _Conditions | None = None
+        self._backward_pass = BackwardPass(simulator.state, float(softness))
+        self._networks: Networks | None = None
         sizes = simulator.sizes
-        row_shapes = [
-            (sizes.links,),
-            (sizes.links,),
-            (max(sizes.reports, 1), len(REPORTED_FIELDS), sizes.links),
-        ]
-        if simulator.queues is not None:
-            row_shapes += [(sizes.ues,), (sizes.stations,)]
+        n_reports = simulator.state.reports.backhaul_delay_steps + 1
+        row_shapes = [(sizes.links,), (sizes.links,), (n_reports, len(REPORTED_FIELDS), sizes.links)]
+        row_shapes += [level.shape[1:] for level in simulator.state.traffic.levels() or ()]
         self._state_shapes = [(simulator.n_networks, *shape) for shape in row_shapes]
         self._state_ends = np.cumsum([0, *map(prod, self._state_shapes)]).tolist()
         self.state_size = self._state_ends[-1]
 
     def step(self, power_w: np.ndarray) -> tuple[StepResult, Backward]:
         """Take powers [network, agent, link]. Return the result, and this step's `_backward`."""
-        simulator = self._simulator
-        queues = simulator.queues
-        before = None if queues is None else QueueLevels(queues.ue_mbit.copy(), queues.station_mbit.copy())
+        state = self._simulator.state
+        levels_before = state.traffic.levels()
         wanted_w = np.array(power_w, np.float64, order="C")
-        result = simulator.step_watts(wanted_w)
+        result = self._simulator.step_watts(wanted_w)
 
-        if self._conditions is None or simulator.network_model.changes:
-            inputs = ObservationInputs(*(array.copy() for array in simulator.state.observation_inputs))
-            self._conditions = _Conditions(simulator.physics().networks, inputs)
-        networks = self._conditions.networks
-        saved_queues = None
-        if queues is not None and before is not None:
-            had_data = before.ue_mbit > 0
-            networks = networks._replace(active=had_data, was_active=had_data)
-            offered_mbps = queues.offered_mbps[:, 0].copy()
-            saved_queues = SavedQueues(before, queues.ue_mbit.copy(), queues.buffer_mbit.copy(), offered_mbps)
+        if self._networks is None or state.network_model.changes:
+            self._networks = state.physics().networks
+        active = state.networks.active.copy()
+        tau_mbps = state.network.episode.settings[:, TAU_MBPS].copy()
+        queues = state.traffic.queues
         saved = SavedStep(
-            number=simulator.steps,
+            number=state.step_number,
             wanted_w=wanted_w.reshape(len(wanted_w), -1),
-            power_w=simulator.state.ues.power_w.copy(),
-            networks=networks,
-            observation_inputs=self._conditions.observation_inputs,
+            power_w=state.ues.power_w.copy(),
+            networks=self._networks._replace(active=active, was_active=state.networks.was_active.copy()),
+            corruption=Corruption(tau_mbps, state.network.conditions.flipped.copy()),
+            levels_before=levels_before,
+            levels_after=state.traffic.levels(),
+            cost_per_mbit=None if queues is None else queues.cost_per_mbit.copy(),
         )
-        return result, partial(self._backward, saved, saved_queues)
+        return result, partial(self._backward, saved)
 
     def _backward(
         self,
         saved: SavedStep,
-        saved_queues: SavedQueues | None,
         state_grad: np.ndarray,
         observation: np.ndarray,
         utility: np.ndarray,
@@ -92,40 +87,22 @@ class DifferentiableEpisode:
 
         Returns the gradients of the step's powers [network, agent, link] and of the state before it.
         """
-        simulator = self._simulator
+        sizes = self._simulator.sizes
         n_networks, n_agents, _ = observation.shape
         given = ResultGrads(
             observation=np.array(observation, np.float64, order="C"),
             utility=np.array(utility, np.float64),
-            sent=self._padded(power_w, simulator.sizes.links),
-            delivered=self._padded(ue_rate_mbps, simulator.sizes.ues),
+            sent=self._padded(power_w, sizes.links),
+            delivered=self._padded(ue_rate_mbps, sizes.ues),
+            network_rate=self._padded(network_rate_mbps, 1).ravel(),
+            queue=self._padded(queue_mbit, sizes.ues),
+            backlog=self._padded(backlog_mbit, 1),
         )
-        network_rate_grad = self._padded(network_rate_mbps, 1)
         state_grad = np.array(state_grad, np.float64, order="C")
         power_grad, target_grad, report_grad, *level_grads = self._split(state_grad)
-        ue_grads = UeState(power_grad, target_grad, report_grad)
-        action_grad = np.empty(saved.wanted_w.shape)
-
-        if saved_queues is None:
-            given.delivered[:] += network_rate_grad  # With full buffers it is the sum of the UEs' rates.
-            simulator.run(
-                step_backward, self._parameters, self._softness, saved, given, ue_grads, action_grad
-            )
-        else:
-            backlog_grad = self._padded(backlog_mbit, 1).ravel()
-            simulator.run(
-                queued_step_backward,
-                self._parameters,
-                simulator.queue_parameters,
-                self._softness,
-                saved,
-                saved_queues,
-                given,
-                QueueResultGrads(backlog_grad, network_rate_grad.ravel(), self._padded(queue_mbit, n_agents)),
-                ue_grads,
-                QueueLevels(*level_grads),
-                action_grad,
-            )
+        levels = QueueLevels(*level_grads) if level_grads else None
+        carried = StateGrads(UeState(power_grad, target_grad), report_grad, levels)
+        action_grad = self._backward_pass(saved, given, carried)
         return action_grad.reshape(n_networks, n_agents, -1), state_grad
 
     def _padded(self, grad: np.ndarray | None, length: int) -> np.ndarray:

@@ -9,6 +9,7 @@ from ..config import ScenarioSource
 from ..errors import InputError, warn
 from ..simulator import Simulator
 from .call_stack import take_settings_from_wrappers, time_limit_of_make
+from .info import network_info
 from .settings import length_settings
 from .single import SingleEnv
 
@@ -41,13 +42,13 @@ class JointEnv(SingleEnv):
         result = self._start(seed, options)
         if self.render_mode:
             self._record(result)
-        return result.observation.ravel(), self._info(result)
+        return result.observation.ravel(), network_info(self.simulator, result)
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         result = self.simulator.step(action, self._action_shape)
         if self.render_mode:
             self._record(result)
-        info = self._info(result)
+        info = network_info(self.simulator, result)
         reward = float(self._joint_rewards(result)[0]) if self._has_reward_function else info["utility"]
         return result.observation.ravel(), reward, False, self.simulator.steps >= self._episode_steps, info
 

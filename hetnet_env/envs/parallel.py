@@ -14,6 +14,7 @@ from ..mdp.state import StepResult
 from ..simulator import Simulator
 from .adapter import RENDER_FPS, RENDER_MODES, Adapter
 from .critic_state import read_state, state_format, state_space
+from .info import network_info
 
 
 class UeParallelEnv(Adapter, ParallelEnv):
@@ -84,14 +85,14 @@ class UeParallelEnv(Adapter, ParallelEnv):
         if self.render_mode:
             self._record(result)
         self._observation = result.observation.flatten()
-        shared = self._info(result)
+        shared = network_info(self.simulator, result)
         del shared["ue_reward"]
-        own = zip(
-            self.possible_agents, shared.pop("power_w"), shared.pop("ue_rate_mbps").tolist(), strict=True
-        )
-        infos = {agent: {**shared, "power_w": power_w, "ue_rate_mbps": rate} for agent, power_w, rate in own}
-        for agent, queue_mbit in zip(self.possible_agents, shared.get("queue_mbit", ()), strict=False):
-            infos[agent]["queue_mbit"] = float(queue_mbit)
+        infos = {agent: shared.copy() for agent in self.possible_agents}
+        for name, values in shared.items():
+            if isinstance(values, np.ndarray):  # Each agent is told only its own part.
+                parts = values if values.ndim > 1 else values.tolist()
+                for info, own in zip(infos.values(), parts, strict=True):
+                    info[name] = own
         return dict(zip(self.possible_agents, result.observation[0], strict=True)), infos
 
     def _check_names(self, actions: Any) -> None:

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..mdp.state import StepResult
 from ..seeds import check_split, network_seeds
 from .adapter import RENDER_FPS, Adapter
+from .info import brief_infos
 from .settings import CHANGEABLE, settings_among, shared_value
 
 
@@ -113,18 +114,11 @@ class Sb3VecEnv(Adapter, VecEnv):
         return self._rows(result)
 
     def _infos(self, result: StepResult) -> list[dict[str, Any]]:
-        names = ["utility", "network_rate_mbps"]
-        if self.simulator.queues is not None:
-            names.append("backlog_mbit")
-        by_network = np.stack([result.score(name) for name in names], axis=1).tolist()
-        shared = [dict(zip(names, scores, strict=True)) for scores in by_network]
+        shared = brief_infos(self.simulator, result)
         infos = [info.copy() for info in shared for _ in range(self._rows_per_network)]
-        if self.simulator.queues is not None:
-            queue_mbit = self._queue_info(result)["queue_mbit"]
-            for info, own in zip(
-                infos, queue_mbit if self._joint else queue_mbit.ravel().tolist(), strict=True
-            ):
-                info["queue_mbit"] = own
+        for name, by_agent in self.simulator.state.traffic.info(self.codec.n_agents).items():
+            for info, own in zip(infos, by_agent if self._joint else by_agent.ravel().tolist(), strict=True):
+                info[name] = own
         return infos
 
     def _rows(self, result: StepResult) -> np.ndarray:

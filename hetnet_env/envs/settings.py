@@ -91,6 +91,8 @@ class Settings:
             "action": codec.action_mode,
             "max_change_db": codec.max_change_db if codec.action_mode == "db_change" else None,
             "whether there are queues (traffic)": simulator.queues is not None,
+            "the extensions' extra_features": simulator.layout.extra_features,
+            "the extensions' choices": list(codec.choices.items()),
         }
 
     def _adopt(self, simulator: Simulator) -> None:

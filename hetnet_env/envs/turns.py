@@ -11,8 +11,9 @@ from ..mdp.state import StepResult
 from ..simulator import Simulator
 from .call_stack import take_settings_from_wrappers
 from .default_action import load_with_action
+from .info import brief_infos
 from .single import SingleEnv
-from .turn_rewards import TrialSimulator
+from .turn_rewards import TurnRewards
 
 
 class TurnsEnv(SingleEnv):
@@ -52,8 +53,8 @@ class TurnsEnv(SingleEnv):
         simulator.require_reset("step()")
         self._actions[0, self.turn] = finite_array("one UE's action", action, self.action_space.shape or ())
         if self.turn == 0:
-            self._trial.begin_round(simulator)
-        reward = self._trial.move(simulator, self.turn, self._actions[:, self.turn])
+            self._rewards.begin_round(simulator)
+        reward = self._rewards.pay(simulator, self.turn, self._actions[0, self.turn])
         if self.turn + 1 < self.codec.n_agents:
             self.turn += 1
         else:
@@ -66,18 +67,15 @@ class TurnsEnv(SingleEnv):
             self._record(result)
         self.turn = 0
         self.round_observations = result.observation[0]
-        self._scores = {name: result.score(name).item() for name in self._score_names}
+        self._scores = brief_infos(self.simulator, result)[0]
 
     def _show_turn(self) -> tuple[np.ndarray, dict[str, Any]]:
         return self.round_observations[self.turn].copy(), {"turn": self.turn, **self._scores}
 
     def _follow_scenario(self) -> None:
         super()._follow_scenario()
-        self._trial = TrialSimulator(self.scenario)
+        self._rewards = TurnRewards(self.scenario)
         self._actions = np.zeros((1, self.codec.n_agents, self.codec.action_width))
-        self._score_names = ["utility", "network_rate_mbps"]
-        if self.scenario.has_queues:
-            self._score_names.append("backlog_mbit")
 
     def _simulator_for(self, settings: Mapping[str, Any]) -> Simulator:
         kept: dict[str, Any] = {}

@@ -11,6 +11,7 @@ from ..config import ScenarioSource
 from ..errors import InputError, suggest
 from ..mdp.state import StepResult
 from .adapter import RENDER_FPS, Adapter
+from .info import batch_info
 from .settings import length_settings, shared_value
 
 
@@ -119,9 +120,7 @@ class JointVectorEnv(Adapter, VectorEnv):
     def _present(self, result: StepResult) -> tuple[np.ndarray, dict[str, Any]]:
         if self.render_mode:
             self._record(result)
-        info = dict(zip(self.simulator.score_names, result.scores.T.copy(), strict=False))
-        info |= {"power_w": result.power_w, "ue_rate_mbps": result.rate_mbps, "ue_reward": result.reward}
-        info |= self._queue_info(result)
+        info = batch_info(self.simulator, result)
         return result.observation.reshape(self.num_envs, -1), self._with_masks(info)
 
     def _with_masks(self, info: dict[str, Any]) -> dict[str, Any]:

@@ -63,6 +63,15 @@ def bytes_needed(kind: type, sizes: Any) -> int:
     return sum(counts)
 
 
+def copy_arrays(target: tuple[Any, ...], source: tuple[Any, ...]) -> None:
+    """Copy every array in some nested tuples into those of the same form."""
+    for into, part in zip(target, source, strict=True):
+        if isinstance(part, tuple):
+            copy_arrays(into, part)
+        elif part is not None:
+            into[...] = part
+
+
 @cache
 def _hints(kind: Any) -> tuple[Any, ...]:
     return tuple(get_type_hints(kind, include_extras=True).values())

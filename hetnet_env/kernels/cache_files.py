@@ -19,11 +19,12 @@ from typing import Any
 import numba
 from numba.core.serialize import dumps
 
-from ..storage import user_path
+from ..storage import can_write_in, user_path
 
 _CHECKSUM_BYTES = 32
 # Kernels, and every constant that is compiled into them, come from these parts of the package.
-_COMPILED_PARTS = ("analysis", "config", "kernels", "mdp", "network", "optimization", "physics")
+# So no kernel may take a constant from `config`.
+_COMPILED_PARTS = ("analysis", "kernels", "mdp", "network", "optimization", "physics")
 
 
 def cache_on_disk(dispatcher: Any) -> None:
@@ -55,8 +56,8 @@ def _cache_folder() -> Path | None:
             # The cache holds code, so it must not be another user's.
             if user is None or root.stat().st_uid == user:
                 folder.mkdir(exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
+                if can_write_in(folder):
+                    return folder
     return None
 
 

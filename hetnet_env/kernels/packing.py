@@ -8,12 +8,14 @@ import io
 import pickle
 from typing import Any
 
+import cloudpickle
+
 
 def pack(value: Any, apart: list[Any]) -> tuple[bytes, list[Any]]:
-    """The objects in `apart` are left to the caller's pickler, which may know how to send a lambda."""
+    """The objects in `apart` are left to the caller's pickler, so a deep copy shares their functions."""
     places = {id(item): place for place, item in enumerate(apart)}
 
-    class Packer(pickle.Pickler):
+    class Packer(cloudpickle.Pickler):
         def persistent_id(self, item: Any) -> int | None:
             return places.get(id(item))
 

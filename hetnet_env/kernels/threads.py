@@ -1,9 +1,11 @@
 """Runs a kernel over a batch of networks, on one thread or several."""
 
 import os
+import weakref
 from collections import deque
 from collections.abc import Callable
 from concurrent import futures
+from functools import partial
 from itertools import pairwise
 from math import prod
 from typing import Any
@@ -26,10 +28,11 @@ def zeros_apart(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     return block[-block.ctypes.data % _PAGE_BYTES :][:size].view(dtype).reshape(shape)
 
 
-class BatchRunner:
-    """Calls `kernel(first, last, *arguments)` on slices of the batch.
+class BatchRunner(dict[Any, Callable[..., None]]):
+    """`run[kernel](*arguments)` calls `kernel(first, last, *arguments)` on slices of the batch.
 
-    A kernel that needs working rows takes `scratch` after `last`, and each thread gets its own of that type.
+    It is a dict of the kernels that are ready, so that on one thread no Python runs between a stage and its
+    kernel. A kernel that needs working rows takes `scratch` after `last`, and each thread gets its own.
     Numba's own thread pools hang or abort in forked children, so this uses Python threads and starts
     new ones in each process.
     """
@@ -37,19 +40,34 @@ class BatchRunner:
     def __init__(self, n_networks: int, threads: int, sizes: Any) -> None:
         self._n_networks = n_networks
         self._threads = threads
-        self._sizes = sizes
+        self.sizes = sizes
         edges = [n_networks * thread // threads for thread in range(threads + 1)]
         self._shares = [_halving_slices(first, last) for first, last in pairwise(edges)]
-        self._ready: dict[Any, tuple[Callable[..., None], list[tuple[Any, ...]]]] = {}
         self._pool: futures.Executor | None = None
         self._pool_pid = 0
         self._calls = zeros_apart((1,), np.int64)
 
-    def __call__(self, kernel: Callable[..., None], *arguments: Any) -> None:
-        call, scratches = self._ready.get(kernel) or self._prepare(kernel, arguments)
+    def __missing__(self, kernel: Any) -> Callable[..., None]:
+        return partial(self._call_first_time, kernel)
+
+    def resize(self, sizes: Any) -> None:
+        """Give later calls working rows of these sizes."""
+        self.sizes = sizes
+        self.clear()
+
+    def _call_first_time(self, kernel: Any, *arguments: Any) -> None:
+        kind = getattr(kernel, "py_func", kernel).__annotations__.get("scratch")
+        zeros = zeros_apart if self._threads > 1 else np.zeros
+        scratches = [(allocate(kind, self.sizes, zeros=zeros),) if kind else () for _ in range(self._threads)]
+        call = entry_point(kernel, (0, 0, *scratches[0], *arguments))
         if self._threads == 1:
-            call(0, self._n_networks, *scratches[0], *arguments)
-            return
+            self[kernel] = partial(call, 0, self._n_networks, *scratches[0])
+        else:
+            # Without a cycle of references, the threads end as soon as the batch is dropped.
+            self[kernel] = partial(BatchRunner._spread, weakref.proxy(self), call, scratches)
+        self[kernel](*arguments)
+
+    def _spread(self, call: Callable[..., None], scratches: list[tuple[Any, ...]], *arguments: Any) -> None:
         shares = [deque(slices) for slices in self._shares]
         running = []
         try:
@@ -69,15 +87,6 @@ class BatchRunner:
                 if not future.cancel():
                     finish(future)
 
-    def _prepare(self, kernel: Any, arguments: tuple[Any, ...]) -> Any:
-        kind = getattr(kernel, "py_func", kernel).__annotations__.get("scratch")
-        zeros = zeros_apart if self._threads > 1 else np.zeros
-        scratches = [
-            (allocate(kind, self._sizes, zeros=zeros),) if kind else () for _ in range(self._threads)
-        ]
-        self._ready[kernel] = entry_point(kernel, (0, 0, *scratches[0], *arguments)), scratches
-        return self._ready[kernel]
-
     def _own_pool(self) -> futures.Executor:
         if self._pool is None or self._pool_pid != os.getpid():
             self._pool = futures.ThreadPoolExecutor(self._threads - 1, "hetnet")
@@ -92,8 +101,8 @@ class BatchRunner:
             self._pool.shutdown()
         self._pool = None
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_ready": {}, "_pool": None}
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BatchRunner, (self._n_networks, self._threads, self.sizes)
 
 
 def _halving_slices(first: int, last: int) -> list[Slice]:

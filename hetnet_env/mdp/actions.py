@@ -7,28 +7,54 @@ import numpy as np
 
 from ..kernels.arrays import unsigned
 from ..kernels.jit import inline, kernel
+from ..kernels.rows import row_of
 from ..kernels.vector_math import LOG2_10, exp2
+from ..network.state import PerLink
 from ..network.topology import Topology
 from ..physics.fixed_targets import fixed_target_links
-from ..physics.state import Network
 from .action_formats import DB_RANGE, MIN_SHARE, STEPS_DB
-from .state import DB, SPLIT, WATTS, UeState
+from .parameters import Parameters, topology_of
+from .state import State, UeState
 
+# The modes that the kernel knows. WATTS is no setting: the differentiable env acts in it.
+SPLIT, DB, STEPS, WATTS = range(4)
 _STEP_FACTORS = np.array([10 ** (step_db / 10) for step_db in STEPS_DB])
 
 
 class Actions(NamedTuple):
     """A batch's actions [network, agent's link]. One of the two arrays has no columns.
 
-    The step reads the caller's own array in either precision, since a copy would keep its threads waiting.
+    The kernel reads the caller's own array in either precision, since a copy would keep its threads waiting.
     """
 
+    mode: int
     float32: np.ndarray
     float64: np.ndarray
 
 
-def no_actions(n_networks: int) -> Actions:
-    return Actions(np.zeros((n_networks, 0), np.float32), np.zeros((n_networks, 0)))
+class _Scratch(NamedTuple):
+    action: PerLink
+
+
+def set_first_powers(state: State) -> None:
+    """An agent starts with its budget split evenly, and a fixed-target UE with half of its own."""
+    topology = state.topology
+    parts = np.where(topology.link_ue < topology.n_agents, topology.n_links, 2)
+    state.ues.power_w[:] = topology.max_power_w[topology.link_ue] / parts
+
+
+def apply_actions(state: State, actions: Actions, may_act: np.ndarray) -> None:
+    """Set the powers, within each budget. A UE that is false in `may_act` [network, UE] keeps its own."""
+    state.run[_apply_actions](state.parameters, actions, may_act, state.ues)
+
+
+def apply_actions_backward(state: State, wanted_w: np.ndarray, ue_grads: UeState) -> np.ndarray:
+    """For actions in watts: return their gradient, and leave in `ue_grads` those of the step before."""
+    wanted_grad = np.empty(wanted_w.shape)
+    state.run[_apply_actions_backward](
+        state.topology, state.networks.was_active, wanted_w, ue_grads, wanted_grad
+    )
+    return wanted_grad
 
 
 @kernel
@@ -43,23 +69,33 @@ def all_finite(float32: np.ndarray, float64: np.ndarray) -> bool:
     return finite
 
 
-@inline
-def read_actions(actions: Actions, net: int, action: np.ndarray) -> None:
-    """Copy one network's actions into `action` [link]."""
-    for link in range(actions.float32.shape[1]):
-        action[link] = actions.float32[net, link]
-    for link in range(actions.float64.shape[1]):
-        action[link] = actions.float64[net, link]
+@kernel
+def _apply_actions(
+    first: int,
+    last: int,
+    scratch: _Scratch,
+    parameters: Parameters,
+    actions: Actions,
+    may_act: np.ndarray,
+    ues: UeState,
+) -> None:
+    topology = topology_of(parameters)
+    for net in range(first, last):
+        for link in range(actions.float32.shape[1]):
+            scratch.action[link] = actions.float32[net, link]
+        for link in range(actions.float64.shape[1]):
+            scratch.action[link] = actions.float64[net, link]
+        _set_powers(actions.mode, topology, may_act[net], scratch.action, row_of(ues, net))
 
 
 @inline
-def apply_actions(mode: int, topology: Topology, network: Network, action: np.ndarray, ues: UeState) -> None:
-    """Set the powers, within each budget. A UE that saw itself silent keeps its own. It spoils `action`."""
+def _set_powers(mode: int, topology: Topology, may_act: np.ndarray, action: np.ndarray, ues: UeState) -> None:
+    """It spoils `action`."""
     n_links = topology.n_links
     _turn_into_shares(mode, topology, ues.power_w, action)
     share = action
     for agent in range(topology.n_agents):
-        if network.was_active[agent]:
+        if may_act[agent]:
             total_share = 0.0
             for slot in range(n_links):
                 total_share += share[unsigned(n_links * agent + slot)]
@@ -71,15 +107,28 @@ def apply_actions(mode: int, topology: Topology, network: Network, action: np.nd
                 ues.power_w[link] = spent_w
                 left_w -= spent_w
     for link in fixed_target_links(topology):
-        if network.was_active[topology.link_ue[link]]:
+        if may_act[topology.link_ue[link]]:
             ues.power_w[link] = ues.target_w[link]
 
 
-@inline
-def apply_actions_backward(
-    topology: Topology, network: Network, wanted_w: np.ndarray, ue_grads: UeState, wanted_grad: np.ndarray
+@kernel
+def _apply_actions_backward(
+    first: int,
+    last: int,
+    topology: Topology,
+    may_act: np.ndarray,
+    wanted_w: np.ndarray,
+    ue_grads: UeState,
+    wanted_grad: np.ndarray,
 ) -> None:
-    """For actions in watts: fill in their gradient, and leave in `ue_grads` those of the step before."""
+    for net in range(first, last):
+        _set_powers_backward(topology, may_act[net], wanted_w[net], row_of(ue_grads, net), wanted_grad[net])
+
+
+@inline
+def _set_powers_backward(
+    topology: Topology, may_act: np.ndarray, wanted_w: np.ndarray, ue_grads: UeState, wanted_grad: np.ndarray
+) -> None:
     power_grad = ue_grads.power_w
     for agent in range(topology.n_agents):
         own_links = range(topology.n_links * agent, topology.n_links * (agent + 1))
@@ -93,11 +142,11 @@ def apply_actions_backward(
             grad = power_grad[link]
             if total_w > budget_w:
                 grad = (grad - weighted_grad / total_w) * budget_w / total_w
-            wanted_grad[link] = grad if network.was_active[agent] and wanted_w[link] >= 0.0 else 0.0
+            wanted_grad[link] = grad if may_act[agent] and wanted_w[link] >= 0.0 else 0.0
             # A silent UE's gradient stays with the power that it kept.
-            power_grad[link] *= not network.was_active[agent]
+            power_grad[link] *= not may_act[agent]
     for link in fixed_target_links(topology):
-        has_acted = network.was_active[topology.link_ue[link]]
+        has_acted = may_act[topology.link_ue[link]]
         ue_grads.target_w[link] = has_acted * power_grad[link]
         power_grad[link] *= not has_acted
 

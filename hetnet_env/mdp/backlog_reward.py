@@ -19,9 +19,20 @@ from ..network.state import PerLink, PerStation
 from ..network.topology import RELAY, Topology
 from ..physics.queues import Queues, ue_access_mbps
 from ..physics.radio import interference_backward, rates_backward
-from ..physics.state import Flow, FlowGrads, Network, Rules, Schedule, Softness, clear_grads, network_at
-from .queued_step import QueueParameters, QueueState, utility_per_mbit
-from .state import Parameters, State, StepResult
+from ..physics.state import (
+    Flow,
+    FlowGrads,
+    Network,
+    Networks,
+    Rules,
+    Schedule,
+    Softness,
+    clear_grads,
+    network_at,
+)
+from .parameters import Parameters
+from .state import State, StepResult
+from .traffic import QueuedTraffic
 
 _HORIZON_S = 0.1  # A queue that would last longer counts as lasting this long.
 
@@ -32,46 +43,51 @@ class _Scratch(NamedTuple):
     harm_mbit: PerLink
 
 
+def pay_backlog_rewards(state: State, result: StepResult) -> None:
+    traffic = state.traffic
+    assert isinstance(traffic, QueuedTraffic)
+    moved = (state.networks, state.flow, traffic.queues)
+    state.run[_backlog_rewards](state.parameters, traffic.step_s, traffic.buffer_s, *moved, result.reward)
+
+
 @kernel
-def backlog_rewards(
+def _backlog_rewards(
     first: int,
     last: int,
     scratch: _Scratch,
     parameters: Parameters,
-    queue_parameters: QueueParameters,
-    state: State,
-    queue_state: QueueState,
-    results: StepResult,
+    step_s: float,
+    buffer_s: float,
+    networks: Networks,
+    flows: Flow,
+    all_queues: Queues,
+    reward: np.ndarray,
 ) -> None:
-    """It runs after the step, and stands apart so that only those who use it wait for it to compile."""
     topology = parameters.topology
-    step_s = queue_parameters.traffic.step_s
     for net in range(first, last):
-        flow = row_of(state.flow, net)
-        queues = row_of(queue_state.queues, net)
-        network = network_at(state.networks, net)
-        _backhaul_waits(queue_parameters, topology, network, queues, scratch.wait_s)
+        flow = row_of(flows, net)
+        queues = row_of(all_queues, net)
+        network = network_at(networks, net)
+        _backhaul_waits(buffer_s, topology, network, queues, scratch.wait_s)
         _radio_harm(parameters.rules, topology, network, flow, queues, scratch)
-        per_mbit = topology.n_agents * utility_per_mbit(queue_parameters, queues.offered_mbps[0])
+        per_mbit = topology.n_agents * queues.cost_per_mbit[0]
         for agent in range(topology.n_agents):
             charged_mbit = queues.left_mbit[agent]
             for link in range(topology.n_links * agent, topology.n_links * (agent + 1)):
                 wait_steps = scratch.wait_s[network.station[link]] / step_s
                 charged_mbit += queues.accepted_mbit[link] * wait_steps
                 charged_mbit += scratch.harm_mbit[link]
-            results.reward[net, agent] = 0.0 - per_mbit * charged_mbit - flow.cost[agent]
+            reward[net, agent] = 0.0 - per_mbit * charged_mbit - flow.cost[agent]
 
 
 @inline
 def _backhaul_waits(
-    parameters: QueueParameters, topology: Topology, network: Network, queues: Queues, wait_s: np.ndarray
+    buffer_s: float, topology: Topology, network: Network, queues: Queues, wait_s: np.ndarray
 ) -> None:
     """Fill in how long new data would wait at each station and its donor, at their nominal capacities."""
     for station in range(len(wait_s)):
         buffer_mbit = queues.buffer_mbit[station]
-        wait_s[station] = (
-            parameters.buffer_s * queues.station_mbit[station] / buffer_mbit if buffer_mbit else 0.0
-        )
+        wait_s[station] = buffer_s * queues.station_mbit[station] / buffer_mbit if buffer_mbit else 0.0
     for station in range(len(wait_s)):
         if topology.kind[station] == RELAY:
             wait_s[station] += wait_s[network.donor[station]]

@@ -1,15 +1,14 @@
-"""Reads observations by field name and turns watts into actions."""
+"""An env's spaces, and the way from its observations to fields and from watts to its actions."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from ..config.extension_list import ExtensionList
 from ..config.settings.task import TaskSettings
 from ..errors import InputError, finite_array, warn
-from ..kernels.vector_math import LOG2_10
 from .action_formats import (
     STEPS_DB,
     changed_db_action,
@@ -23,107 +22,13 @@ from .action_formats import (
     split_shares,
     steps_action,
 )
-from .features import (
-    DIFFERENTIAL_DECADES,
-    INTERFERENCE_DECADES,
-    PATH_LOSS_DECADES,
-    QUEUE_DECADES,
-    QUEUE_UNIT_MBIT,
-    SINR_BITS,
-    FeatureLayout,
-)
+from .choices import ChoiceFormat
+from .features import FeatureLayout
+from .observation import Observation
 
 _COMMAND_MODES = ("steps", "discrete")
 # No rule in watts is likely to ask one link for a share of the budget outside these, even by doubling.
 _PLAUSIBLE_SHARES = (-0.25, 2.5)
-
-
-def _power_of_ten(exponent: np.ndarray) -> np.ndarray:
-    """This takes under half the time of `10 ** exponent`."""
-    return np.exp2(exponent * LOG2_10)
-
-
-class Observation:
-    """Observations in physical units, as a policy is handed them and as `Codec.read` returns them.
-
-    Each field is worked out from `features` when it is first read, and then keeps what is written to it.
-    It is [..., agent, link] unless it says otherwise. A policy's fields have a first axis of networks.
-
-    Args:
-        features: The raw observations.
-        feedback: The feedback mode that they were made under.
-        max_power_w: The agents' budgets.
-
-    Attributes:
-        features: [..., agent, feature]. The observation as the env scaled it.
-        max_power_w: [agent]. Each UE's budget.
-        n_links: The number of each agent's links.
-    """
-
-    def __init__(self, features: np.ndarray, feedback: str, max_power_w: np.ndarray) -> None:
-        self.features = features
-        self.max_power_w = max_power_w.copy()
-        self._layout = FeatureLayout.with_n_features(feedback, features.shape[-1])
-        self.n_links = self._layout.n_links
-        self._budget_w = max_power_w[:, None]
-
-    def _field(self, name: str) -> np.ndarray:
-        return self.features[..., self._layout.columns(name)].astype(np.float64)
-
-    def _extra_field(self, name: str, feedback: str) -> np.ndarray:
-        if self._layout.feedback != feedback:
-            raise InputError(
-                f"{name} is not part of {self._layout.feedback!r} feedback. Use feedback={feedback!r}."
-            )
-        return self._field("extra")
-
-    @cached_property
-    def backhaul_state(self) -> np.ndarray:
-        """The station's 2 bits as a number: 0 is free, 1 is tolerable and 2 is overloaded."""
-        return (self._field("congested") + self._field("overloaded")).astype(np.int64)
-
-    @cached_property
-    def interference_w(self) -> np.ndarray:
-        """The effective interference, which is the power that would give an SINR of 1."""
-        return _power_of_ten(self._field("interference") * INTERFERENCE_DECADES) * self._budget_w
-
-    @cached_property
-    def power_w(self) -> np.ndarray:
-        """The power setting, which a silent UE keeps."""
-        return self._field("power") * self._budget_w
-
-    @cached_property
-    def sinr(self) -> np.ndarray:
-        """The SINR, linear and not in dB."""
-        return np.exp2(self._field("sinr") * SINR_BITS) - 1
-
-    @cached_property
-    def bandwidth_mhz(self) -> np.ndarray:
-        """The width of the link's channel, or under a scheduler the part of it that the link would get."""
-        return _power_of_ten(self._field("bandwidth"))
-
-    @cached_property
-    def active(self) -> np.ndarray:
-        """[..., agent]. Whether the UE has traffic."""
-        return self._field("active")[..., 0] > 0.5
-
-    @cached_property
-    def queue_mbit(self) -> np.ndarray:
-        """[..., agent]. The data in the UE's own queue. It raises `InputError` unless there are queues."""
-        if not self._layout.has_queue:
-            raise InputError('queue_mbit needs a scenario with queues. Set traffic="files", for example.')
-        return QUEUE_UNIT_MBIT * (10 ** (self._field("queue")[..., 0] * QUEUE_DECADES) - 1)
-
-    @cached_property
-    def differential_mbps(self) -> np.ndarray:
-        """The exact rate differential V. It raises `InputError` unless the feedback is `full`."""
-        scaled = self._extra_field("differential_mbps", "full")
-        return np.sign(scaled) * (10 ** (np.abs(scaled) * DIFFERENTIAL_DECADES) - 1)
-
-    @cached_property
-    def path_loss_db(self) -> np.ndarray:
-        """The loss to the station, without fading. It raises `InputError` unless feedback is `path_loss`."""
-        return self._extra_field("path_loss_db", "path_loss") * 10 * PATH_LOSS_DECADES
 
 
 class Codec:
@@ -137,6 +42,7 @@ class Codec:
         n_links: The number of each agent's links.
         has_queue: Whether an observation ends with the UE's own queue.
         max_change_db: The change of level that a `db_change` action of 1 asks for.
+        extensions: The scenario's `extensions`, which may add features and choices.
 
     Attributes:
         feedback_mode: The scenario's `feedback`.
@@ -148,6 +54,7 @@ class Codec:
         n_links: The number of each agent's links.
         n_features: The length of each agent's observation.
         action_width: The length of each agent's action.
+        choices: The number of options of each of the extensions' choices.
 
     Example:
         >>> import gymnasium as gym
@@ -169,7 +76,9 @@ class Codec:
         n_links: int = 2,
         has_queue: bool = False,
         max_change_db: float = TaskSettings.model_fields["max_change_db"].default,
+        extensions: Any = (),
     ) -> None:
+        extensions = ExtensionList.read(extensions)
         self.feedback_mode = feedback
         self.action_mode = action
         self.max_change_db = max_change_db
@@ -177,9 +86,11 @@ class Codec:
         self.agents = list(agents)
         self.n_agents = len(agents)
         self.n_links = n_links
-        self._layout = FeatureLayout(feedback, n_links, has_queue)
+        self._layout = FeatureLayout(feedback, n_links, has_queue, extensions.extra_features)
         self.n_features = self._layout.n_features
-        self.action_width = 1 if action == "discrete" else n_links
+        self.choices = extensions.choices
+        self._choice_format = ChoiceFormat(self.choices, action, n_links)
+        self.action_width = self._choice_format.action_width
 
     def observation_space(self, n_agents: int = 1) -> spaces.Box:
         """Describe observations.
@@ -203,13 +114,14 @@ class Codec:
             A flat space of `n_agents * action_width` numbers. One agent's `discrete` action is `Discrete`.
         """
         if self.action_mode == "steps":
-            return self._tagged(spaces.MultiDiscrete(np.full(self.n_links * n_agents, len(STEPS_DB))))
+            counts = [len(STEPS_DB)] * self.n_links + list(self.choices.values())
+            return self._tagged(spaces.MultiDiscrete(np.tile(counts, n_agents)))
         if self.action_mode == "discrete":
-            n_choices = len(STEPS_DB) ** self.n_links
+            n_actions = self._choice_format.n_discrete_actions
             if n_agents == 1:
-                return self._tagged(spaces.Discrete(n_choices))
-            return self._tagged(spaces.MultiDiscrete(np.full(n_agents, n_choices)))
-        return self._tagged(spaces.Box(-1.0, 1.0, (self.n_links * n_agents,), np.float32))
+                return self._tagged(spaces.Discrete(n_actions))
+            return self._tagged(spaces.MultiDiscrete(np.full(n_agents, n_actions)))
+        return self._tagged(spaces.Box(-1.0, 1.0, (self.action_width * n_agents,), np.float32))
 
     def _tagged(self, space: Any) -> Any:
         """Learning libraries save the spaces with a model, which then say how to read its numbers."""
@@ -222,6 +134,10 @@ class Codec:
             space.hetnet_modes["queue"] = True
         if self.action_mode == "db_change":
             space.hetnet_modes["max_change_db"] = self.max_change_db
+        if features := self._layout.extra_features:
+            space.hetnet_modes["extra_features"] = {each.name: each.n_columns for each in features}
+        if self.choices:
+            space.hetnet_modes["choices"] = dict(self.choices)
         return space
 
     def read(self, observation: Any) -> Observation:
@@ -252,15 +168,16 @@ class Codec:
         elif features.ndim > 2 and features.shape[-1] != size:
             batch = features.shape[:-2]
         features = features.reshape(*batch, self.n_agents, self.n_features)
-        return Observation(features, self.feedback_mode, self.max_power_w)
+        return Observation(features, self.feedback_mode, self.max_power_w, self._layout)
 
-    def action(self, power_w: Any, observation: Any = None) -> Any:
+    def action(self, power_w: Any, observation: Any = None, choices: Mapping[str, Any] | None = None) -> Any:
         """Turn powers into this env's action.
 
         Args:
             power_w: [..., agent, link], in watts. Powers over a UE's budget are scaled back onto it.
             observation: The last observation. The `db_change`, `steps` and `discrete` modes need it, and
                 come as near to the powers as one step can.
+            choices: For any of the extensions' choices, the options [..., agent] to pick. The others get 0.
 
         Returns:
             The action in the form of the interface that gave `observation`. Without one it is flat, as the
@@ -269,6 +186,13 @@ class Codec:
         Raises:
             InputError: If the powers have another shape or are not finite, or the observation is missing.
         """
+        actions = self._choice_format.join(self._power_numbers(power_w, observation), choices or {})
+        if observation is None:
+            return actions.reshape(*actions.shape[:-2], -1)
+        return self.shape_like(actions, observation)
+
+    def _power_numbers(self, power_w: Any, observation: Any) -> np.ndarray:
+        """Return the powers' part [..., agent, number] of `action`."""
         power_w = np.asarray(power_w, np.float64)
         if power_w.shape[-2:] != (self.n_agents, self.n_links):
             raise InputError(
@@ -278,20 +202,15 @@ class Codec:
             raise InputError("power_w holds NaN or infinity. Give finite powers in watts.")
         share = np.maximum(power_w, 0) / self.max_power_w[:, None]
         if self.action_mode == "split":
-            actions = split_action(share)
-        elif self.action_mode == "db":
-            actions = db_action(share)
-        elif observation is None:
-            raise InputError(f"a `{self.action_mode}` action is relative: call action(power_w, observation).")
-        elif self.action_mode == "db_change":
-            actions = db_change_action(share, _current_share(self, observation), self.max_change_db)
-        else:
-            actions = steps_action(share, _current_share(self, observation))
-            if self.action_mode == "discrete":
-                actions = discrete_action(actions)
+            return split_action(share)
+        if self.action_mode == "db":
+            return db_action(share)
         if observation is None:
-            return actions.reshape(*actions.shape[:-2], -1)
-        return self.shape_like(actions, observation)
+            raise InputError(f"a `{self.action_mode}` action is relative: call action(power_w, observation).")
+        if self.action_mode == "db_change":
+            return db_change_action(share, _current_share(self, observation), self.max_change_db)
+        commands = steps_action(share, _current_share(self, observation))
+        return discrete_action(commands) if self.action_mode == "discrete" else commands
 
     def shape_like(self, actions: np.ndarray, observation: Any) -> Any:
         """Give raw actions the form that an interface takes.
@@ -330,33 +249,57 @@ def translate_actions(
     n_networks: int,
     observation: Any,
     max_change_db: float | None = None,
+    choices: Any = None,
 ) -> Any:
     """Check a policy's actions, and turn them into the action of the env that gave `observation`.
 
     `mode` is an action mode, or "watts". Power commands (`steps` and `discrete`) can only be given to an
-    env that takes commands. `max_change_db` is the policy's own, or None for the env's.
+    env that takes commands. `max_change_db` is the policy's own, or None for the env's. Raw actions may hold
+    their own choices, as the env's do, and `choices` goes before those.
     """
     shape = (n_networks, codec.n_agents, codec.n_links)
+    picked: dict[str, Any] = {}
     if mode == "watts":
         power_w = finite_array("the policy's power_w, [network, agent, link],", actions, shape)
         _warn_if_not_watts(power_w / codec.max_power_w[:, None])
-        return codec.action(power_w, observation)
+        powers = codec._power_numbers(power_w, observation)
+    else:
+        powers, picked = _split_raw_actions(codec, actions, mode, shape)
+        powers = _in_envs_mode(codec, powers, mode, observation, max_change_db or codec.max_change_db)
+    if choices is not None:
+        picked = {**picked, **choices} if isinstance(choices, Mapping) else choices
+    return codec.shape_like(codec._choice_format.join(powers, picked), observation)
+
+
+def _split_raw_actions(
+    codec: Codec, actions: Any, mode: str, shape: tuple[int, int, int]
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return a number for each link, which under `discrete` is a command, and any options that are picked."""
+    own_format = ChoiceFormat(codec.choices, mode, codec.n_links)
     if mode == "discrete":
         numbers = np.expand_dims(actions, 2) if np.ndim(actions) == 2 else actions
         numbers = finite_array("the policy's actions, [network, agent],", numbers, (*shape[:2], 1))
-        actions = discrete_commands(numbers, codec.n_links)
-    checked = finite_array("the policy's actions, [network, agent, link],", actions, shape)
-    max_change_db = max_change_db or codec.max_change_db
+        numbers, picked = own_format.split(numbers)
+        return discrete_commands(numbers, codec.n_links), picked
+    has_choices = bool(codec.choices) and np.shape(actions)[-1:] == (own_format.action_width,)
+    width = own_format.action_width if has_choices else codec.n_links
+    finite_array("the policy's actions, [network, agent, link],", actions, (*shape[:2], width))
+    return own_format.split(np.asarray(actions)) if has_choices else (np.asarray(actions), {})
+
+
+def _in_envs_mode(
+    codec: Codec, powers: np.ndarray, mode: str, observation: Any, max_change_db: float
+) -> np.ndarray:
     if mode == "db_change" and (mode, max_change_db) != (codec.action_mode, codec.max_change_db):
         levels = observed_levels(_current_share(codec, observation))
-        levels = changed_db_action(checked, levels, max_change_db)
-        return translate_actions(codec, levels.clip(-1, 1), "db", n_networks, observation)
+        powers = changed_db_action(powers, levels, max_change_db).clip(-1, 1)
+        mode = "db"
     if mode in _COMMAND_MODES and codec.action_mode == "discrete":
-        return codec.shape_like(discrete_action(checked), observation)
+        return discrete_action(powers.astype(float))
     if mode in _COMMAND_MODES or mode == codec.action_mode:
-        return codec.shape_like(np.asarray(actions), observation)
-    shares = db_shares(checked) if mode == "db" else split_shares(checked)
-    return codec.action(shares * codec.max_power_w[:, None], observation)
+        return powers
+    shares = db_shares(powers.astype(float)) if mode == "db" else split_shares(powers.astype(float))
+    return codec._power_numbers(shares * codec.max_power_w[:, None], observation)
 
 
 def _warn_if_not_watts(shares: np.ndarray) -> None:

@@ -1,14 +1,13 @@
-"""What a user's reward function is given."""
+"""What a user's reward function and an extension are told of a step."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..network.topology import Topology
-from ..physics.queues import Queues
 from ..physics.radio import sinr_of
-from ..physics.state import Flow, Networks
-from .state import StepResult
+from .on_demand import OnDemand
+from .state import State, StepResult
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Measurement:
         access_rate_mbps: [network, agent, link]. The rate over the air.
         differential_mbps: [network, agent, link]. The spare backhaul capacity of the link's station.
         rate_mbps: [network, agent]. The rate that the backhaul delivered, or with queues that left the UE.
-        active: [network, agent]. Whether the UE has traffic.
+        active: [network, agent]. Whether the UE had traffic to send in this step.
         difference_reward: [network, agent]. The default reward, to build on: with queues, `backlog`.
         network_rate_mbps: [network]. The sum of all UEs' delivered rates.
         ceiling_mbps: [network]. The bound on that sum, which scales utility.
@@ -49,26 +48,77 @@ class Measurement:
     backlog_mbit: np.ndarray | None = None
 
 
-def take_measurement(
-    topology: Topology, networks: Networks, flow: Flow, queues: Queues | None, result: StepResult
-) -> Measurement:
-    n_agents = topology.n_agents
+class LiveMeasurement(OnDemand, Measurement):
+    """The measurement of the step that `state` has just played, which gave `result`."""
 
-    def by_agent(per_link: np.ndarray) -> np.ndarray:
-        return per_link[:, : topology.n_links * n_agents].reshape(-1, n_agents, topology.n_links).copy()
+    def __init__(self, state: State, result: StepResult) -> None:
+        super().__init__(state=state, result=result)
 
-    return Measurement(
-        power_w=result.power_w.copy(),
-        max_power_w=topology.max_power_w[:n_agents].copy(),
-        sinr=by_agent(sinr_of(flow)),
-        access_rate_mbps=by_agent(flow.access_mbps),
-        differential_mbps=by_agent(np.take_along_axis(flow.differential_mbps, networks.station, axis=1)),
-        rate_mbps=result.rate_mbps.copy(),
-        active=networks.active[:, :n_agents].copy(),
-        difference_reward=result.reward.copy(),
-        network_rate_mbps=result.score("network_rate_mbps"),
-        ceiling_mbps=result.score("ceiling_mbps"),
-        utility=result.score("utility"),
-        queue_mbit=None if queues is None else queues.ue_mbit[:, :n_agents].copy(),
-        backlog_mbit=None if queues is None else result.score("backlog_mbit"),
-    )
+    def copy(self) -> Measurement:
+        return Measurement(**self.values())
+
+    @property
+    def _state(self) -> State:
+        return self._sources["state"]
+
+    @property
+    def _result(self) -> StepResult:
+        return self._sources["result"]
+
+    def _of_agents(self, per_ue: np.ndarray) -> np.ndarray:
+        return per_ue[..., : self._state.topology.n_agents].copy()
+
+    @cached_property
+    def power_w(self) -> np.ndarray:
+        return self._state.of_agents(self._state.flow.sent_w).copy()
+
+    @cached_property
+    def max_power_w(self) -> np.ndarray:
+        return self._of_agents(self._state.topology.max_power_w)
+
+    @cached_property
+    def sinr(self) -> np.ndarray:
+        return self._state.of_agents(sinr_of(self._state.parameters.rules, self._state.flow)).copy()
+
+    @cached_property
+    def access_rate_mbps(self) -> np.ndarray:
+        return self._state.of_agents(self._state.flow.access_mbps).copy()
+
+    @cached_property
+    def differential_mbps(self) -> np.ndarray:
+        state = self._state
+        by_link = np.take_along_axis(state.flow.differential_mbps, state.networks.station, axis=1)
+        return state.of_agents(by_link).copy()
+
+    @cached_property
+    def rate_mbps(self) -> np.ndarray:
+        return self._of_agents(self._state.flow.delivered_mbps)
+
+    @cached_property
+    def active(self) -> np.ndarray:
+        return self._of_agents(self._state.networks.active)
+
+    @cached_property
+    def difference_reward(self) -> np.ndarray:
+        return self._result.reward.copy()
+
+    @cached_property
+    def network_rate_mbps(self) -> np.ndarray:
+        return self._result.score("network_rate_mbps")
+
+    @cached_property
+    def ceiling_mbps(self) -> np.ndarray:
+        return self._result.score("ceiling_mbps")
+
+    @cached_property
+    def utility(self) -> np.ndarray:
+        return self._result.score("utility")
+
+    @cached_property
+    def queue_mbit(self) -> np.ndarray | None:
+        queues = self._state.traffic.queues
+        return None if queues is None else self._of_agents(queues.ue_mbit)
+
+    @cached_property
+    def backlog_mbit(self) -> np.ndarray | None:
+        return None if self._state.traffic.queues is None else self._result.score("backlog_mbit")

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..config.explicit_tables import STATION_KINDS
-from ..network.state import TAU_MBPS, NetworkState
-from ..network.topology import RELAY, Stations, Topology
-from ..physics.queues import Queues
+from ..kernels.rows import row_of
+from ..network.topology import RELAY
 from .state import State
 
 
@@ -97,22 +96,13 @@ class Snapshot:
         return float(self.power_w[: self.n_links * self.n_agents].sum() / self.n_agents)
 
 
-def take_snapshot(
-    topology: Topology,
-    names: tuple[list[str], list[str]],
-    stations: Stations,
-    step: int,
-    network: NetworkState,
-    state: State,
-    queues: Queues | None,
-) -> Snapshot:
-    """`network`, `state` and `queues` are one network's rows, and `names` are the stations' and the UEs'."""
-    station_names, ue_names = names
-    flow = state.flow
-    is_congested = flow.differential_mbps < 0
-    is_overloaded = flow.differential_mbps < -network.episode.settings[TAU_MBPS]
+def take_snapshot(state: State, net: int, station_names: list[str], ue_names: list[str]) -> Snapshot:
+    topology = state.topology
+    network = row_of(state.network, net)
+    flow = row_of(state.flow, net)
+    queues = row_of(state.traffic.queues, net)
     return Snapshot(
-        step=step,
+        step=state.step_number,
         n_agents=topology.n_agents,
         station_names=list(station_names),
         station_kinds=[STATION_KINDS[kind] for kind in topology.kind],
@@ -120,11 +110,11 @@ def take_snapshot(
         capacity_mbps=network.conditions.capacity_mbps.copy(),
         load_mbps=flow.load_mbps.copy(),
         differential_mbps=flow.differential_mbps.copy(),
-        backhaul_state=is_congested.astype(int) + is_overloaded,
+        backhaul_state=state.reports.sent.station_state[net].astype(int),
         ue_names=list(ue_names),
         ue_m=network.layout.ue_m.T.copy(),
         max_power_w=topology.max_power_w.copy(),
-        active=state.networks.active.copy(),
+        active=state.traffic.has_data(state.network)[net].copy(),
         rate_mbps=flow.delivered_mbps.copy(),
         link_ue=topology.link_ue.astype(int),
         link_station=network.links.station.astype(int),
@@ -133,11 +123,11 @@ def take_snapshot(
         power_w=flow.sent_w.copy(),
         interference_w=flow.interference_w.copy(),
         access_rate_mbps=flow.access_mbps.copy(),
-        ceiling_mbps=float(state.networks.ceiling_mbps),
+        ceiling_mbps=float(state.networks.ceiling_mbps[net]),
         n_links=topology.n_links,
         offered_mbps=flow.offered_mbps.copy(),
         donor=np.where(topology.kind == RELAY, network.layout.donor.astype(int), -1),
-        azimuth_deg=stations.azimuth_deg.copy(),
+        azimuth_deg=state.network_model.stations.azimuth_deg.copy(),
         queue_mbit=None if queues is None else queues.ue_mbit.copy(),
         backlog_mbit=None if queues is None else queues.station_mbit.copy(),
         buffer_mbit=None if queues is None else queues.buffer_mbit.copy(),

@@ -1,24 +1,24 @@
-"""What a step takes and gives: the parameters, the state that it changes, and its result."""
+"""The state that a step changes, and the result that it gives."""
 
-from typing import Annotated, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..config import Scenario
-from ..config.settings.task import ACTION_MODES, FEEDBACK_MODES, REWARD_MODES
-from ..kernels.arrays import allocate, shape
-from ..network.sizes import Sizes
+from ..kernels.arrays import allocate
+from ..kernels.threads import BatchRunner
+from ..network.model import NetworkModel
+from ..network.sizes import Sizes, count_sizes
 from ..network.state import NetworkState, PerLink
-from ..network.topology import Topology
-from ..physics.state import Flow, Networks, Rules, build_rules, networks_in
-
-# Kernels take each mode as a number. Those of feedback are in `features.py`.
-SPLIT, DB, STEPS = map(ACTION_MODES.index, ("split", "db", "steps"))
-# The simulator turns `discrete` and `db_change` actions into those of another mode before the step.
-_KERNEL_ACTIONS = {"split": SPLIT, "db": DB, "steps": STEPS, "discrete": STEPS, "db_change": DB}
-WATTS = len(ACTION_MODES)  # This is no setting: the differentiable env acts in watts.
-DIFFERENCE, TEAM, OWN = map(REWARD_MODES.index, ("difference", "team", "own"))
-AFTER_THE_STEP = len(REWARD_MODES)  # This is no setting: another kernel fills in the rewards.
+from ..network.topology import Topology, build_topology, names
+from ..physics.channel_tables import ChannelTables
+from ..physics.evaluation import Physics
+from ..physics.state import Flow, Networks, networks_in
+from .features import FeatureLayout
+from .parameters import Parameters, build_parameters
+from .reports import Reports
+from .traffic import TrafficModel, build_traffic_model
 
 SCORES = (
     "utility",
@@ -34,52 +34,11 @@ UTILITY, RATE_TERM, POWER_TERM, NETWORK_RATE_MBPS, CEILING_MBPS, TARGET_MET_SHAR
 )
 
 
-class Modes(NamedTuple):
-    """How the agents observe, act and are rewarded."""
-
-    feedback: int
-    action: int
-    reward: int
-    radio_delay_steps: int  # the age of the interference and the SINR when they arrive
-    backhaul_delay_steps: int  # the whole age of the bits and the rate differential
-
-
-class Parameters(NamedTuple):
-    """All that is the same in every network and at every step."""
-
-    modes: Modes
-    rules: Rules
-    topology: Topology
-    # It has an entry for each of an agent's links. A tuple's length is part of its type, so the step is
-    # compiled for that number of links, and its loops over them unroll. If it is empty, one compilation
-    # serves any number. That suits queues and the scheduler, where those loops are a small part of a step.
-    link_slots: tuple[int, ...]
-
-
 class UeState(NamedTuple):
     """What the UEs carry from one step to the next."""
 
     power_w: PerLink  # the setting, which a silent UE keeps
     target_w: PerLink  # a fixed-target UE's next setting
-    late_reports: Annotated[np.ndarray, shape("reports", 4, "links")]  # a ring of reports on their way
-
-
-class ObservationInputs(NamedTuple):
-    """The arrays of `NetworkState` that only observations read."""
-
-    settings: np.ndarray
-    bandwidth_log10: np.ndarray
-    mean_gain: np.ndarray
-    flipped: np.ndarray
-
-
-class State(NamedTuple):
-    """A batch's state. Every array has the network as its first axis."""
-
-    networks: Networks
-    observation_inputs: ObservationInputs
-    ues: UeState
-    flow: Flow  # what the last step computed; from Python, read it as `Simulator.flow`
 
 
 class StepResult(NamedTuple):
@@ -90,50 +49,95 @@ class StepResult(NamedTuple):
     power_w: np.ndarray  # [network, agent, link], as sent
     rate_mbps: np.ndarray  # [network, agent], as delivered
     reward: np.ndarray  # [network, agent]
+    metrics: dict[str, np.ndarray]  # the extensions' own, each [network]
 
     def score(self, name: str) -> np.ndarray:
         """Return a copy [network] of one of `SCORES`."""
         return self.scores[:, SCORES.index(name)].copy()
 
 
-def build_parameters(scenario: Scenario, topology: Topology) -> Parameters:
-    modes = Modes(
-        feedback=FEEDBACK_MODES.index(scenario.feedback),
-        action=_KERNEL_ACTIONS[scenario.action],
-        reward=_reward_mode(scenario),
-        radio_delay_steps=scenario.feedback_delay_steps,
-        backhaul_delay_steps=scenario.feedback_delay_steps + scenario.backhaul_delay_steps,
+@dataclass
+class State:
+    """A batch of networks, as the stages of a step share it. Every array has the network as its first axis.
+
+    Attributes:
+        course: All that ignores the powers, as `network_model` draws and changes it.
+        network: The network of this step. It is `course` itself, unless an extension has changed it.
+        networks: The arrays of `network` that the physics reads.
+        tables: Its interfering pairs as tables, if the default reward reads those.
+        flow: What the last step computed.
+        extensions: This batch's own copies of the extensions, by the methods that they define.
+        metric_names: What their `metrics` gave in the last step.
+    """
+
+    # These never change.
+    scenario: Scenario
+    topology: Topology
+    parameters: Parameters
+    layout: FeatureLayout
+    network_model: NetworkModel
+    n_networks: int
+    observation_dtype: Any
+    run: BatchRunner
+
+    step_number: int
+    course: NetworkState
+    network: NetworkState
+    networks: Networks
+    tables: ChannelTables | None
+    ues: UeState
+    flow: Flow
+    traffic: TrafficModel
+    reports: Reports
+    extensions: dict[str, list[Any]]
+    metric_names: tuple[str, ...] = ()
+
+    @property
+    def sizes(self) -> Sizes:
+        return self.run.sizes
+
+    def physics(self) -> Physics:
+        """Return a frozen copy of the present networks, on which any powers can be scored."""
+        return Physics(self.parameters.rules, self.topology, self.sizes, self.networks).frozen()
+
+    def of_agents(self, per_link: np.ndarray) -> np.ndarray:
+        """Return the agents' part of an array [network, link], as [network, agent, link]."""
+        n_agents = self.topology.n_agents
+        return per_link[:, : n_agents * self.topology.n_links].reshape(self.n_networks, n_agents, -1)
+
+
+def build_state(
+    scenario: Scenario, n_networks: int, threads: int = 1, observation_dtype: Any = np.float32
+) -> State:
+    topology = build_topology(scenario)
+    sizes = count_sizes(scenario, topology)
+    network_model = NetworkModel(scenario, topology, sizes)
+    course = allocate(NetworkState, sizes, n_networks)
+    _, ue_names = names(scenario)
+    traffic = build_traffic_model(scenario, network_model.stations, ue_names, sizes, n_networks)
+    return State(
+        scenario=scenario,
+        topology=topology,
+        parameters=build_parameters(scenario, topology),
+        layout=FeatureLayout.of(scenario),
+        network_model=network_model,
+        n_networks=n_networks,
+        observation_dtype=observation_dtype,
+        run=BatchRunner(n_networks, threads, sizes),
+        step_number=0,
+        course=course,
+        network=course,
+        networks=traffic.with_senders(networks_in(course)),
+        tables=allocate(ChannelTables, sizes, n_networks) if needs_tables(scenario) else None,
+        ues=allocate(UeState, sizes, n_networks),
+        flow=allocate(Flow, sizes, n_networks),
+        traffic=traffic,
+        reports=Reports(scenario, sizes, n_networks),
+        extensions=scenario.extensions.copies_by_method(),
     )
-    link_slots = () if scenario.has_queues or scenario.has_scheduler else tuple(range(scenario.n_links))
-    return Parameters(modes, build_rules(scenario), topology, link_slots)
 
 
-def _reward_mode(scenario: Scenario) -> int:
-    """A user's function is handed the default reward to build on, so it needs that computed too."""
-    if scenario.reward in ("team", "own"):
-        return REWARD_MODES.index(scenario.reward)
-    is_simple = scenario.objective == "sum_rate" and not scenario.has_scheduler
-    return DIFFERENCE if is_simple else AFTER_THE_STEP
-
-
-def has_fair_difference_rewards(scenario: Scenario) -> bool:
-    """Whether `fair_difference_rewards` follows each step."""
-    return _reward_mode(scenario) == AFTER_THE_STEP and not (scenario.has_scheduler or scenario.has_queues)
-
-
-def build_state(networks: NetworkState, sizes: Sizes, has_queues: bool) -> State:
-    """The result shares the arrays of `networks`, and so follows their changes."""
-    n_networks = len(networks.episode.key)
-    inputs = ObservationInputs(
-        settings=networks.episode.settings,
-        bandwidth_log10=networks.links.bandwidth_log10,
-        mean_gain=networks.links.mean_gain,
-        flipped=networks.conditions.flipped,
-    )
-    ues = allocate(UeState, sizes, n_networks)
-    batch = networks_in(networks)
-    if has_queues:
-        # A UE sends in a step exactly if it saw data in its queue, so one array holds both.
-        has_data = np.zeros_like(batch.active)
-        batch = batch._replace(active=has_data, was_active=has_data)
-    return State(batch, inputs, ues, allocate(Flow, sizes, n_networks))
+def needs_tables(scenario: Scenario) -> bool:
+    """Whether the difference reward is that of the fair objective, which reads `ChannelTables`."""
+    is_fair = scenario.objective == "proportional_fair"
+    return is_fair and scenario.reward not in ("team", "own") and not scenario.has_scheduler

@@ -1,67 +1,87 @@
-"""One step of a batch of networks."""
+"""One step of a batch of networks. Each line is a stage, and an extension's methods go between them."""
 
-from typing import NamedTuple
+import numpy as np
 
-from ..kernels.jit import inline, kernel
-from ..kernels.rows import row_of
-from ..network.state import PerLink
-from ..network.topology import Topology
-from ..physics.backhaul import apply_backhaul
-from ..physics.counterfactual import Counterfactual
-from ..physics.fixed_targets import aim_at_targets
-from ..physics.radio import transmit
-from ..physics.state import network_at
-from ..physics.utility import compute_utility
-from .actions import Actions, apply_actions, read_actions
-from .observations import ObservationScratch, observe
-from .rewards import compute_rewards, write_scores
-from .state import Parameters, State, StepResult
+from . import hooks
+from .actions import Actions, apply_actions, set_first_powers
+from .networks import advance_network, draw_network
+from .observing import observe
+from .rewards import pay_rewards
+from .scores import score
+from .state import State, StepResult
+from .transmission import transmit
 
 
-class StepScratch(NamedTuple):
-    """Working arrays, since a kernel cannot allocate."""
+def step(state: State, actions: Actions, choices: dict[str, np.ndarray]) -> StepResult:
+    """Play one step."""
+    # Advance the network, which ignores the powers.
+    advance_network(state)
+    hooks.change_network(state, choices)
 
-    action: PerLink
-    counterfactual: Counterfactual
-    observation: ObservationScratch
+    # Turn the actions into watts. A UE that saw itself silent keeps its setting.
+    apply_actions(state, actions, may_act=state.networks.was_active)
+    hooks.limit_power(state)
 
+    # Transmit: find the interference, the scheduler's shares and the access rates.
+    transmit(state)
+    hooks.access_rates(state)
 
-@kernel
-def step(
-    first: int,
-    last: int,
-    scratch: StepScratch,
-    parameters: Parameters,
-    state: State,
-    actions: Actions,
-    step_number: int,
-    results: StepResult,
-) -> None:
-    """Step networks `first` to `last - 1`, and fill in their results. Step 0 only scores and observes."""
-    modes = parameters.modes
-    rules = parameters.rules
-    topology = _with_constant_links(parameters)
-    for net in range(first, last):
-        network = network_at(state.networks, net)
-        inputs = row_of(state.observation_inputs, net)
-        ues = row_of(state.ues, net)
-        flow = row_of(state.flow, net)
-        result = row_of(results, net)
+    # Deliver through the backhaul, with or without queues.
+    deliver(state)
 
-        if step_number > 0:
-            read_actions(actions, net, scratch.action)
-            apply_actions(modes.action, topology, network, scratch.action, ues)
-        transmit(rules, topology, network, ues.power_w, flow, flow.schedule)
-        aim_at_targets(topology, flow, ues.target_w)
-        apply_backhaul(topology, network, flow)
-        utility = compute_utility(rules, topology, network, flow)
-        write_scores(topology, network, flow, utility, result)
-        compute_rewards(modes.reward, rules, topology, network, flow, utility, scratch.counterfactual, result)
-        observe(modes, topology, network, inputs, ues, flow, step_number, scratch.observation, result)
+    # Score the step, and reward each agent.
+    result = score(state)
+    hooks.utility(state, result)
+    pay_rewards(state, result, try_powers)
+    hooks.reward(state, result)
+    hooks.after_step(state, result)
+
+    # Report: the stations' bits are stored, and then delayed and corrupted on their way.
+    state.reports.write(state.run, state.parameters, state.network, state.flow)
+    hooks.feedback(state, result)
+    state.reports.carry(state.network, state.step_number)
+
+    # Observe, into the columns of `state.layout`.
+    observe(state, result.observation)
+    hooks.observe(state, result)
+    hooks.metrics(state, result)
+    return result
 
 
-@inline
-def _with_constant_links(parameters: Parameters) -> Topology:
-    """The same topology, with a number of links that the compiler knows."""
-    n_links = len(parameters.link_slots) or parameters.topology.n_links
-    return Topology(parameters.topology.n_agents, n_links, *parameters.topology[2:])
+def start(state: State, seeds: np.ndarray, episode: int, split: str | None) -> StepResult:
+    """Begin an episode. It takes a step on the unchanged network, so that there is something to observe."""
+    draw_network(state, seeds, episode, split)
+    set_first_powers(state)
+    transmit(state)
+    deliver(state)
+    result = score(state)
+    pay_rewards(state, result, _try_stock_powers)
+    state.reports.write(state.run, state.parameters, state.network, state.flow)
+    hooks.reset(state)
+    hooks.feedback(state, result)
+    state.reports.carry(state.network, state.step_number)
+    observe(state, result.observation)
+    hooks.observe(state, result)
+    return result
+
+
+def try_powers(state: State) -> StepResult:
+    """Run the stages from the powers to the utility. The state must be a trial's own, since data moves."""
+    transmit(state)
+    hooks.access_rates(state)
+    deliver(state)
+    result = score(state)
+    hooks.utility(state, result)
+    return result
+
+
+def _try_stock_powers(state: State) -> StepResult:
+    transmit(state)
+    deliver(state)
+    return score(state)
+
+
+def deliver(state: State) -> None:
+    """Move this step's data, and let the new data join the queues."""
+    state.traffic.deliver(state.run, state.parameters, state.networks, state.flow)
+    state.traffic.join_arrivals(state.run, state.network, state.step_number)

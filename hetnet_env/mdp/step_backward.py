@@ -1,19 +1,18 @@
-"""The backward pass of a step that was given watts. It goes through the step's stages in reverse."""
+"""The backward pass of a step that was given watts. It goes through the stages of `step.py` in reverse."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels.arrays import copy_into
-from ..kernels.jit import inline, kernel
-from ..kernels.rows import row_of
-from ..network.topology import Topology
-from ..physics.evaluation import evaluate, evaluate_backward
-from ..physics.fixed_targets import aim_at_targets_backward
-from ..physics.state import Flow, FlowGrads, Network, Networks, Softness, clear_grads, network_at
+from ..kernels.arrays import allocate
+from ..physics.queues import QueueLevels
+from ..physics.state import Flow, FlowGrads, Networks
 from .actions import apply_actions_backward
-from .observations_backward import BitDerivatives, observe_backward
-from .state import ObservationInputs, Parameters, UeState
+from .observing_backward import Corruption, observe_backward
+from .scores import score_backward
+from .state import State, UeState
+from .transmission import transmit, transmit_backward
 
 
 class SavedStep(NamedTuple):
@@ -23,7 +22,11 @@ class SavedStep(NamedTuple):
     wanted_w: np.ndarray  # [network, agent's link]: the action
     power_w: np.ndarray  # [network, link]: the setting that it led to
     networks: Networks
-    observation_inputs: ObservationInputs
+    corruption: Corruption
+    # Without queues, these are None.
+    levels_before: Any
+    levels_after: Any
+    cost_per_mbit: Any  # [network, 1]
 
 
 class ResultGrads(NamedTuple):
@@ -33,72 +36,73 @@ class ResultGrads(NamedTuple):
     utility: np.ndarray  # [network]
     sent: np.ndarray  # [network, link]
     delivered: np.ndarray  # [network, UE]
+    network_rate: np.ndarray  # [network]
+    queue: np.ndarray  # [network, UE]
+    backlog: np.ndarray  # [network, 1]
 
 
-class BackwardScratch(NamedTuple):
-    flow: Flow
-    grads: FlowGrads
-    bits: BitDerivatives
+class StateGrads(NamedTuple):
+    """The gradients of what links one step to the next."""
+
+    ues: UeState
+    late_reports: np.ndarray  # [network, steps of delay + 1, reported field, link]
+    levels: Any  # `QueueLevels`, or None without queues
 
 
-@kernel
-def step_backward(
-    first: int,
-    last: int,
-    scratch: BackwardScratch,
-    parameters: Parameters,
-    softness: float,
-    saved: SavedStep,
-    result_grads: ResultGrads,
-    state_grads: UeState,
-    action_grad: np.ndarray,
-) -> None:
-    """Fill in `action_grad`. `state_grads` go in as those after the step, and come out as those before it.
+class BackwardPass:
+    """Runs the steps of one episode backwards, in arrays of its own."""
 
-    A `softness` above 0 lets the bits and the min SINR pass a gradient.
-    """
-    modes = parameters.modes
-    rules = parameters.rules
-    topology = parameters.topology
-    flow = scratch.flow
-    grads = scratch.grads
-    exact_corners = Softness(0.0, softness > 0.0)
-    for net in range(first, last):
-        network = network_at(saved.networks, net)
-        inputs = row_of(saved.observation_inputs, net)
-        given = row_of(result_grads, net)
-        ue_grads = row_of(state_grads, net)
-        evaluate(rules, topology, network, saved.power_w[net], flow)
-
-        start_grads(given, grads)
-        observe_backward(
-            modes,
-            topology,
-            network,
-            inputs,
-            flow,
-            saved.number,
-            softness,
-            given.observation,
-            ue_grads,
-            scratch.bits,
-            grads,
+    def __init__(self, state: State, softness: float) -> None:
+        """A `softness` above 0 lets the bits and the min SINR pass a gradient."""
+        self._softness = softness
+        self._grads = allocate(FlowGrads, state.sizes, state.n_networks)
+        self._replay = replace(
+            state,
+            ues=allocate(UeState, state.sizes, state.n_networks),
+            flow=allocate(Flow, state.sizes, state.n_networks),
+            traffic=state.traffic.twin(),
         )
-        aim_at_targets_backward(topology, flow, ue_grads.target_w, grads)
-        evaluate_backward(rules, topology, network, flow, exact_corners, result_grads.utility[net], grads)
-        sent_backward(topology, network, grads, ue_grads)
-        apply_actions_backward(topology, network, saved.wanted_w[net], ue_grads, action_grad[net])
+
+    def __call__(self, saved: SavedStep, given: ResultGrads, carried: StateGrads) -> np.ndarray:
+        """Return the action's gradient. `carried` goes from after the step to before it."""
+        state = self._play_again(saved)
+        grads = self._start_grads(given)
+        traffic = state.traffic
+
+        traffic.observe_backward(state.layout, saved.levels_after, given.observation, carried.levels)
+        reported = (carried.late_reports, carried.ues.power_w, grads)
+        observe_backward(state, saved.corruption, self._softness, given.observation, *reported)
+
+        score_backward(state, given.utility, grads)
+        _backlog_backward(saved, given, carried.levels)
+
+        delivered = (given.network_rate, carried.levels, grads)
+        traffic.deliver_backward(state.run, state.parameters, state.networks, state.flow, *delivered)
+        transmit_backward(state, self._softness > 0, grads, carried.ues)
+        return apply_actions_backward(state, saved.wanted_w, carried.ues)
+
+    def _play_again(self, saved: SavedStep) -> State:
+        state = self._replay
+        state.step_number = saved.number
+        state.networks = saved.networks
+        state.ues.power_w[:] = saved.power_w
+        state.traffic.set_levels(saved.levels_before)
+        transmit(state)
+        state.traffic.deliver(state.run, state.parameters, state.networks, state.flow)
+        return state
+
+    def _start_grads(self, given: ResultGrads) -> FlowGrads:
+        grads = self._grads
+        grads.sent[:] = given.sent
+        grads.delivered[:] = given.delivered
+        for added_to in (grads.interference, grads.bits, grads.differential):
+            added_to.fill(0.0)
+        return grads
 
 
-@inline
-def start_grads(given: ResultGrads, grads: FlowGrads) -> None:
-    clear_grads(grads)
-    copy_into(grads.sent, given.sent)
-    copy_into(grads.delivered, given.delivered)
-
-
-@inline
-def sent_backward(topology: Topology, network: Network, grads: FlowGrads, ue_grads: UeState) -> None:
-    """A UE sends its power setting only if it has traffic."""
-    for link in range(len(grads.sent)):
-        ue_grads.power_w[link] += network.active[topology.link_ue[link]] * grads.sent[link]
+def _backlog_backward(saved: SavedStep, given: ResultGrads, level_grads: QueueLevels | None) -> None:
+    """Arrivals only add a constant, so a queue has one gradient before and after them."""
+    if level_grads is not None:
+        backlog_grad = given.backlog - given.utility[:, None] * saved.cost_per_mbit
+        level_grads.ue_mbit[:] += given.queue + backlog_grad
+        level_grads.station_mbit[:] += backlog_grad

@@ -1,21 +1,15 @@
 """The true state of a batch of networks, for centralised algorithms and graph networks."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..config import Scenario
-from ..config.explicit_tables import STATION_KINDS
 from ..errors import InputError, finite_array
-from ..network.couplings import LEAST_GAIN
-from ..network.state import Links, NetworkState, Paths
-from ..network.topology import RELAY
 from ..physics.evaluation import Physics
-from ..physics.queues import Queues
 from ..physics.radio import sinr_of
 from .action_formats import within_budget
-from .state import UeState
 
 
 @dataclass(frozen=True)
@@ -82,6 +76,10 @@ class NetworkView:
         target_sinr: [UE]. Linear, and 0 for an agent.
         station_m: [network, station, 2]. Positions.
         ue_m: [network, UE, 2]. Positions.
+        step: The number of this step in its episode, which is 0 after a reset.
+        channel_mhz: [network, channel]. The width of every channel, whether or not a link uses it.
+        nominal_capacity_mbps: [network, station]. Its capacity without other load, outages or extensions.
+        backhaul_state: [network, station]. What it last reported: 0 is free, 1 tolerable and 2 overloaded.
         queue_mbit: [network, UE]. Its queue, or None without queues.
         backlog_mbit: [network, station]. The data that waits for its backhaul, or None without queues.
 
@@ -118,6 +116,11 @@ class NetworkView:
     target_sinr: np.ndarray
     station_m: np.ndarray
     ue_m: np.ndarray
+    step: int
+    channel_mhz: np.ndarray
+    nominal_capacity_mbps: np.ndarray
+    backhaul_state: np.ndarray
+    _episode_key: np.ndarray = field(repr=False)
     _physics: Physics = field(repr=False)
     _target_w: np.ndarray = field(repr=False)
     queue_mbit: np.ndarray | None = None
@@ -142,13 +145,15 @@ class NetworkView:
 
         Raises:
             InputError: If the powers have another shape, or are negative or not finite, or if the scenario
-                has queues.
+                has queues, or an extension with `limit_power`, `access_rates` or `utility`.
         """
         if self.scenario.has_queues:
             raise InputError(
                 "score() judges powers by one step, which has no meaning with traffic in queues. "
                 "Step a copy of the env instead."
             )
+        if changes := self.scenario.extensions.name_those_with("limit_power", "access_rates", "utility"):
+            raise InputError(f"score() cannot follow {changes}. Step a copy of the env instead.")
         flow, utility = self._physics.evaluate(self._link_powers(power_w))
         return Score(
             utility=utility,
@@ -156,7 +161,7 @@ class NetworkView:
             ue_rate_mbps=flow.delivered_mbps,
             power_w=flow.sent_w,
             interference_w=flow.interference_w,
-            sinr=sinr_of(flow),
+            sinr=sinr_of(self._physics.rules, flow),
             access_rate_mbps=flow.access_mbps,
             load_mbps=flow.load_mbps,
             differential_mbps=flow.differential_mbps,
@@ -180,80 +185,11 @@ class NetworkView:
         return np.minimum(share, 1) * budget_w
 
 
-def take_view(
-    scenario: Scenario, physics: Physics, network_state: NetworkState, ues: UeState, queues: Queues | None
-) -> NetworkView:
-    topology = physics.topology
-    layout = network_state.layout
-    links = network_state.links
-    paths = network_state.paths
-
-    # Each link's own path comes first, and the interfering pairs follow.
-    first_pair = len(topology.link_ue)
-    gain = np.maximum(links.mean_gain * paths.fade[:, :first_pair], LEAST_GAIN)
-    noise_w = paths.coupling[:, :first_pair] * gain
-    pairs = _scheduled_pairs(links, paths, noise_w) if scenario.has_scheduler else _listed_pairs(paths, gain)
-    return NetworkView(
-        scenario=scenario,
-        n_agents=topology.n_agents,
-        n_links=topology.n_links,
-        mean_gain=layout.mean_gain.swapaxes(1, 2).copy(),
-        link_ue=np.tile(topology.link_ue.astype(int), (len(gain), 1)),
-        link_station=links.station.astype(int),
-        link_channel=links.channel.astype(int),
-        bandwidth_mhz=links.bandwidth_mhz.copy(),
-        gain=gain,
-        noise_w=noise_w,
-        power_w=ues.power_w.copy(),
-        pair_network=pairs.network,
-        pair_source=pairs.source,
-        pair_victim=pairs.victim,
-        pair_gain=pairs.gain,
-        station_kind=np.array(STATION_KINDS)[topology.kind],
-        donor=np.where(topology.kind == RELAY, layout.donor.astype(int), -1),
-        capacity_mbps=physics.networks.capacity_mbps.copy(),
-        ceiling_mbps=physics.networks.ceiling_mbps.copy(),
-        active=physics.networks.active.copy(),
-        max_power_w=topology.max_power_w.copy(),
-        target_sinr=topology.target_sinr.copy(),
-        station_m=layout.station_m.swapaxes(1, 2).copy(),
-        ue_m=layout.ue_m.swapaxes(1, 2).copy(),
-        _physics=physics,
-        _target_w=ues.target_w.copy(),
-        queue_mbit=None if queues is None else queues.ue_mbit.copy(),
-        backlog_mbit=None if queues is None else queues.station_mbit.copy(),
-    )
-
-
-class _Pairs(NamedTuple):
-    network: np.ndarray
-    source: np.ndarray
-    victim: np.ndarray
-    gain: np.ndarray
-
-
-def _listed_pairs(paths: Paths, gain: np.ndarray) -> _Pairs:
-    every_path = np.arange(paths.in_use.max())
-    net, path = np.nonzero((every_path >= gain.shape[1]) & (every_path < paths.in_use[:, None]))
-    victim = paths.victim[net, path].astype(int)
-    return _Pairs(
-        net, paths.source[net, path].astype(int), victim, paths.coupling[net, path] * gain[net, victim]
-    )
-
-
-def _scheduled_pairs(links: Links, paths: Paths, noise_w: np.ndarray) -> _Pairs:
-    """Spread the table [source, station] over the links into each station."""
-    n_networks, n_links = noise_w.shape
-    rise_per_w = paths.coupling[:, n_links:].reshape(n_networks, n_links, -1)
-    on_one_channel = links.channel[:, :, None] == links.channel[:, None, :]
-    net, victim, source = np.nonzero(
-        on_one_channel & (links.station[:, :, None] != links.station[:, None, :])
-    )
-    return _Pairs(
-        net, source, victim, rise_per_w[net, source, links.station[net, victim]] * noise_w[net, victim]
-    )
-
-
 def physics_of(view: NetworkView) -> Physics:
     """Return the view's networks, in the form that compiled code takes."""
     return view._physics
+
+
+def episode_keys_of(view: NetworkView) -> np.ndarray:
+    """Return the root [network] of each episode's random draws."""
+    return view._episode_key

@@ -10,7 +10,6 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ..config import Scenario
-from ..config.scenario import CHANNEL_PLANS
 from ..kernels import streams
 from ..kernels.arrays import fill, shape
 from ..kernels.jit import inline, kernel
@@ -18,10 +17,8 @@ from ..kernels.threads import BatchRunner
 from .state import Channels, Episode, Links, NetworkState
 from .topology import MACRO_TIER, Topology, links_of, tier_of
 
-SHARED = CHANNEL_PLANS.index("shared")
-SPLIT = CHANNEL_PLANS.index("split")
-ORTHOGONAL = CHANNEL_PLANS.index("orthogonal")
-CARRIERS = CHANNEL_PLANS.index("carriers")
+SHARED, SPLIT, ORTHOGONAL, CARRIERS = range(4)
+_PLAN_NUMBERS = {"shared": SHARED, "split": SPLIT, "orthogonal": ORTHOGONAL, "carriers": CARRIERS}
 _UNASSIGNED = 2**32 - 1
 
 
@@ -42,7 +39,7 @@ class _Scratch(NamedTuple):
 
 def build_channel_plan(scenario: Scenario, topology: Topology) -> ChannelPlan:
     """Read the plan. A lone station gives every link its own channel, except under `carriers`."""
-    kind = CHANNEL_PLANS.index(scenario.channel_plan)
+    kind = _PLAN_NUMBERS[scenario.channel_plan]
     bandwidths_mhz = np.array(scenario.bandwidths_mhz)
     if kind == CARRIERS:
         counts = np.array([scenario.macro_channels, scenario.small_cell_channels])
@@ -56,10 +53,10 @@ def build_channel_plan(scenario: Scenario, topology: Topology) -> ChannelPlan:
 def deal_channels(run: BatchRunner, plan: ChannelPlan, topology: Topology, state: NetworkState) -> None:
     """Fill in each channel's bandwidth and each link's channel."""
     split_pool_size = np.empty(len(state.episode.key), np.int64)
-    run(_assign_channels, plan, topology, state.episode, state.links, state.channels, split_pool_size)
+    run[_assign_channels](plan, topology, state.episode, state.links, state.channels, split_pool_size)
     # The repair is a kernel of its own because it is rare, so most users never compile it.
     if state.links.channel.max() == _UNASSIGNED:
-        run(_repair_unassigned, plan, topology, state.episode, state.links, split_pool_size)
+        run[_repair_unassigned](plan, topology, state.episode, state.links, split_pool_size)
 
 
 @kernel

@@ -4,7 +4,10 @@ import numpy as np
 
 from ..config import Scenario
 from ..config.scenario import RANGED_SETTINGS
+from ..errors import InputError
+from ..kernels.arrays import allocate, bytes_needed
 from ..kernels.threads import BatchRunner
+from ..limits import MAX_BATCH_BYTES
 from .association import associate, build_choices
 from .channels import build_channel_plan, deal_channels
 from .couplings import build_receivers, update_couplings
@@ -12,7 +15,7 @@ from .donors import choose_donors
 from .dynamics.activity import advance_activity
 from .dynamics.bit_errors import draw_bit_errors
 from .dynamics.capacity import Disturbance, advance_capacity
-from .dynamics.fading import advance_fading, jakes_correlation
+from .dynamics.fading import advance_fading, catch_up_fades, jakes_correlation
 from .dynamics.handover import build_handover, hand_over, open_channels
 from .dynamics.jakes import cycles_per_step, set_jakes_fades
 from .dynamics.mobility import Walk, move
@@ -27,7 +30,7 @@ from .propagation.mean_gains import MeanGains
 from .propagation.measured import update_channel_ratios
 from .samples import Sampler
 from .sizes import Sizes
-from .state import NetworkState
+from .state import Links, NetworkState, Paths
 from .topology import MACRO, Topology, build_stations
 
 
@@ -86,8 +89,7 @@ class NetworkModel:
         topology = self._topology
         episode = state.episode
         backhaul_mbps = self.stations.backhaul_mbps
-        run(
-            begin_episodes,
+        run[begin_episodes](
             seeds,
             number,
             self._replay_key,
@@ -102,36 +104,99 @@ class NetworkModel:
         self._choose_donors(run, state)
         self.mean_gains.update(run, state, 0)
         if self._tables is None:
-            run(associate, topology, self._choices, state.layout, state.links)
+            run[associate](topology, self._choices, state.layout, state.links)
             deal_channels(run, self._channel_plan, topology, state)
         if self._moves:
             open_channels(self._scenario, topology, state)
-        wiring = (state.links, state.channels, state.paths)
-        run(list_paths, self._sizes.scheduled_stations, self._fading, topology.link_ue, episode, *wiring)
+        self._list_paths(run, state)
         self._update_gains(run, state, 0)
         self._update_conditions(run, state, 0)
 
     def advance(self, run: BatchRunner, state: NetworkState, step: int) -> None:
         """Bring `state` from the step before to `step`."""
         if self._fade_correlation is not None:
-            run(advance_fading, step, self._fade_correlation, state.paths)
+            run[advance_fading](step, self._fade_correlation, state.paths)
         if self._walk:
-            run(move, step, self._walk, state.episode, state.layout)
+            run[move](step, self._walk, state.episode, state.layout)
         elif self._has_trace:
             self._placer.move_along_trace(run, state, step)
         if self._moves:
             self.mean_gains.update(run, state, step)
             wiring = (state.links, state.channels, state.paths)
-            run(hand_over, step, self._handover, self._topology, state.episode, state.layout, *wiring)
+            run[hand_over](step, self._handover, self._topology, state.episode, state.layout, *wiring)
         if self._moves or self._scenario.doppler_hz:
             self._update_gains(run, state, step)
         self._update_conditions(run, state, step)
+
+    def change(
+        self,
+        run: BatchRunner,
+        state: NetworkState,
+        step: int,
+        link_station: np.ndarray | None = None,
+        link_channel: np.ndarray | None = None,
+        capacity_mbps: np.ndarray | None = None,
+        extra_loss_db: np.ndarray | None = None,
+    ) -> NetworkState:
+        """Return this step's networks with an extension's changes. They share the rest with `state`."""
+        if capacity_mbps is not None:
+            capacity_mbps = np.array(capacity_mbps, np.float64, order="C")
+            state = state._replace(conditions=state.conditions._replace(capacity_mbps=capacity_mbps))
+        if extra_loss_db is not None:
+            mean_gain = state.layout.mean_gain.copy()
+            mean_gain *= 10 ** (extra_loss_db.swapaxes(1, 2).astype(float) / -10)
+            state = state._replace(layout=state.layout._replace(mean_gain=mean_gain))
+        station = state.links.station if link_station is None else link_station
+        channel = state.links.channel if link_channel is None else link_channel
+        if (station != state.links.station).any() or (channel != state.links.channel).any():
+            return self._with_links(run, state, step, station, channel)
+        if extra_loss_db is not None:
+            links = state.links._replace(mean_gain=state.links.mean_gain.copy())
+            paths = state.paths._replace(coupling=state.paths.coupling.copy())
+            state = state._replace(links=links, paths=paths)
+            self._update_couplings(run, state)
+        return state
+
+    def _with_links(
+        self, run: BatchRunner, state: NetworkState, step: int, station: np.ndarray, channel: np.ndarray
+    ) -> NetworkState:
+        n_networks = len(station)
+        sizes = self._sizes._replace(paths=max(self._sizes.paths, self._count_paths(channel)))
+        if sizes.paths > self._sizes.paths and n_networks * bytes_needed(Paths, sizes) > MAX_BATCH_BYTES // 4:
+            raise InputError(
+                f"these channels make {sizes.paths:,} pairs of links interfere, too many for {n_networks:,} "
+                "networks. Spread the links over more channels, or use fewer networks."
+            )
+        links = allocate(Links, sizes, n_networks)
+        links.station[:] = station
+        links.channel[:] = channel
+        channel_ratio = np.zeros((n_networks, sizes.paths if sizes.measured_paths else 0))
+        samples = state.samples._replace(channel_ratio=channel_ratio)
+        changed = state._replace(links=links, paths=allocate(Paths, sizes, n_networks), samples=samples)
+        self._list_paths(run, changed)
+        if self._fade_correlation is not None:
+            catch_up_fades(step, self._fade_correlation, state.paths, changed.paths)
+        self._update_gains(run, changed, step)
+        return changed
+
+    def _count_paths(self, channel: np.ndarray) -> int:
+        """Return the most paths that any network has with its links on these channels [network, link]."""
+        if self._sizes.scheduled_stations:
+            return self._sizes.paths
+        n_channels = self._sizes.channels
+        places = channel.astype(np.int64) + n_channels * np.arange(len(channel))[:, None]
+        n_links = np.bincount(places.ravel(), minlength=n_channels * len(channel)).reshape(len(channel), -1)
+        return int((n_links**2).sum(axis=1).max())  # A link has its own path, and one from each other link.
+
+    def _list_paths(self, run: BatchRunner, state: NetworkState) -> None:
+        wiring = (state.episode, state.links, state.channels, state.paths)
+        run[list_paths](self._sizes.scheduled_stations, self._fading, self._topology.link_ue, *wiring)
 
     def _choose_donors(self, run: BatchRunner, state: NetworkState) -> None:
         if len(self._macros) == 1:
             state.layout.donor[:] = self._macros[0]
             return
-        run(choose_donors, self._wrap, self._topology.kind, self.stations.azimuth_deg, state.layout)
+        run[choose_donors](self._wrap, self._topology.kind, self.stations.azimuth_deg, state.layout)
         if self._tables:
             for relay, donor in self._tables.donors.items():
                 state.layout.donor[:, relay] = donor
@@ -140,15 +205,16 @@ class NetworkModel:
         topology = self._topology
         if self._jakes_cycles:
             cycles = tuple(step * per_step for per_step in self._jakes_cycles)
-            run(set_jakes_fades, cycles, topology, state.episode, state.paths)
-        ratio = state.samples.channel_ratio
-        if ratio.size:
+            run[set_jakes_fades](cycles, topology, state.episode, state.paths)
+        if state.samples.channel_ratio.size:
             update_channel_ratios(self._scenario, topology.link_ue, state, step)
-        run(
-            update_couplings,
+        self._update_couplings(run, state)
+
+    def _update_couplings(self, run: BatchRunner, state: NetworkState) -> None:
+        run[update_couplings](
             self._receivers,
-            ratio,
-            topology,
+            state.samples.channel_ratio,
+            self._topology,
             state.episode,
             state.layout,
             state.links,
@@ -161,10 +227,10 @@ class NetworkModel:
         if self._bursts is not None:
             # An absent UE's bursts go on unseen.
             bursting = conditions._replace(active=state.samples.in_burst) if self._has_trace else conditions
-            run(advance_activity, step, self._bursts, episode, bursting)
+            run[advance_activity](step, self._bursts, episode, bursting)
         if self._has_trace:
             silence_absent(step, self._bursts is None or state.samples.in_burst, state.samples, conditions)
         if self._disturbance is not None:
-            run(advance_capacity, step, self._disturbance, self.stations.backhaul_mbps, episode, conditions)
+            run[advance_capacity](step, self._disturbance, self.stations.backhaul_mbps, episode, conditions)
         if self._scenario.bit_error_rate:
-            run(draw_bit_errors, step, self._scenario.bit_error_rate, episode, conditions)
+            run[draw_bit_errors](step, self._scenario.bit_error_rate, episode, conditions)

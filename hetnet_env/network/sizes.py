@@ -20,8 +20,8 @@ class Sizes(NamedTuple):
     paths: int  # room for each link's own path and every interfering one
     channel_room: tuple[int, int]  # the most links that a channel of each tier may carry
     scheduled_stations: int
-    lossy_bits: int  # of each agent's report
-    reports: int  # kept for each link, to be delivered late
+    agent_bits: int  # in each agent's report
+    lossy_bits: int  # those of them that can arrive flipped
     sampled_ues: int  # those that a file gives
     traced_ues: int  # those that follow a trace
     measured_paths: int  # those whose gain a file gives by channel
@@ -39,7 +39,6 @@ def count_sizes(scenario: Scenario, topology: Topology) -> Sizes:
     links = len(topology.link_ue)
     use = _explicit_use(scenario, topology) if scenario.is_explicit else _random_use(scenario, topology)
     paths = links + (links * stations if scenario.has_scheduler else use.pairs)
-    delay_steps = scenario.feedback_delay_steps + scenario.backhaul_delay_steps
     dataset = scenario.dataset
     return Sizes(
         stations=stations,
@@ -50,8 +49,8 @@ def count_sizes(scenario: Scenario, topology: Topology) -> Sizes:
         paths=paths,
         channel_room=use.room,
         scheduled_stations=stations if scenario.has_scheduler else 0,
+        agent_bits=2 * topology.n_links,
         lossy_bits=2 * topology.n_links if scenario.bit_error_rate else 0,
-        reports=delay_steps + 1 if delay_steps else 0,
         sampled_ues=ues if dataset and dataset.ue_names else 0,
         traced_ues=ues if scenario.has_trace else 0,
         measured_paths=paths if dataset and dataset.channel_ratio is not None else 0,

@@ -15,9 +15,7 @@ from ..datasets.sites import Sites
 from ..kernels.arrays import INDEX
 from ..kernels.jit import inline
 
-MACRO = STATION_KINDS.index("macro")
-PICO = STATION_KINDS.index("pico")
-RELAY = STATION_KINDS.index("relay")
+MACRO, PICO, RELAY = range(3)  # in the order of `STATION_KINDS`
 MACRO_TIER = 0
 SMALL_TIER = 1  # Picocells and relays are the small cells.
 

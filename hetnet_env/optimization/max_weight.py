@@ -12,8 +12,8 @@ import numpy as np
 from ..kernels.arrays import copy_into
 from ..kernels.jit import inline, kernel
 from ..kernels.rows import row_of
-from ..mdp.queued_step import QueueParameters, utility_per_mbit
-from ..mdp.state import Parameters, UeState
+from ..mdp.parameters import Parameters
+from ..mdp.state import UeState
 from ..network.state import PerStation
 from ..network.topology import RELAY, Topology
 from ..physics.fixed_targets import fixed_target_links
@@ -58,7 +58,7 @@ def max_weight_powers(
     last: int,
     scratch: _Scratch,
     parameters: Parameters,
-    queue_parameters: QueueParameters,
+    step_s: float,
     networks: Networks,
     all_ues: UeState,
     all_queues: Queues,
@@ -67,14 +67,13 @@ def max_weight_powers(
     """Fill in `best_w` [network, link], for the `networks` that the next step will meet."""
     rules = parameters.rules
     topology = parameters.topology
-    step_s = queue_parameters.traffic.step_s
     flow = scratch.flow
     grads = scratch.grads
     for net in range(first, last):
         network = network_at(networks, net)
         queues = row_of(all_queues, net)
         power_w = best_w[net]
-        mbit_per_utility = 1.0 / max(utility_per_mbit(queue_parameters, queues.offered_mbps[0]), 1e-30)
+        mbit_per_utility = 1.0 / max(queues.cost_per_mbit[0], 1e-30)
         _start(topology, row_of(all_ues, net), power_w)
         start_adam(topology, power_w, scratch.adam)
         for _ in range(_ITERATIONS):
@@ -149,4 +148,6 @@ def _soften_asks(
                 net_worth = (
                     ask_grads.ask[link] + ask_grads.total_ask[network.channel[link], network.station[link]]
                 )
-                grads.sent[link] += net_worth / (flow.sent_w[link] * (1.0 + sinr / _SHARING_SINR))
+                grads.sent[link] += net_worth / (
+                    flow.sent_w[link] * (1.0 + sinr / (_SHARING_SINR * rules.sinr_gap))
+                )

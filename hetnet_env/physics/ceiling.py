@@ -13,6 +13,7 @@ from .waterfilling import waterfill
 
 
 class _Scratch(NamedTuple):
+    floor_w: PerLink  # the noise, times the rate law's gap
     cap_w: PerLink
     best_w: PerLink
     best_mbps: PerLink
@@ -30,25 +31,25 @@ def update_ceiling(
 ) -> None:
     """Take the lesser of the wired capacity and the sum of the active UEs' best rates without interference.
 
-    It uses the rate law's cap, and ignores its min SINR. `link_slots` is as in the step's `Parameters`.
+    It uses the rate law's gap and cap, and ignores its min SINR. `link_slots` is as in `Parameters`.
     """
     n_links = len(link_slots) or topology.n_links
-    cap_w, best_w, best_mbps = scratch
+    floor_w, cap_w, best_w, best_mbps = scratch
     max_sinr = exp2(rules.max_bits) - 1.0
     for net in range(first, last):
         network = network_at(networks, net)
         width_mhz = network.bandwidth_mhz
-        noise_w = network.noise_w
         for link in range(len(cap_w)):
-            cap_w[link] = max_sinr * noise_w[link]
+            floor_w[link] = rules.sinr_gap * network.noise_w[link]
+            cap_w[link] = max_sinr * floor_w[link]
         for agent in range(topology.n_agents):
             own = unsigned(n_links * agent)
             budget_w = topology.max_power_w[agent]
-            waterfill(budget_w, n_links, width_mhz[own:], noise_w[own:], cap_w[own:], best_w[own:])
+            waterfill(budget_w, n_links, width_mhz[own:], floor_w[own:], cap_w[own:], best_w[own:])
         for link in fixed_target_links(topology):
             best_w[link] = min(topology.max_power_w[topology.link_ue[link]], cap_w[link])
         for link in range(len(best_w)):
-            best_mbps[link] = width_mhz[link] * log2(1.0 + best_w[link] / noise_w[link])
+            best_mbps[link] = width_mhz[link] * log2(1.0 + best_w[link] / floor_w[link])
 
         radio_mbps = 0.0
         for link in range(len(best_w)):

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..kernels.arrays import INDEX, fill, shape
 from ..kernels.jit import inline
-from ..kernels.vector_math import LN_2, log2, log2_ratio
+from ..kernels.vector_math import LN_2, log2
 from ..network.state import PerLink, PerPath, PerStationAndUe, PerUe
 from ..network.topology import Topology
 from .backhaul import delivered_shares, forward_relays, network_rates
 from .channel_tables import ChannelTables, row_of_link
-from .radio import spectral_efficiency
+from .radio import shannon_bits, spectral_efficiency
 from .state import Flow, Network, Rules
 from .utility import FAIRNESS_FLOOR, count_active_agents
 
@@ -106,7 +106,7 @@ def _load_without_own_rates(topology: Topology, network: Network, flow: Flow, lo
 
 @inline
 def _efficiency_at(rules: Rules, sent_w: float, interference_w: float) -> float:
-    return spectral_efficiency(rules, log2_ratio(interference_w + sent_w, interference_w))
+    return spectral_efficiency(rules, shannon_bits(rules, sent_w, interference_w))
 
 
 @inline

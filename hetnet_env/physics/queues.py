@@ -38,6 +38,7 @@ class Queues(NamedTuple):
     inflow_mbit: PerStation
     outflow_mbit: PerStation
     offered_mbps: Annotated[np.ndarray, shape(1)]  # the mean rate at which data arrives at all UEs
+    cost_per_mbit: Annotated[np.ndarray, shape(1)]  # what the utility loses for a Mbit in any queue
 
 
 class QueueLevels(NamedTuple):

@@ -1,20 +1,27 @@
 """From powers to access rates, with the gradient. Without a scheduler, every link has its whole channel:
 
-E = D + F P        rate = efficiency * W * log2(1 + min(P / E, max SINR)), or 0 under the min SINR
+E = D + F P        rate = efficiency * W * log2(1 + min(P / E, max SINR) / gap), or 0 under the min SINR
 """
 
 import numpy as np
 
 from ..kernels.jit import inline
-from ..kernels.vector_math import LN_2, log2_ratio, soft_under
+from ..kernels.vector_math import LN_2, exp2, log2, log2_ratio, soft_under
 from ..network.topology import Topology
 from .scheduler import noise_rise_backward, transmit_scheduled, transmit_scheduled_backward
 from .state import Flow, FlowGrads, Network, Rules, Schedule, ScheduleGrads, Softness
 
 
 @inline
+def shannon_bits(rules: Rules, sent_w: float, interference_w: float) -> float:
+    """log2(1 + SINR / gap)."""
+    floor_w = rules.sinr_gap * interference_w
+    return log2_ratio(floor_w + sent_w, floor_w)
+
+
+@inline
 def spectral_efficiency(rules: Rules, bits: float) -> float:
-    """The rate law: Mbps for each MHz, from log2(1 + SINR)."""
+    """The rate law: Mbps for each MHz, from `shannon_bits`."""
     return rules.rate_efficiency * min(bits, rules.max_bits) if bits >= rules.min_bits else 0.0
 
 
@@ -42,7 +49,7 @@ def transmit(
     for pair in range(len(network.cross_gain)):
         interference_w[network.victim[pair]] += network.cross_gain[pair] * sent_w[network.source[pair]]
     for link in range(len(sent_w)):
-        bits = log2_ratio(interference_w[link] + sent_w[link], interference_w[link])
+        bits = shannon_bits(rules, sent_w[link], interference_w[link])
         flow.bits[link] = bits
         flow.access_mbps[link] = network.bandwidth_mhz[link] * spectral_efficiency(rules, bits)
 
@@ -78,7 +85,7 @@ def rates_backward(
     for link in range(len(grads.sent)):
         sent_w = flow.sent_w[link]
         interference_w = flow.interference_w[link]
-        own_grad = grads.bits[link] / (LN_2 * (interference_w + sent_w))
+        own_grad = grads.bits[link] / (LN_2 * (rules.sinr_gap * interference_w + sent_w))
         grads.sent[link] += own_grad
         grads.interference[link] -= own_grad * sent_w / interference_w
 
@@ -95,8 +102,22 @@ def interference_backward(network: Network, grads: FlowGrads, schedule_grads: Sc
         )
 
 
-def sinr_of(flow: Flow) -> np.ndarray:
+def sinr_of(rules: Rules, flow: Flow) -> np.ndarray:
     """Return each link's linear SINR, over the band that it sent on."""
     if flow.schedule is None:
         return flow.sent_w / flow.interference_w
-    return np.expm1(flow.bits * LN_2)
+    return rules.sinr_gap * np.expm1(flow.bits * LN_2)
+
+
+def measured_bits(rules: Rules, flow: Flow) -> np.ndarray:
+    """Return each link's log2(1 + SINR). A station measures the true SINR, whatever the rate law's gap."""
+    return flow.bits if rules.sinr_gap == 1.0 else np.log1p(sinr_of(rules, flow)) / LN_2
+
+
+@inline
+def measured_bits_at(rules: Rules, bits: float) -> tuple[float, float]:
+    """`measured_bits` of one link, and its derivative by the flow's `bits`."""
+    if rules.sinr_gap == 1.0:
+        return bits, 1.0
+    sinr = rules.sinr_gap * (exp2(bits) - 1.0)
+    return log2(1.0 + sinr), (rules.sinr_gap + sinr) / (1.0 + sinr)

@@ -5,7 +5,7 @@ With E the effective interference over the whole channel of width W:
 
     ask   = min(1, P / (E * min SINR))        without a min SINR: 1 if P > 0, else 0
     share = ask / max(1, sum of the asks on that channel of the station)
-    rate  = efficiency * share * W * log2(1 + min(P / (share * E), max SINR))
+    rate  = efficiency * share * W * log2(1 + min(P / (share * E), max SINR) / gap)
 
 A UE is told its W and its E both times 1 / (1 + the other links' asks), the share that it would get.
 """
@@ -37,19 +37,28 @@ def transmit_scheduled(rules: Rules, network: Network, flow: Flow, schedule: Sch
 
     for link in range(len(sent_w)):
         schedule.asked_with[link] = schedule.total_ask[network.channel[link], network.station[link]]
+    inverse_gap = 1.0 / rules.sinr_gap
     for link in range(len(sent_w)):  # A loop of its own is vectorised.
         ask = schedule.ask[link]
         whole_channel_w = schedule.whole_channel_w[link]
         crowd = max(schedule.asked_with[link], 1.0)
         # This is P / (share * E), in a form that needs no division by a share of 0.
         sinr = crowd * max(sent_w[link] / whole_channel_w, rules.min_sinr)
-        bits = log2(1.0 + sinr) if ask > 0.0 else 0.0
+        bits = log2(1.0 + sinr * inverse_gap) if ask > 0.0 else 0.0
         reported_share = 1.0 / (1.0 + max(schedule.asked_with[link] - ask, 0.0))
         band_mhz = network.bandwidth_mhz[link] * ask / crowd
         flow.bits[link] = bits
         flow.access_mbps[link] = rules.rate_efficiency * band_mhz * min(bits, rules.max_bits)
         flow.interference_w[link] = whole_channel_w * reported_share
         schedule.reported_share[link] = reported_share
+
+
+def whole_channels(flow: Flow) -> tuple[np.ndarray, np.ndarray]:
+    """Return each link's SINR over its whole channel, and its share of that channel: [network, link]."""
+    if flow.schedule is None:
+        return flow.sent_w / flow.interference_w, np.ones(flow.sent_w.shape)
+    schedule = flow.schedule
+    return flow.sent_w / schedule.whole_channel_w, schedule.ask / np.maximum(schedule.asked_with, 1.0)
 
 
 @inline
@@ -92,13 +101,13 @@ def transmit_scheduled_backward(
         # Without a min SINR any power asks for a whole share, so a link that is off is treated as just on.
         ask = schedule.ask[link] if has_min_sinr else 1.0
         crowd = max(schedule.asked_with[link], 1.0) if has_min_sinr else 1.0 / reported_share
-        bits = log2(1.0 + crowd * ratio)
+        bits = log2(1.0 + crowd * ratio / rules.sinr_gap)
         under_cap = soft_under(rules.max_bits, bits, corners) if rules.is_capped else 1.0
 
         band_grad = grads.access[link] * rules.rate_efficiency * network.bandwidth_mhz[link]
         share_grad = band_grad * min(bits, rules.max_bits)
         bits_grad = grads.bits[link] * (ask > 0.0) + band_grad * ask / crowd * under_cap
-        sinr_grad = bits_grad / (LN_2 * (1.0 + crowd * ratio))
+        sinr_grad = bits_grad / (LN_2 * (rules.sinr_gap + crowd * ratio))
         crowd_grad = sinr_grad * ratio - share_grad * ask / (crowd * crowd) if crowd > 1.0 else 0.0
         reported_grad = schedule_grads.reported_share[link] + grads.interference[link] * whole_channel_w
         others_grad = -reported_grad * reported_share * reported_share

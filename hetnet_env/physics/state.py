@@ -15,9 +15,10 @@ _NO_MINIMUM_BITS = -1.0
 
 
 class Rules(NamedTuple):
-    """The rate law and the objective. The law's limits on the SINR are held as log2(1 + SINR)."""
+    """The rate law and the objective. The law's limits on the SINR are held as log2(1 + SINR / gap)."""
 
     rate_efficiency: float
+    sinr_gap: float  # linear, and 1 if there is none
     min_bits: float
     max_bits: float
     min_sinr: float  # linear, and 0 if there is none
@@ -53,7 +54,7 @@ class Network(NamedTuple):
     station: np.ndarray  # [link]
     channel: np.ndarray  # [link]
     bandwidth_mhz: np.ndarray  # [link]
-    active: np.ndarray  # [UE]: has traffic in this step
+    active: np.ndarray  # [UE]: sends in this step
     was_active: np.ndarray  # [UE]: had traffic when it last observed
     donor: np.ndarray  # [station]: read for relays only
     capacity_mbps: np.ndarray  # [station]
@@ -89,7 +90,7 @@ class Flow(NamedTuple):
 
     sent_w: PerLink
     interference_w: PerLink  # effective interference, the paper's E
-    bits: PerLink  # log2(1 + SINR)
+    bits: PerLink  # log2(1 + SINR / gap)
     access_mbps: PerLink
     load_mbps: PerStation  # the sum of its links' access rates
     offered_mbps: PerStation  # its load, and what its relays forward
@@ -125,10 +126,11 @@ class Softness(NamedTuple):
 
 def build_rules(scenario: Scenario) -> Rules:
     def bits(sinr_db: float | None, if_unset: float) -> float:
-        return if_unset if sinr_db is None else math.log2(1 + 10 ** (sinr_db / 10))
+        return if_unset if sinr_db is None else math.log2(1 + 10 ** (sinr_db / 10) / scenario.sinr_gap)
 
     return Rules(
         rate_efficiency=scenario.rate_efficiency,
+        sinr_gap=scenario.sinr_gap,
         # The margin keeps rounding from cutting off a link that is exactly at the limit.
         min_bits=bits(scenario.min_sinr_db, _NO_MINIMUM_BITS) * (1 - 1e-12),
         max_bits=bits(scenario.max_sinr_db, NO_CAP_BITS),

@@ -2,6 +2,7 @@
 
 sum_rate:           network rate / ceiling
 proportional_fair:  the mean over the A active agents of ln(FAIRNESS_FLOOR + A * delivered rate / ceiling)
+delay:              minus the backlog, over the offered rate and the delay scale
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from ..kernels.arrays import total, unsigned
 from ..kernels.jit import inline
 from ..kernels.vector_math import LN_2, log2
 from ..network.topology import Topology
+from .queues import Queues, backlog_mbit
 from .state import Flow, FlowGrads, Network, Rules
 
 FAIRNESS_FLOOR = 0.01  # It keeps a starved UE's term finite.
@@ -20,6 +22,7 @@ class Utility(NamedTuple):
 
     rate_term: float
     mean_cost: float
+    backlog_mbit: float
 
 
 @inline
@@ -30,12 +33,22 @@ def compute_utility(rules: Rules, topology: Topology, network: Network, flow: Fl
     if not rules.is_proportional_fair:
         for agent in range(n_agents):
             flow.rate_term[agent] = n_agents * flow.delivered_mbps[agent] * network.inverse_ceiling
-        return Utility(flow.network_mbps[0] * network.inverse_ceiling, mean_cost)
+        return Utility(flow.network_mbps[0] * network.inverse_ceiling, mean_cost, 0.0)
     n_active = count_active_agents(topology, network)
     for agent in range(n_agents):
         fair_shares = flow.delivered_mbps[agent] * (n_active * network.inverse_ceiling)
         flow.rate_term[agent] = network.active[agent] * LN_2 * log2(FAIRNESS_FLOOR + fair_shares)
-    return Utility(total(flow.rate_term[:n_agents]) / max(n_active, 1), mean_cost)
+    return Utility(total(flow.rate_term[:n_agents]) / max(n_active, 1), mean_cost, 0.0)
+
+
+@inline
+def compute_delay_utility(rules: Rules, topology: Topology, flow: Flow, queues: Queues) -> Utility:
+    """The same under queues, where an agent's own term is that of its own queue."""
+    cost_per_mbit = queues.cost_per_mbit[0]
+    for agent in range(topology.n_agents):
+        flow.rate_term[agent] = -topology.n_agents * cost_per_mbit * queues.left_mbit[agent]
+    held_mbit = backlog_mbit(queues)
+    return Utility(0.0 - cost_per_mbit * held_mbit, compute_costs(rules, topology, flow), held_mbit)
 
 
 @inline

@@ -14,6 +14,7 @@ from hetnet_env.config.settings.files import FileSettings
 OTHER_VALUES = {
     "power_weight": 0.5,
     "max_change_db": 2,
+    "sinr_gap_db": 4,
     "objective": "proportional_fair",
     "tau_mbps": 900,
     "max_power_w": 0.3,
@@ -75,7 +76,7 @@ OTHER_VALUES = {
 NOT_TRIED = {
     *("episode_steps", "feedback", "action", "reward", "backoff_factor", "path_loss", "placement"),
     *("channel", "station", "ue", "fade", "replay_key", "chosen_defaults", *FileSettings.model_fields),
-    *("n_links", "share_channels", "wrap_around", "scheduler", "deadline_ms"),
+    *("n_links", "share_channels", "wrap_around", "scheduler", "deadline_ms", "extensions"),
 }
 ALL_ON = {
     **{"speed_m_per_s": 40, "step_ms": 5000, "doppler_hz": 0.01, "n_fixed_ues": 2},

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from stable_baselines3.common.env_util import make_vec_env
 from support import EVERYTHING_MOVES, ID, gym, idle, started, started_batch, trajectory
 
+import hetnet_env
 from hetnet_agents import make_policy, sb3_env
 from hetnet_env import InputError, parallel_env
 
@@ -206,3 +207,21 @@ def test_max_episode_steps_never_loses_silently():
     with pytest.raises(InputError, match="cannot exceed the max_episode_steps=60"):
         env.reset(options={"episode_steps": 61})
     assert episode_length(env) == 60
+
+
+@pytest.mark.filterwarnings("ignore:.*WARN")
+@pytest.mark.parametrize("name", [ID, "DualConnHetNetTurns-v0"])
+def test_a_setting_on_the_outer_wrapper_holds_from_the_first_episode_under_the_env_checker(name):
+    env = gym.wrappers.RecordEpisodeStatistics(gym.make(name, n_ues=3, disable_env_checker=False))
+    env.backhaul_scale = 0.01
+    expected = gym.make(name, n_ues=3, backhaul_scale=0.01).reset(seed=0)[1]["network_rate_mbps"]
+    assert env.reset(seed=0)[1]["network_rate_mbps"] == expected
+
+
+def test_an_argument_of_another_env_is_said_to_be_one():
+    with pytest.raises(InputError, match="as n_networks"):
+        hetnet_env.multi_agent_env(num_envs=3)
+    with pytest.raises(TypeError, match="vector_kwargs"):
+        gym.make_vec("DualConnHetNetTurns-v0", 2, autoreset_mode="SameStep")
+    envs = gym.make_vec("DualConnHetNetTurns-v0", 2, vector_kwargs={"autoreset_mode": "SameStep"})
+    assert envs.metadata["autoreset_mode"].value == "SameStep"

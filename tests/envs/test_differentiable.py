@@ -13,6 +13,8 @@ CASES = [
     random_tables(np.random.default_rng(0), 3, 2) | {"objective": "proportional_fair", "feedback": "full"},
     {"n_ues": 4, "n_links": 3, "n_macros": 2, "cancellation": "cooperative", "backhaul_scale": 0.05},
     {"n_ues": 6, "macro_backhaul_mbps": 20, "feedback": "path_loss"},
+    {"n_ues": 5, "sinr_gap_db": 6, "max_sinr_db": 30},
+    {"n_ues": 8, "sinr_gap_db": 6, "min_sinr_db": 0, "scheduler": "equal_share"},
     SMALL_URBAN | {"scenario": "urban-mobile"},
 ]
 

@@ -63,7 +63,7 @@ def test_the_first_start_says_that_it_compiles_and_writes_nothing_to_the_install
     Path("temporary").mkdir()
     places = {"XDG_CACHE_HOME": str(tmp_path / "blocked"), "TMPDIR": str(tmp_path / "temporary")}
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | places
-    code = "import hetnet_env.mdp.actions as a; print(a.all_finite(*a.no_actions(1)), a.__file__)"
+    code = "import hetnet_env.mdp.actions as a; print(a.all_finite(*a.np.ones((2, 1, 1))), a.__file__)"
     first, second = (python("-B", "-c", code, env=environment) for _ in range(2))
     assert first.stdout.startswith(f"True {install}")
     assert "compiling" in first.stderr and second.stderr == ""

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -409,3 +410,15 @@ def test_powers_alone_cannot_be_scored_under_queues():
     view = started(**FILES).network()
     with pytest.raises(InputError, match="queues"):
         view.score(view.power_w)
+
+
+def test_a_measurement_marks_as_active_the_ues_that_sent_in_its_step():
+    steps = []
+    env = gym.make(ID, traffic="files", n_ues=9, reward=lambda step: steps.append(step) or step.rate_mbps)
+    env.reset(seed=0)
+    for _ in range(60):
+        env.step(np.zeros(18))
+    for before, step in pairwise(steps):
+        assert (step.active == (before.queue_mbit > 0)).all()
+        assert (step.active == (step.power_w.sum(axis=2) > 0)).all()
+    assert any((step.active & (step.queue_mbit == 0)).any() for step in steps)

@@ -112,7 +112,7 @@ def test_threads_visit_every_network_once_and_end_on_close():
     for n_networks, threads in [(2, 2), (7, 3), (100, 2), (1025, 5)]:
         visits, runner = np.zeros(n_networks), BatchRunner(n_networks, threads, None)
         for _ in range(200):
-            runner(count_visits, visits)
+            runner[count_visits](visits)
         runner.close()
         assert_array_equal(visits, 200)
     assert threading.active_count() <= before

@@ -68,7 +68,7 @@ def test_an_edit_to_anything_that_may_be_compiled_in_starts_a_new_cache(tmp_path
     package = shutil.copytree(ROOT / "hetnet_env", tmp_path / "package", ignore=lambda *_: ["__pycache__"])
     monkeypatch.setattr(cache_files, "__file__", str(package / "kernels/cache_files.py"))
     for name, matters in {
-        "config/scenario.py": True,
+        "config/settings/task.py": False,
         "physics/radio.py": True,
         "analysis/delays.py": True,
         "envs/joint.py": False,

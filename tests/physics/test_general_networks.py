@@ -29,6 +29,7 @@ LAWS = st.fixed_dictionaries(
     optional={
         "cancellation_db": st.floats(1, 60),
         "rate_efficiency": st.floats(0.1, 1),
+        "sinr_gap_db": st.floats(0, 12),
         "min_sinr_db": st.floats(-15, 5),
         "max_sinr_db": st.floats(5, 35),
     },

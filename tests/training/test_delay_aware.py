@@ -40,7 +40,7 @@ def cost_by_autograd(weights, scenario, horizon_steps, surcharge):
         env = differentiable_env(scenario, 2, softness=0.1)
         observation, _ = env.reset(seed=0)
         n_ues = 2 * scenario.n_agents
-        reader = delay_aware.InputReader("two_bit", delay_aware.ue_constants(scenario, n_ues))
+        reader = delay_aware.InputReader(env.simulator.layout, delay_aware.ue_constants(scenario, n_ues))
         for step in range(min(first + stretch, STEPS)):
             inputs = reader.read(observation.detach().flatten(0, 1).numpy())
             shares = torch.zeros(n_ues, 2)
@@ -115,7 +115,7 @@ def test_the_shipped_agent_keeps_to_the_budget_on_any_observation(seed, n_links)
     features = (
         np.random.default_rng(seed).uniform(*layout.bounds(), (8, layout.n_features)).astype(np.float32)
     )
-    inputs = delay_aware.InputReader("two_bit", delay_aware.ue_constants(load_scenario(), 8)).read(features)
+    inputs = delay_aware.InputReader(layout, delay_aware.ue_constants(load_scenario(), 8)).read(features)
     weights, _ = read_tensors(SHIPPED / "delay-aware.safetensors")
     shares = delay_aware.power_shares(np, weights, inputs.values, inputs.base_level)
     assert (shares >= 0).all() and (shares.sum(axis=1) <= 1 + 1e-6).all()

@@ -10,6 +10,7 @@ from hetnet_env.internal import waterfilling_powers
 from ..policy import Context, Policy
 from ..price import once_per_scenario
 from ..tuning import Point, search, training_score
+from .rate_law import RateLaw
 
 FREE, TOLERABLE, OVERLOADED = range(3)
 
@@ -33,6 +34,7 @@ class BDT(Policy):
 
     def reset(self, context: Context) -> None:
         self._factor = self.backoff_factor or context.backoff_factor
+        self._law = RateLaw.from_context(context)
 
     def power_w(self, observation: Observation) -> np.ndarray:
         state = observation.backhaul_state
@@ -40,7 +42,7 @@ class BDT(Policy):
         left_w = observation.max_power_w - kept_w.sum(axis=-1)
         cap_w = np.where(state == FREE, np.inf, 0.0)
         return kept_w + waterfilling_powers(
-            left_w, observation.bandwidth_mhz, observation.interference_w, cap_w
+            left_w, observation.bandwidth_mhz, self._law.floor_w(observation), cap_w
         )
 
 

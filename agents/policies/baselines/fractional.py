@@ -53,6 +53,8 @@ def _best_parameters(scenario: Scenario) -> Point:
 
 def _steps_are_alike(scenario: Scenario) -> bool:
     """An open loop repeats its powers while its path losses and bands hold. Other UEs may still adapt."""
+    if scenario.extensions:
+        return False
     return scenario.is_still and not scenario.has_scheduler and scenario.n_all_ues == scenario.n_agents
 
 

@@ -26,7 +26,9 @@ class Greedy(Policy):
         bandwidth_mhz = observation.bandwidth_mhz
         interference_w = observation.interference_w
         cap_w = interference_w * self._law.needed_sinr(bandwidth_mhz, self._wanted_mbps(observation))
-        return waterfilling_powers(observation.max_power_w, bandwidth_mhz, interference_w, cap_w)
+        return waterfilling_powers(
+            observation.max_power_w, bandwidth_mhz, self._law.floor_w(observation), cap_w
+        )
 
     def _wanted_mbps(self, observation: Observation) -> np.ndarray:
         return observation.differential_mbps

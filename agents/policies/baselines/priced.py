@@ -25,7 +25,7 @@ _MIN_POWER_WEIGHT = 0.01  # Even free power costs the neighbours something.
 
 @dataclass(eq=False)
 class Priced(Policy):
-    """P = max(level * m * W - E, 0), within the budget and the rate law. The defaults add nothing to that.
+    """P = max(level * m * W - gap * E, 0), within the budget and the rate law. The defaults add nothing.
 
     A station's links all hear the same bits, so they share one `m`, which finds the price of its backhaul.
 
@@ -67,15 +67,16 @@ class Priced(Policy):
     def power_w(self, observation: Observation) -> np.ndarray:
         self._step += 1
         interference_w = observation.interference_w
+        floor_w = self._law.floor_w(observation)
         budget_w = observation.max_power_w
         water_w = self.level_w_per_mhz * (budget_w / budget_w.mean())[:, None] * observation.bandwidth_mhz
-        water_w *= (_PIVOT_SINR * interference_w / water_w) ** self.tilt * self._update_m(observation)
+        water_w *= (_PIVOT_SINR * floor_w / water_w) ** self.tilt * self._update_m(observation)
         if self.fairness:
             water_w *= self._update_fairness_weight(observation)
-        sinr = water_w / interference_w - 1
-        is_on = sinr >= max(self.cutoff_sinr, self._law.min_sinr)
+        sinr = water_w / interference_w - self._law.gap
+        is_on = sinr >= max(self.cutoff_sinr * self._law.gap, self._law.min_sinr)
         wanted_w = interference_w * np.minimum(sinr, self._law.max_sinr) * is_on
-        power_w = waterfilling_powers(budget_w, water_w, interference_w, wanted_w)
+        power_w = waterfilling_powers(budget_w, water_w, floor_w, wanted_w)
         if self._step == 1:
             return power_w
         return power_w + self.inertia * (observation.power_w - power_w)

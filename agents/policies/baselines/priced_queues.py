@@ -22,7 +22,7 @@ _PIVOT_BITS = 5.0  # A queue that one step at this many bit/s/Hz would empty has
 class QueuePriced(QueuePolicy):
     """Waterfilling whose level rises with the UE's queue, and falls on a link whose backhaul is congested.
 
-    Each link wants P = max(level * m * weight * water - E, 0), where the water is the budget divided by
+    Each link wants P = max(level * m * weight * water - gap * E, 0), where the water is the budget divided by
     bandwidth. A link that adds little is then turned off, and the rest send no faster than the queue needs.
 
     Attributes:
@@ -65,22 +65,23 @@ class QueuePriced(QueuePolicy):
         has_data = observation.queue_mbit > 0
         bandwidth_mhz = observation.bandwidth_mhz[has_data]
         interference_w = observation.interference_w[has_data]
+        floor_w = self._law.gap * interference_w
         budget_w = np.broadcast_to(observation.max_power_w, has_data.shape)[has_data, None]
         emptying_mbps = observation.queue_mbit[has_data, None] / self._step_s
 
         total_mhz = bandwidth_mhz.sum(axis=-1, keepdims=True)
         weight = (emptying_mbps / (self._law.efficiency * total_mhz * _PIVOT_BITS)) ** self.queue_exponent
         water_w = budget_w * bandwidth_mhz / total_mhz
-        water_w *= (_PIVOT_SINR * interference_w / water_w) ** self.tilt
+        water_w *= (_PIVOT_SINR * floor_w / water_w) ** self.tilt
         water_w *= self.level * self._m[has_data] * weight
-        wanted_w = np.clip(water_w - interference_w, 0, budget_w)
+        wanted_w = np.clip(water_w - floor_w, 0, budget_w)
 
         rate_mbps = self._useful_mbps(
             self._law.rate_mbps(bandwidth_mhz, wanted_w / interference_w), emptying_mbps
         )
         cap_w = interference_w * self._law.needed_sinr(bandwidth_mhz, rate_mbps)
         power_w = np.zeros(self._m.shape)
-        power_w[has_data] = waterfilling_powers(budget_w[:, 0], water_w, interference_w, cap_w)
+        power_w[has_data] = waterfilling_powers(budget_w[:, 0], water_w, floor_w, cap_w)
         return power_w
 
     def _useful_mbps(self, rate_mbps: np.ndarray, emptying_mbps: np.ndarray) -> np.ndarray:

@@ -5,9 +5,10 @@ import numpy as np
 from hetnet_env import Observation, Scenario
 from hetnet_env.internal import waterfilling_powers
 
-from ..policy import QueuePolicy
+from ..policy import Context, QueuePolicy
 from ..price import once_per_scenario
 from ..tuning import Point, search, training_score
+from .rate_law import RateLaw
 
 
 class ThresholdSplit(QueuePolicy):
@@ -15,6 +16,8 @@ class ThresholdSplit(QueuePolicy):
 
     The standard leaves the powers open. Here a share of the budget is waterfilled over the links in use.
     """
+
+    _law = RateLaw()
 
     def __init__(self, threshold_mbit: float, primary_link: int = 0, budget_share: float = 1.0) -> None:
         self.threshold_mbit = threshold_mbit
@@ -28,12 +31,15 @@ class ThresholdSplit(QueuePolicy):
             "budget_share": self.budget_share,
         }
 
+    def reset(self, context: Context) -> None:
+        self._law = RateLaw.from_context(context)
+
     def power_w(self, observation: Observation) -> np.ndarray:
         is_primary = np.arange(observation.n_links) == self.primary_link
         is_split = observation.queue_mbit[..., None] >= self.threshold_mbit
         cap_w = np.where(is_primary | is_split, np.inf, 0.0)
         budget_w = self.budget_share * observation.max_power_w
-        return waterfilling_powers(budget_w, observation.bandwidth_mhz, observation.interference_w, cap_w)
+        return waterfilling_powers(budget_w, observation.bandwidth_mhz, self._law.floor_w(observation), cap_w)
 
 
 def tuned(scenario: Scenario) -> ThresholdSplit:

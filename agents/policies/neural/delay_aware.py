@@ -67,12 +67,15 @@ class UeConstants(NamedTuple):
     step_s: np.ndarray
     rate_efficiency: np.ndarray
     max_bits_per_hz: np.ndarray
+    sinr_gap: np.ndarray
 
 
 def ue_constants(task: Scenario | Context, n_ues: int) -> UeConstants:
     """Gather a task's step length and rate law, once for each of its UEs."""
     max_sinr = math.inf if task.max_sinr_db is None else 10 ** (task.max_sinr_db / 10)
-    values = (task.step_ms / 1000, task.rate_efficiency, min(math.log2(1 + max_sinr), _MAX_BITS_PER_HZ))
+    sinr_gap = 10 ** (task.sinr_gap_db / 10)
+    max_bits_per_hz = min(math.log2(1 + max_sinr / sinr_gap), _MAX_BITS_PER_HZ)
+    values = (task.step_ms / 1000, task.rate_efficiency, max_bits_per_hz, sinr_gap)
     return UeConstants(*(np.full(n_ues, value, np.float32) for value in values))
 
 
@@ -87,14 +90,15 @@ class Inputs(NamedTuple):
 class InputReader:
     """Turns each step's observations into the network's inputs, and keeps the running means of an episode."""
 
-    def __init__(self, feedback: str, constants: UeConstants) -> None:
-        self._feedback = feedback
+    def __init__(self, layout: FeatureLayout, constants: UeConstants) -> None:
+        self._layout = layout
         self._constants = constants
         self._means: list[np.ndarray] = []
 
     def read(self, features: np.ndarray) -> Inputs:
         """Take observations [UE, feature]. Call it once a step."""
-        layout = FeatureLayout.with_n_features(self._feedback, features.shape[1])
+        layout = self._layout
+        features = _without_gap(layout, features, self._constants.sinr_gap[:, None])
         if not self._means:
             self._means = [features.copy() for _ in _MEMORY_RATES]
         ues = np.flatnonzero(features[:, layout.columns("active").start] > 0.5)
@@ -112,11 +116,22 @@ class InputReader:
         return Inputs(ues, values, base_level.astype(np.float32))
 
 
+def _without_gap(layout: FeatureLayout, features: np.ndarray, sinr_gap: np.ndarray) -> np.ndarray:
+    """Under a rate law with a gap, a link is as good as one with that much more interference and no gap."""
+    if (sinr_gap == 1).all():
+        return features
+    features = features.copy()
+    features[:, layout.columns("interference")] += np.log10(sinr_gap) / layout.interference_decades
+    sinr = np.exp2(features[:, layout.columns("sinr")] * layout.sinr_bits) - 1
+    features[:, layout.columns("sinr")] = np.log2(1 + sinr / sinr_gap) / layout.sinr_bits
+    return features
+
+
 def _present_inputs(
     layout: FeatureLayout, features: np.ndarray, constants: UeConstants
 ) -> tuple[list[Any], np.ndarray]:
     """Return the inputs from this step's observation, each scaled to about 1, and the base level."""
-    observation = Observation(features, layout.feedback, max_power_w=np.ones(len(features)))
+    observation = Observation(features, layout.feedback, np.ones(len(features)), layout)
     interference = observation.interference_w
     mbps_per_bit = constants.rate_efficiency * observation.bandwidth_mhz
     queue_mbit = observation.queue_mbit[:, None] if layout.has_queue else _FULL_BUFFER_MBIT
@@ -184,9 +199,8 @@ class DelayAwarePolicy(TrainedPolicy):
         self._weights = dict(weights)
 
     def reset(self, context: Context) -> None:
-        self._reader = InputReader(
-            self.feedback, ue_constants(context, context.n_networks * context.n_agents)
-        )
+        layout = FeatureLayout(self.feedback, context.n_links, self.reads_queue and context.has_queues)
+        self._reader = InputReader(layout, ue_constants(context, context.n_networks * context.n_agents))
 
     def power_w(self, observation: Observation) -> np.ndarray:
         features = self.known_features(observation)

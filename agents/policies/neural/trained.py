@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import Observation, Scenario
-from hetnet_env.internal import FeatureLayout, warn
+from hetnet_env.internal import warn
 
 from ..policy import BIT_MODES, Policy
 
@@ -19,6 +19,8 @@ class TrainedPolicy(Policy):
         warns_of_queues: Whether it should still warn that it ignores a queue. The shipped agents do not,
             since `training_range.py` warns for them.
     """
+
+    sees_extra_features = False
 
     def __init__(self, details: Mapping[str, Any]) -> None:
         # A recurrent agent's file records its scenario's feedback, of which it reads at most the two bits.
@@ -35,7 +37,7 @@ class TrainedPolicy(Policy):
     def known_features(self, observation: Observation) -> np.ndarray:
         """Return the features [network, agent, feature], without the queue if training had none."""
         features = observation.features
-        layout = FeatureLayout.with_n_features(self.feedback, features.shape[-1])
+        layout = observation.layout
         if self.reads_queue or not layout.has_queue:
             return features
         if self.warns_of_queues:

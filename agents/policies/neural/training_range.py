@@ -19,6 +19,7 @@ _SETTINGS = (
     "backhaul_scale",
     "tau_mbps",
     "rate_efficiency",
+    "sinr_gap_db",
     "min_sinr_db",
     "max_sinr_db",
     "share_channels",

@@ -8,7 +8,7 @@ from hetnet_env.internal import centralized_powers
 from ..baselines.bdt import BDT
 from ..baselines.greedy import Greedy
 from ..baselines.waterfilling import Waterfilling
-from ..policy import Context, Policy
+from ..policy import Context, Policy, why_no_reference
 
 
 class Centralized(Policy):
@@ -23,7 +23,7 @@ class Centralized(Policy):
     def why_unsuited(self, scenario: Scenario) -> str:
         if scenario.has_queues:
             return "solves one step, which is no reference under queues, where 'max-weight' takes its place"
-        return ""
+        return why_no_reference(scenario)
 
     def reset(self, context: Context) -> None:
         self._context = context

@@ -7,7 +7,7 @@ from hetnet_env import NetworkView, Observation, Scenario
 from hetnet_env.internal import FAIRNESS_FLOOR
 
 from ..baselines.rate_law import RateLaw
-from ..policy import Context, Policy
+from ..policy import Context, Policy, why_no_reference
 
 _ITERATIONS = 100  # This is usual in the literature.
 _NEWTON_STEPS = 5
@@ -26,6 +26,8 @@ class WMMSE(Policy):
     def why_unsuited(self, scenario: Scenario) -> str:
         if scenario.has_queues:
             return "solves one step, which is no reference under queues, where 'max-weight' takes its place"
+        if reason := why_no_reference(scenario):
+            return reason
         if scenario.has_scheduler:
             return "assumes that every link has its whole channel, which the scheduler divides"
         return ""
@@ -70,9 +72,10 @@ def wmmse_powers(
         # With the MMSE receivers and weights put in, the best amplitude of a link is
         # numerator / (own_term + cross_term + budget_price).
         weight = links.bandwidth_mhz * _rate_weights(view, rate_mbps)
-        numerator = weight * np.sqrt(power_w) / interference_w
-        own_term = weight * sinr / (interference_w + power_w)
-        cross_term = links.cost_to_others(cap_discount * own_term)
+        floor_w = law.gap * interference_w
+        numerator = weight * np.sqrt(power_w) / floor_w
+        own_term = weight * (power_w / floor_w) / (floor_w + power_w)
+        cross_term = law.gap * links.cost_to_others(cap_discount * own_term)
         if np.isfinite(law.max_sinr):
             # A link at the cap counts only with the share of its weight that keeps it there.
             max_amplitude = np.sqrt(law.max_sinr * interference_w)

@@ -62,6 +62,13 @@ class LinkSettings(Model):
     rate_efficiency: float = setting(
         1.0, "The share of Shannon's rate that a link carries.", gt=0, le=1, usual=SHARE
     )
+    sinr_gap_db: float = setting(
+        0.0,
+        "How far real coding falls short of Shannon's: the rate law divides the SINR by it.",
+        unit="dB",
+        ge=0,
+        le=40,
+    )
     min_sinr_db: Decibels | None = setting(
         None, "The SINR under which a link carries nothing.", unit="dB", usual=SINR
     )
@@ -71,6 +78,11 @@ class LinkSettings(Model):
         unit="dB",
         usual=Usual(high=60, if_above=IN_DECIBELS),
     )
+
+    @property
+    def sinr_gap(self) -> float:
+        """The rate law's gap as a linear factor."""
+        return 10 ** (self.sinr_gap_db / 10)
 
     def _check_links(self) -> None:
         if self.min_sinr_db is None or self.max_sinr_db is None:

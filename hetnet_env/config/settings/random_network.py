@@ -266,4 +266,3 @@ def most_links_by_tier(n_links: int, n_macros: int, n_small_cells: int) -> tuple
 
 
 RANDOM_NETWORK_SETTINGS = frozenset(RandomNetworkSettings.model_fields)
-CHANNEL_PLANS = RandomNetworkSettings.choices_of("channel_plan")

@@ -2,7 +2,10 @@
 
 from typing import Annotated, Literal
 
+from pydantic import PlainValidator
+
 from ...limits import MAX_STEPS
+from ..extension_list import ExtensionList
 from ..model import Model
 from ..setting import NoEffect, Usual, setting, unless
 from ..usual import SHARE
@@ -60,8 +63,8 @@ class TaskSettings(Model):
         lt=1,
         usual=SHARE,
     )
-
-
-FEEDBACK_MODES = TaskSettings.choices_of("feedback")
-ACTION_MODES = TaskSettings.choices_of("action")
-REWARD_MODES = TaskSettings.choices_of("reward")
+    extensions: Annotated[ExtensionList, PlainValidator(ExtensionList.read), Accepts("Sequence[Any]")] = (
+        setting(
+            ExtensionList(), "Your own changes to the model, each an instance of a subclass of `Extension`."
+        )
+    )

@@ -54,13 +54,13 @@ class Placer:
         scenario = self._scenario
         assert scenario.dataset is not None and scenario.dataset.tracks is not None
         elapsed_s = step * scenario.step_ms / 1000
-        run(follow_traces, elapsed_s, fixes_of(scenario.dataset.tracks), state.samples, state.layout)
+        run[follow_traces](elapsed_s, fixes_of(scenario.dataset.tracks), state.samples, state.layout)
 
     def _place_ues_among_file_stations(self, run: BatchRunner, state: NetworkState) -> None:
         if self._scenario.gains_file:
             sketch_ues(measured_gains(self._scenario, state.samples, 0), state.layout)
         elif not self._scenario.ues_file:
-            run(drop_ues_among_sites, self._site_area, state.episode, state.layout)
+            run[drop_ues_among_sites](self._site_area, state.episode, state.layout)
 
     def _draw_layout(self, run: BatchRunner, state: NetworkState) -> None:
         scenario = self._scenario
@@ -69,9 +69,9 @@ class Placer:
             place_by_function(scenario, state.episode.key, self._site, layout)
             return
         if scenario.placement == "grid":
-            run(place_on_grid, self._grid, state.episode, layout)
+            run[place_on_grid](self._grid, state.episode, layout)
         else:
-            run(place_on_hexagons, self._hexagons, state.episode, layout)
+            run[place_on_hexagons](self._hexagons, state.episode, layout)
             if np.isnan(layout.ue_m).any() or np.isnan(layout.station_m).any():
                 raise InputError(
                     "a sector has no room for its small cells or UEs. Use fewer small cells, a larger "

@@ -40,17 +40,17 @@ class MeanGains:
         if self._tr38901:
             # This law advances the shadowing itself, because the correlation depends on line of sight.
             moved_m = state.samples.moved_m
-            run(apply_tr38901, step, self._tr38901, moved_m, state.episode, state.surroundings, state.layout)
+            run[apply_tr38901](step, self._tr38901, moved_m, state.episode, state.surroundings, state.layout)
         else:
             self._apply_other_law(run, state, step)
         if self._antennas:
-            run(apply_antennas, self._antennas, state.surroundings.ue_height_m, state.layout)
+            run[apply_antennas](self._antennas, state.surroundings.ue_height_m, state.layout)
 
     def _draw_surroundings(self, run: BatchRunner, state: NetworkState) -> None:
         """Draw the UEs' places in their buildings, and the shadowing that an episode starts with."""
         needs_ue_heights = self._tr38901 or self._antennas
         if self._scenario.indoor_share or needs_ue_heights:
-            run(draw_indoor_ues, self._buildings, state.episode, state.surroundings)
+            run[draw_indoor_ues](self._buildings, state.episode, state.surroundings)
         if self._has_shadowing:
             self._update_shadows(run, state, 0)
 
@@ -60,7 +60,7 @@ class MeanGains:
         layout = state.layout
         if step > 0 and self._has_shadowing and scenario.shadowing_decorrelation_m is not None:
             self._update_shadows(run, state, step)
-        run(apply_one_slope, self._one_slope, state.episode, state.surroundings, layout)
+        run[apply_one_slope](self._one_slope, state.episode, state.surroundings, layout)
         if scenario.indoor_share:
             layout.mean_gain[:] *= 10 ** (-state.surroundings.indoor_loss_db[:, None] / 10)
         if callable(scenario.path_loss):
@@ -71,4 +71,4 @@ class MeanGains:
     def _update_shadows(self, run: BatchRunner, state: NetworkState, step: int) -> None:
         correlation = shadow_correlation(self._scenario)
         shadow = state.surroundings.shadow
-        run(update_shadows, step, correlation, state.samples.moved_m, self._site, state.episode, shadow)
+        run[update_shadows](step, correlation, state.samples.moved_m, self._site, state.episode, shadow)

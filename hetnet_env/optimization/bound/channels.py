@@ -53,12 +53,14 @@ def split_by_channel(view: NetworkView, net: int) -> list[Subproblem]:
     scenario = view.scenario
     link_channel = view.link_channel[net]
     budget_w = view.max_power_w[view.link_ue[net]]
-    signal_w = view.gain[net] * budget_w
+    # The rate law's gap counts as a weaker signal, so every SINR here is the true one over the gap.
+    signal_w = view.gain[net] * budget_w / scenario.sinr_gap
     bit_value = scenario.rate_efficiency * view.bandwidth_mhz[net] / view.ceiling_mbps[net]
     max_sinr = _max_useful_sinr(view, net)
     min_sinr = 0.0
     if scenario.min_sinr_db is not None:
-        min_sinr = 10 ** (scenario.min_sinr_db / 10) * (1 - 1e-9)  # The step's comparison has rounding too.
+        # The step's comparison has rounding too.
+        min_sinr = 10 ** (scenario.min_sinr_db / 10) / scenario.sinr_gap * (1 - 1e-9)
     pairs = np.flatnonzero(view.pair_network == net)
     pair_channel = link_channel[view.pair_victim[pairs]]
 
@@ -94,7 +96,7 @@ def _max_useful_sinr(view: NetworkView, net: int) -> np.ndarray:
     max_mbps = np.where(on_route, view.capacity_mbps[net][:, None], np.inf).min(axis=0)
     max_bits = np.minimum(max_mbps / (scenario.rate_efficiency * view.bandwidth_mhz[net]), NO_CAP_BITS)
     cap_sinr = np.inf if scenario.max_sinr_db is None else 10 ** (scenario.max_sinr_db / 10)
-    return np.minimum(np.expm1(np.log(2.0) * max_bits), cap_sinr)
+    return np.minimum(np.expm1(np.log(2.0) * max_bits), cap_sinr / scenario.sinr_gap)
 
 
 def _with_constraints(problem: Problem, view: NetworkView, net: int, links: np.ndarray) -> Subproblem:

@@ -29,6 +29,10 @@ def check_boundable(scenario: Scenario) -> None:
             "the upper bound covers one step, so it is no bound on traffic with queues. "
             "Leave the bound out, and compare with max-weight."
         )
+    if changes := scenario.extensions.name_changes_to_physics():
+        raise InputError(
+            f"the upper bound is proven for the stock model, and not under {changes}. Leave it out."
+        )
     if scenario.has_scheduler:
         reason = "it is not proven under this one's scheduler"
     elif not scenario.is_still:
