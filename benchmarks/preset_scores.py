@@ -96,4 +96,6 @@ def _method(summary: Summary, suite_task: str | None) -> str:
     )
     if summary["networks"] > 1 and not measures.deadline_measures([summary]):
         sentences.append("The 5th percentile is taken within each network.")
+    if measures.has_queues(summary):
+        sentences.append("Delays and throughputs are end to end, through the backhaul.")
     return " ".join(sentences)

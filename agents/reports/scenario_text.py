@@ -98,7 +98,7 @@ def describe_settings(scenarios: Sequence[dict[str, Any]], said_elsewhere: Itera
     values = _distinct_values(scenarios)
     words = {name: either(_setting_words(name, value) for value in each) for name, each in values.items()}
 
-    said = set(said_elsewhere)
+    said = {*said_elsewhere, "chosen_defaults"}  # That key is bookkeeping.
     for sentence in _SENTENCES:
         is_true = all(values.get(name, [None]) == [value] for name, value in sentence.conditions.items())
         is_new = sentence.fields.isdisjoint(said)
