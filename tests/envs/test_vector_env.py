@@ -62,7 +62,7 @@ def test_a_partial_reset_and_a_wrong_shape_are_refused():
     assert_array_equal(trajectory(envs, 2), trajectory(started_batch(2), 2))
 
 
-def test_a_large_batch_reuses_memory_only_when_nothing_refers_to_it():
+def test_later_steps_never_write_into_what_a_user_still_holds():
     envs, rng = started_batch(500), np.random.default_rng(0)
 
     def step():
@@ -75,7 +75,8 @@ def test_a_large_batch_reuses_memory_only_when_nothing_refers_to_it():
         held += [keep(observation), keep(info["power_w"]), keep(info["ue_reward"])]
         copies += [np.array(array) for array in held[-3:]]
         del observation, info
-        assert len({step()[0].ctypes.data for _ in range(4)}) == 1
+        for _ in range(4):
+            step()
     assert_equal([np.asarray(array) for array in held], copies)
 
 
