@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..config.from_datasets import traffic_ue_names
+from ..config.from_datasets import traffic_follows_start, traffic_ue_names
 from ..config.scenario import FORMAT_VERSION
+from ..datasets.traffic import rows_of_each_ue
 from ..network.propagation.measured import gain_steps
 from ..network.topology import ue_order
 from ..simulator import Simulator
@@ -58,28 +59,34 @@ def trace_excerpt(start: Simulator) -> Excerpt:
 
 
 def traffic_excerpt(start: Simulator) -> Excerpt:
-    """Writes the whole trace, since an episode may start anywhere in it, and its mean rate scales the score.
+    """Write a looped trace whole, and a named one from this episode's start on.
 
     Gaps keep its duration, which times would lose. A capture's addresses are left behind.
     """
-    dataset = start.scenario.dataset
-    assert dataset is not None and dataset.traffic is not None
-    trace = dataset.traffic
-    ue_names = traffic_ue_names(start.scenario)
+    scenario = start.scenario
+    assert scenario.dataset is not None and scenario.dataset.traffic is not None
+    trace = scenario.dataset.traffic
+    ue_names = traffic_ue_names(scenario)
+    has_chosen_part = traffic_follows_start(scenario)
+    start_s = float(start.network_state.samples.start_s[0]) if has_chosen_part else 0.0
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["gap_s", "size_mbit", *(["ue"] if trace.ue_names else []), "format_version"])
+    writer.writerow(["gap_s", "size_mbit", *(["ue"] if ue_names else []), "format_version"])
     ue = np.zeros(len(trace.time_s), int) if trace.ue is None else trace.ue
-    order = np.argsort(ue, kind="stable")
-    ends = np.cumsum(np.bincount(ue, minlength=len(trace.ue_names)))
-    for number, rows in enumerate(np.split(order, ends[:-1])):
+    # A file must hold some data. If all has passed, the last row is put after the episode's end.
+    time_s = trace.time_s - start_s
+    duration_s = trace.duration_s - start_s
+    if time_s[-1] < 0:
+        time_s[-1] = duration_s = (scenario.episode_steps + 1) * scenario.step_ms / 1000
+    for rows in rows_of_each_ue(ue):
         # The reader drops a leading space, which keeps a spreadsheet from running a name as a formula.
-        name = [f" {ue_names[number]}"] if trace.ue_names else []
+        name = [f" {ue_names[ue[rows[0]]]}"] if ue_names else []
+        rows = rows[time_s[rows] >= 0]
         # A first row of size 0 carries the wait until the first arrival.
-        gaps_s = np.diff([0.0, *trace.time_s[rows], trace.duration_s])
+        gaps_s = np.diff(np.round([0.0, *time_s[rows], duration_s], 9))
         sizes_mbit = [0.0, *trace.size_mbit[rows].tolist()]
         writer.writerows(
             [f"{gap_s:.9f}", size_mbit, *name, FORMAT_VERSION]
             for gap_s, size_mbit in zip(gaps_s, sizes_mbit, strict=True)
         )
-    return Excerpt("csv", text.getvalue().encode(), {})
+    return Excerpt("csv", text.getvalue().encode(), {"trace_start_s": 0.0} if has_chosen_part else {})

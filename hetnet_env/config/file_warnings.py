@@ -6,9 +6,12 @@ from math import isclose
 import numpy as np
 
 from ..datasets.dataset import Dataset
-from .from_datasets import start_range_s
+from ..datasets.traffic import TrafficTrace
+from .from_datasets import start_range_s, traffic_follows_start
 from .scenario import Scenario
 from .site_counts import counts_are_of_rows
+
+_MIN_PLAYED_SHARE = 0.5  # of the rows and of the data of a traffic file
 
 
 def file_warnings(scenario: Scenario) -> Iterator[str]:
@@ -23,6 +26,29 @@ def file_warnings(scenario: Scenario) -> Iterator[str]:
     if dataset.has_trace or dataset.n_gain_steps > 1:
         yield from _end_warnings(scenario, dataset)
         yield from _idle_trace_warnings(scenario, dataset)
+    if dataset.traffic is not None and scenario.has_named_traffic:
+        yield from _unplayed_traffic_warnings(scenario, dataset.traffic)
+
+
+def _unplayed_traffic_warnings(scenario: Scenario, trace: TrafficTrace) -> Iterator[str]:
+    has_chosen_part = traffic_follows_start(scenario)
+    earliest_s, latest_s = start_range_s(scenario) if has_chosen_part else (0.0, 0.0)
+    end_s = latest_s + scenario.episode_steps * scenario.step_ms / 1000
+    is_played = (trace.time_s >= earliest_s) & (trace.time_s <= end_s + 1e-9)
+    played_share = min(is_played.mean(), trace.size_mbit[is_played].sum() / trace.size_mbit.sum())
+    if not is_played.any():
+        problem = "and nothing arrives in that time"
+    elif played_share < _MIN_PLAYED_SHARE and not has_chosen_part:
+        problem = (
+            f"which holds {is_played.sum():,} of its {len(is_played):,} rows and "
+            f"{trace.size_mbit[is_played].sum():.3g} of its {trace.size_mbit.sum():.3g} Mbit"
+        )
+    else:
+        return
+    yield (
+        f"episodes play traffic_file only from {earliest_s:g} to {end_s:g} s, {problem}. Raise "
+        f"episode_steps, or choose the part with a trace_start_s within its {trace.duration_s:g} s."
+    )
 
 
 def _count_warnings(scenario: Scenario, dataset: Dataset) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..datasets.dataset import Dataset
+from ..datasets.table import is_total
 from ..limits import MAX_UES
 from .setting import info_of
 from .settings.combined import CombinedSettings
@@ -70,9 +71,12 @@ def settings_from(dataset: Dataset, scenario: CombinedSettings) -> dict[str, Any
         found["episode_steps"] = min(scenario.episode_steps, dataset.n_gain_steps - 1)
     if dataset.tracks and dataset.has_trace and scenario.doppler_hz is None and not scenario.speed_m_per_s:
         found["speed_m_per_s"] = min(dataset.tracks.mean_speed_m_per_s(), 1e3)
-    if _varies_in_time(dataset) and scenario.trace_start_s not in (None, RANDOM):
+    if (_varies_in_time(dataset) or scenario.has_named_traffic) and scenario.trace_start_s not in (
+        None,
+        RANDOM,
+    ):
         latest_s = np.asarray(scenario.trace_start_s).max()
-        duration_s = dataset.duration_s(scenario.step_ms)
+        duration_s = _timeline_s(dataset, scenario)
         if latest_s > duration_s:
             raise ValueError(
                 f"trace_start_s counts from the file's first time, and it lasts {duration_s:g} s. Lower it."
@@ -92,7 +96,7 @@ def traffic_ue_names(scenario: CombinedSettings) -> list[str]:
         return names
     # Drawn UEs are all alike, so it does not matter which of them gets which of a log's own ids.
     are_drawn = not scenario.is_explicit and len(dataset.ue_names) != scenario.n_all_ues
-    takes_any_names = are_drawn and len(unknown) == len(names)
+    takes_any_names = are_drawn and len(unknown) == len(names) and not any(map(is_total, names))
     if takes_any_names and dataset.traffic.has_chosen_names and len(names) <= scenario.n_ues:
         return list(known)[: len(names)]
     others = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
@@ -111,6 +115,25 @@ def traffic_ue_names(scenario: CombinedSettings) -> list[str]:
 
 def _varies_in_time(dataset: Dataset) -> bool:
     return dataset.has_trace or dataset.n_gain_steps > 1
+
+
+def _timeline_s(dataset: Dataset, scenario: CombinedSettings) -> float:
+    """Returns the length of what `trace_start_s` chooses a part of: moving UEs or gains, or else traffic."""
+    if _varies_in_time(dataset) or dataset.traffic is None:
+        return dataset.duration_s(scenario.step_ms)
+    return dataset.traffic.duration_s
+
+
+def traffic_follows_start(scenario: CombinedSettings) -> bool:
+    """Tells whether `trace_start_s` chooses the part of a traffic file.
+
+    Traffic that ends before an episode may start is not on a movement trace's clock, and plays from its own
+    start.
+    """
+    dataset = scenario.dataset
+    if dataset is None or dataset.traffic is None or scenario.trace_start_s is None:
+        return False
+    return scenario.has_named_traffic and start_range_s(scenario)[1] <= dataset.traffic.duration_s
 
 
 def _station_counts(dataset: Dataset, scenario: CombinedSettings) -> dict[str, int]:
@@ -185,6 +208,6 @@ def start_range_s(scenario: CombinedSettings) -> tuple[float, float]:
         return first_s, first_s
     if scenario.trace_start_s == RANDOM:
         episode_s = scenario.episode_steps * scenario.step_ms / 1000
-        return first_s, max(scenario.dataset.duration_s(scenario.step_ms) - episode_s, first_s)
+        return first_s, max(_timeline_s(scenario.dataset, scenario) - episode_s, first_s)
     earliest_s, latest_s = np.broadcast_to(scenario.trace_start_s, 2).tolist()
     return earliest_s, latest_s

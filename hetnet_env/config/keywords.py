@@ -290,8 +290,8 @@ class Settings(TypedDict, total=False):
     """The unit of the positions in `ues_file`. Choices: m, km, ft, degrees."""
 
     trace_start_s: Number | Numbers | str | None
-    """When an episode starts, after the first time of a trace or a series of gains. It may be a range.
-    Unit: s.
+    """When an episode starts, after the first time of a movement trace, a series of gains, or traffic that
+    names UEs. It may be a range. Unit: s.
     """
 
     trace_gap_s: Number | None
@@ -429,7 +429,7 @@ class Settings(TypedDict, total=False):
     """The waiting time that costs 1 in utility. Unit: ms."""
 
     deadline_ms: Number
-    """The delay within which the benchmark counts a file or a frame as on time. Unit: ms."""
+    """The delay, to the end of the backhaul, within which a file or a frame counts as on time. Unit: ms."""
 
     max_power_dbm: Number | None
     """`max_power_w` in dBm."""

@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ..config import Scenario
-from ..config.from_datasets import traffic_ue_names
+from ..config.from_datasets import traffic_follows_start, traffic_ue_names
 from ..datasets.traffic import most_within
 from ..kernels import streams
 from ..kernels.arrays import shape
@@ -31,7 +31,9 @@ class Traffic(NamedTuple):
 
     kind: int
     step_s: float
-    ue_mbps: float  # the mean offered rate of one UE
+    n_steps: int  # in an episode
+    follows_start: bool  # A named trace begins at the episode's `start_s`, and otherwise at its own start.
+    ue_mbps: float  # the mean offered rate of one UE, unless a trace names the UEs
     period_s: float  # the mean gap between files or frames, or the length of a looped trace
     mean_mbit: float  # of a file or a frame
     time_s: np.ndarray  # [row of a trace]; those of a named trace are sorted by UE
@@ -45,6 +47,8 @@ class NextArrival(NamedTuple):
     number: Annotated[np.ndarray, shape("ues", dtype=np.int64)]
     time_s: PerUe
     size_mbit: PerUe
+    start_s: Annotated[np.ndarray, shape(1)]  # the time in a named trace at which the episode starts
+    ue_mbps: Annotated[np.ndarray, shape(1)]  # the offered rate of one UE, which scales the episode's utility
 
 
 class Arrivals(NamedTuple):
@@ -57,9 +61,18 @@ class Arrivals(NamedTuple):
 
 
 def build_traffic(scenario: Scenario, ue_names: list[str]) -> Traffic:
-    step_s = scenario.step_ms / 1000
-    no_rows = np.zeros(0)
-    no_ues = np.zeros(0, np.int64)
+    traffic = Traffic(
+        kind=NAMED_TRACE,
+        step_s=scenario.step_ms / 1000,
+        n_steps=scenario.episode_steps,
+        follows_start=traffic_follows_start(scenario),
+        ue_mbps=0.0,
+        period_s=0.0,
+        mean_mbit=0.0,
+        time_s=np.zeros(0),
+        size_mbit=np.zeros(0),
+        first_row=np.zeros(0, np.int64),
+    )
     trace = scenario.dataset.traffic if scenario.dataset else None
     if trace is None:
         if scenario.traffic == "files":
@@ -68,23 +81,23 @@ def build_traffic(scenario: Scenario, ue_names: list[str]) -> Traffic:
         else:
             kind = FRAMES
             mean_mbit = scenario.offered_mbps / scenario.frame_hz
-        period_s = mean_mbit / scenario.offered_mbps
-        return Traffic(kind, step_s, scenario.offered_mbps, period_s, mean_mbit, no_rows, no_rows, no_ues)
+        ue_mbps = scenario.offered_mbps
+        return traffic._replace(kind=kind, ue_mbps=ue_mbps, period_s=mean_mbit / ue_mbps, mean_mbit=mean_mbit)
 
     time_s = np.array(trace.time_s, float)
     size_mbit = np.array(trace.size_mbit, float)
     if trace.ue is None:
-        ue_mbps = float(size_mbit.sum() / trace.duration_s)
-        return Traffic(LOOPED_TRACE, step_s, ue_mbps, float(trace.duration_s), 0.0, time_s, size_mbit, no_ues)
+        period_s = float(trace.duration_s)
+        ue_mbps = float(size_mbit.sum() / period_s)
+        return traffic._replace(
+            kind=LOOPED_TRACE, ue_mbps=ue_mbps, period_s=period_s, time_s=time_s, size_mbit=size_mbit
+        )
 
-    # A named trace is played once, so its offered rate is that of the part which an episode meets.
-    is_met = time_s <= (scenario.episode_steps + _BOUNDARY_TOLERANCE) * step_s
-    ue_mbps = float(size_mbit[is_met].sum() / (scenario.episode_steps * step_s * len(ue_names)))
     number_of = {name: number for number, name in enumerate(ue_names)}
     ue = np.array([number_of[name] for name in traffic_ue_names(scenario)])[trace.ue]
     order = np.argsort(ue, kind="stable")
     first_row = np.searchsorted(ue[order], np.arange(len(ue_names) + 1)).astype(np.int64)
-    return Traffic(NAMED_TRACE, step_s, ue_mbps, 0.0, 0.0, time_s[order], size_mbit[order], first_row)
+    return traffic._replace(time_s=time_s[order], size_mbit=size_mbit[order], first_row=first_row)
 
 
 def count_arrivals(scenario: Scenario) -> float:
@@ -99,15 +112,42 @@ def count_arrivals(scenario: Scenario) -> float:
 
 
 @inline
-def start_arrivals(traffic: Traffic, episode_key: streams.Key, upcoming: NextArrival) -> None:
-    """Find each UE's first arrival."""
+def start_arrivals(traffic: Traffic, episode_key: streams.Key, start_s: float, upcoming: NextArrival) -> None:
+    """Find each UE's first arrival, and the episode's offered rate."""
+    upcoming.start_s[0] = start_s if traffic.follows_start else 0.0
     for ue in range(len(upcoming.number)):
         key = _key_of(episode_key, ue)
         upcoming.time_s[ue] = 0.0
         upcoming.number[ue] = -1
         if traffic.kind == LOOPED_TRACE:
             upcoming.number[ue] += _rows_before(traffic.time_s, streams.uniform(key, 0) * traffic.period_s)
+        elif traffic.kind == NAMED_TRACE:
+            own_time_s = traffic.time_s[traffic.first_row[ue] : traffic.first_row[ue + 1]]
+            upcoming.number[ue] += _rows_before(own_time_s, upcoming.start_s[0])
         _find_next(traffic, key, ue, upcoming)
+    upcoming.ue_mbps[0] = (
+        _named_ue_mbps(traffic, upcoming) if traffic.kind == NAMED_TRACE else traffic.ue_mbps
+    )
+
+
+@inline
+def _named_ue_mbps(traffic: Traffic, upcoming: NextArrival) -> float:
+    """Return the steady rate that would leave the same backlog as the episode's rows, if nothing were sent.
+
+    A plain mean rate would let a large file near the end, which has no time to wait, shrink the cost of all
+    other waiting. Here a row counts for the steps in which it could wait.
+    """
+    n_ues = len(upcoming.number)
+    mbit_steps = 0.0
+    for ue in range(n_ues):
+        for row in range(traffic.first_row[ue] + upcoming.number[ue], traffic.first_row[ue + 1]):
+            join_step = math.ceil(
+                (traffic.time_s[row] - upcoming.start_s[0]) / traffic.step_s - _BOUNDARY_TOLERANCE
+            )
+            if join_step >= traffic.n_steps:
+                break
+            mbit_steps += traffic.size_mbit[row] * (traffic.n_steps - join_step)
+    return 2 * mbit_steps / (traffic.n_steps**2 * traffic.step_s * n_ues)
 
 
 @inline
@@ -122,29 +162,31 @@ def take_arrivals(
     return arrived_mbit
 
 
-def list_arrivals(traffic: Traffic, episode_key: streams.Key, n_ues: int, n_steps: int) -> Arrivals:
+def list_arrivals(traffic: Traffic, episode_key: streams.Key, start_s: float, n_ues: int) -> Arrivals:
     """Return the arrivals that an episode's steps take, one by one."""
-    upcoming = NextArrival(np.zeros(n_ues, np.int64), np.zeros(n_ues), np.zeros(n_ues))
+    upcoming = NextArrival(
+        np.zeros(n_ues, np.int64), np.zeros(n_ues), np.zeros(n_ues), np.zeros(1), np.zeros(1)
+    )
 
     def with_room_for(count: int) -> Arrivals:
         return Arrivals(
             np.zeros(count), np.zeros(count, np.int64), np.zeros(count), np.zeros(count, np.int64)
         )
 
-    arrivals = with_room_for(_list_arrivals(traffic, episode_key, n_steps, upcoming, with_room_for(0)))
-    _list_arrivals(traffic, episode_key, n_steps, upcoming, arrivals)
+    arrivals = with_room_for(_list_arrivals(traffic, episode_key, start_s, upcoming, with_room_for(0)))
+    _list_arrivals(traffic, episode_key, start_s, upcoming, arrivals)
     return arrivals
 
 
 @kernel
 def _list_arrivals(
-    traffic: Traffic, episode_key: streams.Key, n_steps: int, upcoming: NextArrival, arrivals: Arrivals
+    traffic: Traffic, episode_key: streams.Key, start_s: float, upcoming: NextArrival, arrivals: Arrivals
 ) -> int:
     """Fill in as many arrivals as there is room for, and return how many there are."""
-    start_arrivals(traffic, episode_key, upcoming)
+    start_arrivals(traffic, episode_key, start_s, upcoming)
     count = 0
     for ue in range(len(upcoming.number)):
-        for step in range(n_steps + 1):
+        for step in range(traffic.n_steps + 1):
             while _has_arrived(traffic, upcoming.time_s[ue], step):
                 if count < len(arrivals.ue):
                     arrivals.time_s[count] = upcoming.time_s[ue]
@@ -185,7 +227,7 @@ def _find_next(traffic: Traffic, key: streams.Key, ue: int, upcoming: NextArriva
     else:
         row = traffic.first_row[ue] + number
         has_more = row < traffic.first_row[ue + 1]
-        upcoming.time_s[ue] = traffic.time_s[row] if has_more else math.inf
+        upcoming.time_s[ue] = traffic.time_s[row] - upcoming.start_s[0] if has_more else math.inf
         upcoming.size_mbit[ue] = traffic.size_mbit[row] if has_more else 0.0
 
 

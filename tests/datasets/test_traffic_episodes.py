@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import started, trajectory
+from support import follow, started, started_batch, trajectory
 
-from hetnet_env import export_network, load_scenario
+from hetnet_env import InputError, export_network, load_scenario
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -72,3 +72,73 @@ def test_exported_names_stay_text_and_still_match():
     replay = started(export_network(env, "net.toml"))
     assert ",=" not in Path("net.traffic.csv").read_text()
     assert_allclose(trajectory(replay, 8), trajectory(env, 8), rtol=1e-6)
+
+
+# Row n comes at n seconds, for UE n mod 3. The first has 0.01 Mbit, and the others 1.
+LONG = {"traffic_file": SAMPLES / "doubtful/long-named.csv", "n_ues": 3}
+
+
+def test_an_episode_that_plays_little_of_a_named_trace_is_warned_of():
+    with pytest.warns(
+        UserWarning, match=r"only from 0 to 0\.5 s, which holds 1 of its 60 rows.*trace_start_s"
+    ):
+        load_scenario(**LONG)
+    with pytest.warns(UserWarning, match="nothing arrives"):
+        load_scenario(**LONG, trace_start_s=3.2)
+    with pytest.raises(InputError, match="lasts 60 s"):
+        load_scenario(**LONG, trace_start_s=61)
+    load_scenario(**LONG, step_ms=1000)
+
+
+def test_trace_start_s_chooses_the_part_of_a_named_trace():
+    env = started(**LONG, trace_start_s=4, step_ms=100, backhaul_scale=0)
+    assert_allclose(silent_queues_mbit(env, 10), [[0, 1, 0]] * 9 + [[0, 1, 1]])
+
+
+@pytest.mark.parametrize("start_s", [19.7, [10, 30], "random"])
+def test_each_network_plays_its_own_part_and_an_export_keeps_it(start_s):
+    envs = started_batch(4, **LONG, trace_start_s=start_s, step_ms=50)
+    starts_s = envs.simulator.network_state.samples.start_s
+    assert len(set(starts_s)) == (1 if start_s == 19.7 else 4)
+    for net, own_start_s in enumerate(starts_s):
+        arrivals = envs.simulator.arrivals(net)
+        rows = np.arange(np.ceil(own_start_s), own_start_s + 2.5)
+        assert_allclose(np.sort(arrivals.time_s), rows - own_start_s)
+        assert_array_equal(arrivals.ue[np.argsort(arrivals.time_s)], rows % 3)
+    env = started(envs.scenario, seed=4)
+    assert_allclose(trajectory(started(export_network(env, "net.toml")), 30), trajectory(env, 30), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("traffic_s", "arrivals_s"), [(20.2, [0.2]), (0.3, [0, 0.3])])
+def test_traffic_shares_a_movement_traces_clock_if_it_lasts_that_long(traffic_s, arrivals_s):
+    Path("ues.csv").write_text("id,time_s,x_m,y_m\na,0,50,0\na,100,500,0\n")
+    Path("traffic.csv").write_text(f"time_s,ue,bytes\n0,a,9000\n{traffic_s},a,9000\n")
+    env = started(ues_file="ues.csv", traffic_file="traffic.csv", trace_start_s=20)
+    for each in (env, started(export_network(env, "net.toml"))):
+        assert_allclose(each.simulator.arrivals(0).time_s, arrivals_s)
+
+
+def mean_utility(rows, **settings):
+    Path("traffic.csv").write_text("\n".join(["time_s,ue,bytes", *rows]))
+    env = started(traffic_file="traffic.csv", n_ues=3, power_weight=0, **settings)
+    return np.mean([info["utility"] for info in follow(env, "bdt", 50)])
+
+
+@pytest.mark.parametrize("backhaul_scale", [1, 0.005])
+def test_a_large_file_that_comes_late_never_raises_the_utility(backhaul_scale):
+    rows = ["0,ue_0,500000", "0.1,ue_1,500000"]
+    before = mean_utility(rows, backhaul_scale=backhaul_scale)
+    assert mean_utility([*rows, "0.5,ue_2,5e7"], backhaul_scale=backhaul_scale) == pytest.approx(before)
+    for time_s in (0.2, 0.45, 0.49):
+        for size in (2e6, 5e7):
+            assert mean_utility([*rows, f"{time_s},ue_2,{size}"], backhaul_scale=backhaul_scale) < before
+
+
+def test_a_steady_named_trace_is_scaled_by_its_rate():
+    """Each of 3 UEs gets 1,250 bytes every 10 ms, which is 1 Mbps."""
+    rows = [f"{step / 100},ue_{ue},1250" for step in range(60) for ue in range(3)]
+    Path("traffic.csv").write_text("\n".join(["time_s,ue,bytes", *rows]))
+    info = follow(started(traffic_file="traffic.csv", n_ues=3, power_weight=0, backhaul_scale=0), "bdt", 9)[
+        -1
+    ]
+    assert info["utility"] == pytest.approx(-info["backlog_mbit"] / (3 * 0.1), rel=0.025)

@@ -61,6 +61,12 @@ class CombinedSettings(
         return self._dataset is not None and self._dataset.traffic is not None
 
     @property
+    def has_named_traffic(self) -> bool:
+        """Whether a file gives each UE its own traffic, which is played once."""
+        traffic = self._dataset.traffic if self._dataset is not None else None
+        return traffic is not None and traffic.ue is not None
+
+    @property
     def has_queues(self) -> bool:
         """Whether data arrives over time and waits in queues, so that a UE can run out of it."""
         return self.traffic != "full_buffer" or self.has_traffic_file

@@ -128,12 +128,17 @@ class FileSettings(Model):
     )
     trace_start_s: Annotated[Ranged | Literal["random"], PlainValidator(_start)] | None = setting(
         None,
-        "When an episode starts, after the first time of a trace or a series of gains. It may be a range.",
+        "When an episode starts, after the first time of a movement trace, a series of gains, or traffic "
+        "that names UEs. It may be a range.",
         unit="s",
         no_effect=[
             unless(
-                lambda scenario: scenario.has_trace or (scenario.gains_file and scenario.moves),
-                "ues_file is a trace, or gains_axes has a step",
+                lambda scenario: (
+                    scenario.has_trace
+                    or scenario.has_named_traffic
+                    or (scenario.gains_file and scenario.moves)
+                ),
+                "ues_file is a trace, traffic_file names UEs, or gains_axes has a step",
             )
         ],
     )

@@ -96,7 +96,7 @@ class TrafficSettings(Model):
     )
     deadline_ms: float = setting(
         30.0,
-        "The delay within which the benchmark counts a file or a frame as on time.",
+        "The delay, to the end of the backhaul, within which a file or a frame counts as on time.",
         unit="ms",
         gt=0,
         le=1e9,
