@@ -247,6 +247,7 @@ def test_a_result_records_its_files_and_tells_of_a_change(hetnet):
         load_scenario(**stored)
 
 
+@pytest.mark.filterwarnings("ignore:.*keeps the untrained policy")
 def test_a_run_resumes_with_a_moved_file_and_not_with_a_changed_one():
     small = {
         "algorithm": "bptt",

@@ -101,8 +101,8 @@ def test_times_and_gaps_of_several_ues_agree_over_many_blocks(seed):
         with_times.append(f"ue_{ue},{clocks_ms[ue]},{size}")
         with_gaps.append(f"ue_{ue},{gap_ms},{size}")
         clocks_ms[ue] += gap_ms
-    first = read("\n".join(with_times))
-    second = read("\n".join(with_gaps))
+    first = read("\n".join(with_times), step_ms=200)
+    second = read("\n".join(with_gaps), step_ms=200)
     for name in ("time_s", "size_mbit", "ue"):
         assert_allclose(getattr(first, name), getattr(second, name))
     assert first.size_mbit.sum() == pytest.approx(sizes.sum() * 8e-6)
