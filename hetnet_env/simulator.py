@@ -226,7 +226,8 @@ class Simulator:
         self.require_reset("asking for its arrivals")
         traffic = self._queued_traffic().arrivals
         n_steps = self.scenario.episode_steps
-        arrivals = list_arrivals(traffic, self.network_state.episode.key[net], self.sizes.ues, n_steps)
+        start_s = self.network_state.samples.start_s[net]
+        arrivals = list_arrivals(traffic, self.network_state.episode.key[net], start_s, self.sizes.ues)
         if not self.scenario.has_trace or traffic.kind == NAMED_TRACE:
             return arrivals
         # A UE gets no new data while its movement trace has no place for it.

@@ -32,11 +32,15 @@ def _levels_db(view: NetworkView) -> dict[str, np.ndarray]:
 
 
 def inspect_scenario(scenario: Scenario, seed: int) -> tuple[dict[str, Any], bytes]:
-    """Return what `hetnet inspect` shows of this seed's network: plain data, and a PNG picture."""
+    """Return what `hetnet inspect` shows of this seed's network: plain data, and a PNG picture.
+
+    It describes the network as the settings give it, before any extension changes it.
+    """
     from .pictures.overview import overview_png  # It loads matplotlib, which `import hetnet_env` must not.
 
     # Queues start empty, so no link would show. The same seed gives the same network with full buffers.
-    simulator = Simulator(load_scenario(scenario, traffic="full_buffer", traffic_file=None, reward="team"))
+    plain = load_scenario(scenario, traffic="full_buffer", traffic_file=None, reward="team", extensions=())
+    simulator = Simulator(plain)
     simulator.reset(seed)
     view = simulator.view()
     return _describe(scenario, view), overview_png(view, simulator.snapshot(), _levels_db(view))

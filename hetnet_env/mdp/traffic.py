@@ -155,6 +155,7 @@ class QueuedTraffic:
             self._delay_scale_s,
             step_number,
             network.episode.key,
+            network.samples.start_s,
             network.conditions.active,
             self._sources,
             self.queues,
@@ -289,6 +290,7 @@ def _join_arrivals(
     delay_scale_s: float,
     step_number: int,
     episode_key: np.ndarray,
+    start_s: np.ndarray,
     is_present: np.ndarray,
     all_sources: _Sources,
     all_queues: Queues,
@@ -298,7 +300,7 @@ def _join_arrivals(
         sources = row_of(all_sources, net)
         queues = row_of(all_queues, net)
         if step_number == 0:
-            start_arrivals(arrivals, episode_key[net], sources.upcoming)
+            start_arrivals(arrivals, episode_key[net], start_s[net], sources.upcoming)
         n_sources = 0
         for ue in range(len(queues.ue_mbit)):
             # An absent UE gets no new data, unless a trace of traffic names it. It still sends what it has.
@@ -307,7 +309,7 @@ def _join_arrivals(
             queues.ue_mbit[ue] = queues.left_mbit[ue] + is_source * arrived_mbit
             sources.has_data[ue] = queues.ue_mbit[ue] > 0.0
             n_sources += is_source
-        queues.offered_mbps[0] = arrivals.ue_mbps * max(n_sources, 1)
+        queues.offered_mbps[0] = sources.upcoming.ue_mbps[0] * max(n_sources, 1)
         queues.cost_per_mbit[0] = _cost_per_mbit(queues.offered_mbps[0], delay_scale_s)
 
 

@@ -52,7 +52,7 @@ class NetworkModel:
             [np.broadcast_to(getattr(scenario, name), 2) for name in RANGED_SETTINGS], float
         )
         self._tables = read_tables(scenario) if scenario.is_explicit else None
-        self._sampler = Sampler(scenario) if sizes.sampled_ues else None
+        self._sampler = Sampler(scenario) if scenario.dataset else None
         self._placer = Placer(scenario, topology, self.stations, self._tables)
         self.mean_gains = MeanGains(scenario, topology, self.stations)
         self._choices = build_choices(scenario, topology)
