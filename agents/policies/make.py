@@ -19,7 +19,7 @@ from .sb3.masks import mask_source
 from .sb3.model import Actor, is_model, was_trained_under
 from .sb3.rows import Rows, take
 from .sb3.undo_wrappers import OnWrappedEnv
-from .sb3.wrapper_effects import effects_of
+from .sb3.watch import Watch
 from .sb3.wrappers import wrappers_of
 from .turns import OnTurns, takes_turns
 
@@ -73,28 +73,31 @@ def _bind(policy: Any, env: Any, must_copy: bool) -> Act:
     source = load_source(policy, adapter.scenario)
     if must_copy and not is_model(source):  # A model's memory is kept outside it.
         source = _copy_of(source)
-    effects = effects_of(wrappers_of(env))
+    wrappers = wrappers_of(env)
+    watch = Watch([adapter])
     masks = mask_source(env) if is_model(source) else None
     has_masks_by_turn = masks is not None and takes_turns(adapter)
     if (
-        (effects or has_masks_by_turn)
+        (wrappers or has_masks_by_turn)
         and is_model(source)
-        and was_trained_under(source, env, effects, adapter.codec)
+        and was_trained_under(source, env, wrappers, adapter.codec)
     ):
-        return OnWrappedEnv(partial(_act_directly, Actor(source, masks), EpisodeWatch(adapter)), env, [])
+        directly = partial(_act_directly, Actor(source, masks), EpisodeWatch(adapter))
+        return OnWrappedEnv(directly, env, [], watch)
     if has_masks_by_turn:
         masks = None  # One turn's mask does not fit a whole round.
     act: Act = BoundPolicy(as_policy(source, adapter.scenario, zip_path_of(policy), masks), adapter)
     if takes_turns(adapter):
         act = OnTurns(act, adapter)
-    return OnWrappedEnv(act, env, effects) if effects else act
+    return OnWrappedEnv(act, env, wrappers, watch) if wrappers else act
 
 
 def _bind_each(policy: Any, batch: Any, sub_envs: list[Any]) -> Act:
     """Bind the policy to each env that another library's vector env steps in turn."""
     acts = [_bind(policy, sub_env, must_copy=len(sub_envs) > 1) for sub_env in sub_envs]
     batch_wrappers = [each for each in wrappers_of(batch) if not isinstance(each.outer_env, gym.Env)]
-    return OnWrappedEnv(partial(_act_in_each, acts), batch, effects_of(batch_wrappers))
+    watch = Watch([Adapter.of(sub_env) for sub_env in sub_envs])
+    return OnWrappedEnv(partial(_act_in_each, acts), batch, batch_wrappers, watch)
 
 
 def _copy_of(policy: Any) -> Any:

@@ -12,6 +12,7 @@ from ..mdp.state import StepResult
 from ..mdp.view import NetworkView
 from ..seeds import check_split
 from ..simulator import Simulator, simulator_of
+from .call_stack import renew_spaces_of_learner
 from .seeding import Seeding
 from .settings import Settings, settings_among
 
@@ -73,6 +74,7 @@ class Adapter(Seeding, Settings):
         simulator.split = self._split
         result = simulator.reset(seeds)
         self._adopt(simulator)
+        renew_spaces_of_learner()
         if generator_seed is not None:
             self._seed_generator(generator_seed)
         return result

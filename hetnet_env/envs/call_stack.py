@@ -1,8 +1,8 @@
-"""The one place that reads the call stack. Two released behaviours cannot do without it.
+"""The one place that reads the call stack. Three behaviours cannot do without it.
 
 Gymnasium and Stable-Baselines3 keep some settings outside the env, and offer no hook to learn of them.
-Ignoring those settings would give silently wrong episodes, so each function here looks at the library call
-that is in progress. Tests of both behaviours show when a new version of either library changes.
+Ignoring those settings would give silently wrong numbers, so each function here looks at the library call
+that is in progress. Tests of each behaviour show when a new version of either library changes.
 """
 
 import sys
@@ -48,3 +48,25 @@ def take_settings_from_wrappers(env: gym.Env) -> dict[str, Any]:
             settings |= {name: vars(wrapper).pop(name) for name in CHANGEABLE & vars(wrapper).keys()}
         caller = caller.f_back
     return settings
+
+
+def renew_spaces_of_learner() -> None:
+    """Give the SB3 model whose `learn` is in progress the spaces of the env that it learns on.
+
+    Our spaces record what their numbers mean, and are all of an env that a saved model keeps. But a model
+    that is given another env keeps its old spaces, once it has checked that they are equal to the new ones.
+    """
+    if "stable_baselines3" not in sys.modules:
+        return
+    from stable_baselines3.common.base_class import BaseAlgorithm
+
+    caller: FrameType | None = sys._getframe()
+    while caller is not None:
+        model = caller.f_locals.get("self") if caller.f_code.co_name == "learn" else None
+        if isinstance(model, BaseAlgorithm) and model.env is not None:
+            for holder in (model, model.policy):
+                for name in ("observation_space", "action_space"):
+                    if getattr(holder, name) == getattr(model.env, name):
+                        setattr(holder, name, getattr(model.env, name))
+            return
+        caller = caller.f_back

@@ -12,7 +12,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 from support import TURNS, gym
 
-from hetnet_agents import benchmark, make_policy
+from hetnet_agents import benchmark, make_policy, sb3_env
 from hetnet_env import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -85,7 +85,8 @@ def test_a_model_and_its_zip_score_as_in_their_own_loop_on_other_networks(algori
 def test_a_wrapper_without_memory_is_replayed():
     model = trained(wrappers.TransformObservation(turns(), lambda features: features / 2, None))
     expected = utility_in_turns(lambda env: lambda seen: model.predict(seen / 2, deterministic=True)[0])
-    assert_allclose(scored(model)["utility"], expected, atol=1e-5)
+    with pytest.warns(UserWarning, match="invented steps"):
+        assert_allclose(scored(model)["utility"], expected, atol=1e-5)
 
 
 def test_a_memory_that_ran_from_one_ue_to_the_next_is_refused():
@@ -95,3 +96,65 @@ def test_a_memory_that_ran_from_one_ue_to_the_next_is_refused():
     for policy in ("stacked.zip", stacked, recurrent):
         with pytest.raises(InputError, match="other UEs' turns"):
             scored(policy)
+
+
+def rows(**settings):
+    return sb3_env(n_ues=3, episode_steps=2, **settings)
+
+
+def own_utility(model, **settings):
+    return utility_in_turns(lambda env: lambda seen: model.predict(seen, deterministic=True)[0], **settings)
+
+
+def reloaded(model, env):
+    model.save("first.zip")
+    return sb3.A2C.load("first.zip", env=env)
+
+
+def moved(model, env):
+    model.set_env(env)
+    return model
+
+
+@pytest.mark.parametrize(
+    ("first_env", "give", "second_env", "settings"),
+    [
+        (rows, reloaded, turns, {}),
+        (rows, reloaded, lambda **settings: VecNormalize(rows(**settings), norm_obs=False), {"action": "db"}),
+        (turns, reloaded, rows, {"action": "split"}),
+        (turns, moved, turns, {"max_change_db": 1}),
+        (turns, moved, turns, {"feedback": "none"}),
+        (lambda: turns(feedback="full"), reloaded, turns, {"feedback": "path_loss"}),
+    ],
+)
+def test_a_model_and_its_zip_mean_what_they_meant_where_they_last_learnt(
+    first_env, give, second_env, settings
+):
+    first_env = first_env()
+    first_modes = dict(first_env.action_space.hetnet_modes)
+    model = give(trained(first_env), second_env(**settings)).learn(5)
+    model.save("model.zip")
+    for policy in (model, model.policy, "model.zip"):
+        assert_allclose(scored(policy)["utility"], own_utility(model, **settings), atol=1e-5)
+    assert first_env.action_space.hetnet_modes == first_modes
+
+
+def test_an_env_that_a_model_has_not_learnt_on_changes_nothing():
+    model = reloaded(trained(rows()), turns())
+    with pytest.warns(UserWarning, match="action = 'split' and 'db_change'.* has not learnt there"):
+        assert_allclose(scored(model)["utility"], own_utility(model, action="split"), atol=1e-5)
+
+
+def test_a_model_whose_spaces_were_left_behind_says_so_and_how_to_mend_it():
+    """SB3 leaves them so if the env is in another process, and always did under earlier releases."""
+    model = trained(turns())
+    model.observation_space = rows().observation_space
+    model.action_space = rows().action_space
+    with pytest.warns(UserWarning, match="played as in its env"):
+        assert_allclose(scored(model)["utility"], own_utility(model), atol=1e-5)
+    model.save("model.zip")
+    with pytest.warns(UserWarning, match="spaces come from another env"):
+        scored("model.zip")
+    mended = sb3.A2C.load("model.zip")
+    mended.action_space = turns().action_space
+    assert_allclose(scored(mended)["utility"], own_utility(model), atol=1e-5)

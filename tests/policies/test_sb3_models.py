@@ -1,5 +1,6 @@
 """Another library's agent scores what it scores in that library's own loop, or is refused."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,10 @@ from hetnet_env import InputError, parallel_env
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SMALL = {"n_ues": 3, "episode_steps": 6, "backhaul_scale": 0.1}
 EPISODES = 3
+
+
+def allow_trials():
+    warnings.filterwarnings("ignore", "a copy of the wrapper .* invented steps")
 
 
 def joint(**settings):
@@ -135,6 +140,7 @@ def test_a_q_learner_needs_the_wrapper_that_gave_it_choices(algorithm):
     def env():
         return wrappers.TransformAction(joint(), lambda n: np.full(6, n / 4 - 0.5), spaces.Discrete(5))
 
+    allow_trials()
     model = trained(env(), algorithm, **OFF_POLICY)
     with pytest.raises(InputError, match="wrapper that changes actions"):
         scored(saved(model))
@@ -157,6 +163,7 @@ def test_a_q_learner_needs_the_wrapper_that_gave_it_choices(algorithm):
     ],
 )
 def test_a_model_is_played_under_the_wrappers_that_it_holds(env):
+    allow_trials()
     model = trained(env())
     model.get_env().training = False
     assert_same_utility(scored(model, chunk_size=2), own_loop(model))

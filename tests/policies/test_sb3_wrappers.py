@@ -10,8 +10,18 @@ from sb3_contrib import MaskablePPO
 from sb3_contrib.common.wrappers import ActionMasker
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize
-from support import gym
-from test_sb3_models import EPISODES, assert_same_utility, joint, own_loop, played, saved, scored, trained
+from support import TURNS, follow, gym
+from test_sb3_models import (
+    EPISODES,
+    assert_same_utility,
+    joint,
+    own_loop,
+    played,
+    saved,
+    scored,
+    shared,
+    trained,
+)
 
 from hetnet_agents import Policy, RawPolicy, make_policy
 from hetnet_env import InputError
@@ -109,14 +119,12 @@ class OwnMonitor(Monitor):
 @pytest.mark.parametrize(
     "env",
     [
-        lambda: Logs(joint()),
         lambda: Declared(joint()),
-        lambda: LogsBatches(DummyVecEnv([joint])),
         lambda: OwnMonitor(joint(), "log"),
         lambda: wrappers.TransformReward(joint(), lambda reward: write_row(reward) or reward),
     ],
 )
-def test_a_wrapper_that_only_keeps_records_is_never_run(env):
+def test_a_wrapper_that_is_known_to_change_nothing_is_never_run(env):
     env = env()
     model = trained(env)
     before = {path: path.read_text() for path in Path().glob("log*")}
@@ -125,6 +133,54 @@ def test_a_wrapper_that_only_keeps_records_is_never_run(env):
     found = scored(model)
     assert before and {path: path.read_text() for path in before} == before
     assert_same_utility(found, own_loop(model))
+
+
+def logs_and_adds_a_feature(env):
+    space = gym.spaces.Box(-np.inf, np.inf, (env.observation_space.shape[0] + 1,))
+    return wrappers.TransformObservation(env, lambda seen: write_row("seen") or np.append(seen, 7), space)
+
+
+@pytest.mark.parametrize(
+    ("env", "rows_per_episode"),
+    [
+        (lambda: Logs(joint()), 7),
+        (lambda: Logs(joint(action="discrete")), 7),
+        (lambda: logs_and_adds_a_feature(joint()), 7),
+        (lambda: wrappers.FrameStackObservation(Logs(joint()), 2), 7),
+        (
+            lambda: Logs(wrappers.RescaleAction(wrappers.NormalizeObservation(joint()), *np.float32([0, 1]))),
+            7,
+        ),
+        (lambda: LogsBatches(DummyVecEnv([joint] * 2)), 6),
+        (lambda: LogsBatches(VecNormalize(shared())), 6),
+    ],
+)
+def test_a_log_gets_only_the_steps_that_were_played(env, rows_per_episode):
+    env = env()
+    found = played("bdt", env)
+    assert len(Path("log.csv").read_text().splitlines()) == EPISODES * rows_per_episode
+    if not isinstance(env.action_space, gym.spaces.MultiDiscrete):
+        assert_same_utility(found, scored("bdt"))
+
+
+def test_turns_are_watched_too():
+    follow(Logs(gym.make(TURNS, n_ues=3)), "bdt", 10)
+    assert len(Path("log.csv").read_text().splitlines()) == 11
+    with pytest.warns(UserWarning) as caught:
+        follow(HalvesInPlace(gym.make(TURNS, n_ues=3)), "random", 10)
+    assert "HalvesInPlace changes actions" in str(caught[-1].message)
+
+
+def test_a_model_plays_the_env_of_its_training_without_a_trial_and_is_scored_after_a_warning():
+    env = Logs(joint())
+    model = trained(env)
+    before = Path("log.csv").read_text()
+    make_policy(model, env)
+    with pytest.raises(UserWarning, match="invented steps"):
+        scored(model)
+    assert Path("log.csv").read_text() == before
+    with pytest.warns(UserWarning, match="invented steps"):
+        assert_same_utility(scored(model), own_loop(model))
 
 
 class HalvesInPlace(gym.Wrapper):
@@ -154,12 +210,34 @@ def test_a_wrapper_that_logs_and_changes_something_is_announced_and_replayed(wra
         assert_same_utility(scored(model), own_loop(model))
 
 
-def test_a_function_that_fills_a_shared_list_is_announced():
-    rows = []
-    for function in (lambda seen: rows.append(seen) or seen, lambda seen: np.save("seen", seen) or seen):
-        with pytest.raises(UserWarning, match="invented steps"):
-            make_policy("bdt", wrappers.TransformObservation(joint(), function, None))
-    assert not rows
+@pytest.mark.parametrize("wrapper", [HalvesInPlace, HalvesAnAlias])
+def test_a_change_that_is_seen_is_announced_before_the_wrapper_is_tried(wrapper):
+    with pytest.raises(UserWarning, match="invented steps"):
+        played("bdt", wrapper(joint()))
+    assert Path("log.csv").read_text() == "step\n"
+
+
+def test_a_users_rescaling_is_undone_from_the_first_step():
+    with pytest.warns(UserWarning) as caught:
+        found = played("bdt", wrappers.TransformObservation(joint(), lambda seen: 2 * seen - 1, None))
+    assert "undone for the policy" in str(caught[-1].message)
+    assert_same_utility(found, scored("bdt"))
+
+
+def test_a_change_that_no_trial_shows_is_announced():
+    env = joint()
+    blinded = wrappers.TransformObservation(
+        env, lambda seen: seen * (env.unwrapped.simulator.steps != 2), None
+    )
+    harmless = wrappers.TransformAction(env, lambda action: action, None)
+    with pytest.warns(UserWarning) as caught:
+        played("bdt", blinded)
+    assert "scored with that change" in str(caught[-1].message)
+    act = make_policy("bdt", harmless)
+    observation = harmless.step(-act(harmless.reset(seed=0)[0]))[0]
+    with pytest.warns(UserWarning) as caught:
+        act(observation)
+    assert "or by your own loop" in str(caught[-1].message)
 
 
 def as_in_cleanrl():
@@ -212,10 +290,11 @@ def test_a_clip_that_bites_is_named_and_replayed():
         return wrappers.TransformObservation(scaled, lambda seen: np.clip(seen, -2, 2), None)
 
     model = trained(env())
-    assert_same_utility(scored(model), own_loop(model))
+    with pytest.warns(UserWarning, match="invented steps"):
+        assert_same_utility(scored(model), own_loop(model))
     with pytest.warns(UserWarning) as caught:
         played("bdt", env())
-    assert "clipped an observation" in str(caught[0].message)
+    assert "clipped an observation" in str(caught[-1].message)
 
 
 @pytest.mark.slow

@@ -55,6 +55,13 @@ def attributes_of(wrapper: Any) -> dict[str, Any]:
     return attributes
 
 
+def held_functions(wrapper: Any) -> list[Any]:
+    """Return the functions and classes that a wrapper was given. A vector wrapper may hold a single one."""
+    held = [value for value in vars(wrapper).values() if callable(value)]
+    single = vars(wrapper).get("wrapper")
+    return [*held, type(single), *held_functions(single)] if isinstance(single, gym.Wrapper) else held
+
+
 def build_wrapper(cls: type, attributes: dict[str, Any]) -> Any:
     """Make a wrapper from its attributes. SB3's wrappers recurse without end if copied or unpickled whole."""
     wrapper: Any = object.__new__(cls)

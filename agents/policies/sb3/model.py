@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -13,23 +13,20 @@ from hetnet_env.internal import Adapter, warn
 
 from ..binding import simulator_for
 from ..policy import Context, Policy, check_fits, joint_size_error
-from ..turns import takes_turns
 from .infer_wrappers import infer_replays, is_bare, missing_wrapper_error, was_normalized
 from .library_internals import (
     last_input_of_normalizer,
     last_observations,
-    last_unnormalized_observations,
     running_statistics,
     without_training_state,
-    wrapper_names_in_subprocess,
 )
-from .masks import MaskSource, masks_for
+from .masks import MaskSource, mask_source, masks_for
 from .memory import check_has_no_memory
-from .pass_through import PASS_THROUGH_CLASSES
 from .replay import NormalizeReplay, Replay, WrapperReplay
 from .rows import Rows, row_spaces
+from .training_env import modes_of, training_env_of, warn_if_spaces_are_stale
 from .wrapper_effects import Effect, effects_of
-from .wrappers import base_env_of, wrappers_of
+from .wrappers import Wrapper, base_env_of
 
 
 def is_model(source: Any) -> bool:
@@ -61,13 +58,6 @@ class Actor:
         return np.asarray(actions)
 
 
-class _TrainingEnv(NamedTuple):
-    """What is known of the env that a model was trained on."""
-
-    effects: list[Effect]  # These are outermost first.
-    base_env: Any  # This is our env, or one whose inside is out of reach, or else the model itself.
-
-
 class ModelPolicy(Policy):
     """A model as a policy. Its modes and wrappers are those of the env that it holds, or are inferred."""
 
@@ -75,8 +65,8 @@ class ModelPolicy(Policy):
         self, model: Any, scenario: Scenario, zip_path: Path | None, masks: MaskSource | None
     ) -> None:
         self._actor = Actor(model, masks)
-        training_env = _training_env_of(model)
-        modes = _training_modes(model, training_env)
+        training_env = training_env_of(model)
+        modes = training_env.modes
         self.n_links = modes.get("n_links", scenario.n_links)
         self._reads_queue = modes.get("queue", False) if modes else scenario.has_queues
         check_fits(self, scenario)
@@ -89,6 +79,8 @@ class ModelPolicy(Policy):
         codec = simulator_for(self, scenario).codec
         self._agents_per_row = _count_agents(action_space, codec)
         self.joint = self._agents_per_row > 1
+        if not self.joint and codec.n_agents > 1:
+            warn_if_spaces_are_stale(model, training_env)
         if not modes and _is_sb3_algorithm(model) and self.action == Policy.action:
             warn(
                 "a wrapper replaced this model's action space, which recorded its action mode, so it is "
@@ -97,17 +89,17 @@ class ModelPolicy(Policy):
             )
 
         # These run from the env outwards.
-        self._replays = self._inferred_replays(model, training_env, codec, zip_path)
-        self._replays += [_replay_of(effect, model) for effect in reversed(training_env.effects)]
-        if takes_turns(training_env.base_env):
+        effects = effects_of(training_env.wrappers)
+        self._replays = self._inferred_replays(model, training_env.base_env, effects, codec, zip_path)
+        self._replays += [_replay_of(effect, model) for effect in reversed(effects)]
+        if training_env.takes_turns:
             space = codec.observation_space()
             check_has_no_memory(model, self._replays, np.stack([space.high, space.low])[:, None])
 
     def _inferred_replays(
-        self, model: Any, training_env: _TrainingEnv, codec: Codec, zip_path: Path | None
+        self, model: Any, base_env: Any, effects: list[Effect], codec: Codec, zip_path: Path | None
     ) -> list[Replay]:
         """Return replays of the wrappers that are out of reach."""
-        effects, base_env = training_env
         if isinstance(base_env, Adapter):
             return []
         last_seen = None
@@ -146,18 +138,25 @@ class ModelPolicy(Policy):
         return actions.reshape(n_networks, n_agents, -1)
 
 
-def was_trained_under(model: Any, env: Any, effects: Sequence[Effect], codec: Codec) -> bool:
+def was_trained_under(model: Any, env: Any, wrappers: Sequence[Wrapper], codec: Codec) -> bool:
     """Return whether a wrapped env shows what the model saw in training, so that it can play it directly."""
     if (model.observation_space, model.action_space) != row_spaces(env):
         return False
-    training_env = _training_env_of(model)
-    trained_modes = _modes_of(row_spaces(training_env.base_env).action)
-    if trained_modes and trained_modes != _modes_of(codec.action_space()):
+    training_env = training_env_of(model)
+    if training_env.modes and training_env.modes != modes_of(base_env_of(env)):
         return False
+    has_masks = mask_source(env) is not None
     if isinstance(training_env.base_env, Adapter):
-        return _names(training_env.effects) == _names(effects)
+        if _names(training_env.wrappers) == _names(wrappers):
+            return True
+        if not training_env.wrappers and not has_masks:
+            return False
+        return _changing_names(training_env.wrappers) == _changing_names(wrappers)
 
     # Without the model's env, its last observations show whether the values were changed in training.
+    effects = effects_of(wrappers)
+    if not effects and not has_masks:
+        return False
     last_seen = last_observations(model)
     normalizes = any(effect.wrapper.is_vec_normalize for effect in effects)
     if last_seen is not None and normalizes != was_normalized(model, codec):
@@ -168,50 +167,12 @@ def was_trained_under(model: Any, env: Any, effects: Sequence[Effect], codec: Co
     return not (changes_only_values and is_bare(last_seen, codec))
 
 
-def _names(effects: Sequence[Effect]) -> list[str]:
-    return [effect.wrapper.name for effect in effects]
+def _names(wrappers: Sequence[Wrapper]) -> list[str]:
+    return [wrapper.name for wrapper in wrappers]
 
 
-def _modes_of(space: Any) -> dict[str, Any]:
-    """Return the settings that our envs record on their spaces, or none if a wrapper replaced the space."""
-    modes = getattr(space, "hetnet_modes", {})
-    return {"n_links": 2} | modes if modes else {}  # The first release always had two links.
-
-
-def _training_modes(model: Any, training_env: _TrainingEnv) -> dict[str, Any]:
-    """Return the settings of training, from the first space that still records them."""
-    base_spaces = row_spaces(training_env.base_env)
-    own_modes = {} if training_env.effects else _modes_of(model.action_space)
-    return own_modes or _modes_of(base_spaces.action) or _modes_of(base_spaces.observation)
-
-
-def _training_env_of(model: Any) -> _TrainingEnv:
-    env = model.get_env() if hasattr(model, "get_env") else None
-    if env is None and hasattr(model, "get_vec_normalize_env"):
-        env = model.get_vec_normalize_env()
-    if env is None:
-        return _TrainingEnv([], model)
-    wrappers = wrappers_of(env)
-    base_env = base_env_of(env)
-    hidden_names = wrapper_names_in_subprocess(base_env) - PASS_THROUGH_CLASSES
-    if hidden_names:
-        warn(
-            f"this model's wrappers {', '.join(sorted(hidden_names))} are in other processes. If they change "
-            "observations or actions, load the model with one such env that is not in a SubprocVecEnv."
-        )
-    if _was_loaded_after_normalizing(model) and not any(wrapper.is_vec_normalize for wrapper in wrappers):
-        warn(
-            "this model was trained under VecNormalize, and its env has none. Unless that only scaled "
-            "rewards, the scores are wrong: load it with env=VecNormalize.load(statistics, env)."
-        )
-    return _TrainingEnv(effects_of(wrappers), base_env)
-
-
-def _was_loaded_after_normalizing(model: Any) -> bool:
-    """An on-policy model has unnormalised observations only from `VecNormalize`, and keeps them if loaded."""
-    is_on_policy = hasattr(model, "rollout_buffer")
-    has_new_env = last_observations(model) is None
-    return is_on_policy and has_new_env and last_unnormalized_observations(model) is not None
+def _changing_names(wrappers: Sequence[Wrapper]) -> list[str]:
+    return [effect.wrapper.name for effect in effects_of(wrappers)]
 
 
 def _count_agents(space: Any, codec: Codec) -> int:

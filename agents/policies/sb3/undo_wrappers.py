@@ -12,7 +12,9 @@ from hetnet_env.internal import warn
 
 from .library_internals import running_statistics
 from .rows import Rows, flatten, is_pettingzoo, row_spaces, stack, take
-from .wrapper_effects import Effect, Samples
+from .watch import Watch, are_alike
+from .wrapper_effects import Effect, Samples, effects_of
+from .wrappers import Wrapper
 
 Undo = Callable[[Rows], Rows]
 _FLOAT32_ROUNDING = 2e-6  # Arithmetic must not turn a bit of 1 into 0.9999999.
@@ -22,18 +24,24 @@ _IS_UNDONE = "that is undone for the policy"
 class OnWrappedEnv:
     """Call it with a wrapped env's observation to get that env's action.
 
+    A trial would add invented steps to a log, so a user's own wrapper is only watched, as long as the env's
+    observations and the policy's actions are seen to pass through it.
+
     Args:
         act: A function from rows of observations to rows of actions, as they are under the wrappers.
         env: The wrapped env.
-        effects: What the wrappers that are to be undone do, outermost first.
+        wrappers: The wrappers that are to be undone, outermost first.
+        watch: It watches our envs under them.
     """
 
-    def __init__(self, act: Callable[[Rows], Rows], env: Any, effects: Sequence[Effect]) -> None:
-        self._transforms = [
-            *(_undo_observations(effect) for effect in effects if effect.changes_observations),
-            act,
-            *(_undo_actions(effect) for effect in reversed(effects) if effect.changes_actions),
-        ]
+    def __init__(
+        self, act: Callable[[Rows], Rows], env: Any, wrappers: Sequence[Wrapper], watch: Watch
+    ) -> None:
+        self._act = act
+        self._wrappers = wrappers
+        self._watch = watch
+        self._watched = [wrapper for wrapper in wrappers if _can_be_watched(wrapper)]
+        self._undo(effects_of([wrapper for wrapper in wrappers if not _can_be_watched(wrapper)]))
         self._is_single = isinstance(env, gym.Env)
         self._agents = env.possible_agents if is_pettingzoo(env) else None
         self._action_space = row_spaces(env).action
@@ -43,12 +51,63 @@ class OnWrappedEnv:
             rows = stack([observation[agent] for agent in self._agents])
         else:
             rows = stack([observation]) if self._is_single else observation
-        for transform in self._transforms:
-            rows = transform(rows)
-        actions = rows.astype(self._action_space.dtype).reshape(-1, *self._action_space.shape)
+        actions = self._act(self._inner_observations(rows))
+        if self._watched:
+            self._watch.expect(actions)
+        actions = _in_turn(self._action_undos, actions)
+        actions = actions.astype(self._action_space.dtype).reshape(-1, *self._action_space.shape)
         if self._agents:
             return dict(zip(self._agents, actions, strict=True))
         return take(actions, 0) if self._is_single else actions
+
+    def _undo(self, effects: Sequence[Effect]) -> None:
+        self._observation_undos = [_undo_observations(each) for each in effects if each.changes_observations]
+        self._action_undos = [_undo_actions(each) for each in reversed(effects) if each.changes_actions]
+
+    def _inner_observations(self, rows: Rows) -> Rows:
+        if self._watched:
+            own = self._own_observations_in(_in_turn(self._observation_undos, rows))
+            if own is not None and not self._watch.actions_were_changed():
+                return own
+            self._try_watched_wrappers()
+        return _in_turn(self._observation_undos, rows)
+
+    def _own_observations_in(self, rows: Rows) -> Rows | None:
+        """Return the env's own observations if the rows are these, or begin or end with them. Else None."""
+        table = flatten(rows)
+        own = self._watch.own_observations().reshape(len(table), -1)
+        if all(wrapper.keeps_observation_space for wrapper in self._watched):
+            return rows if are_alike(table, own) else None
+        ends = (table[:, : own.shape[1]], table[:, -own.shape[1] :])
+        return own if any(are_alike(end, own) for end in ends) else None
+
+    def _try_watched_wrappers(self) -> None:
+        effects = effects_of(self._wrappers)
+        if not effects:
+            names = " or ".join(wrapper.name for wrapper in self._watched)
+            warn(
+                f"observations or actions were changed between the env and the policy, by {names} "
+                "or by your own loop, and the policy is scored with that change."
+            )
+        self._undo(effects)
+        self._watched = []
+
+
+def _can_be_watched(wrapper: Wrapper) -> bool:
+    """Return whether it is a user's, and its spaces allow that it at most adds features to the env's own."""
+    reads_own_observations = wrapper.inner_spaces.observation == row_spaces(wrapper.base_env).observation
+    return (
+        wrapper.runs_users_code
+        and not wrapper.is_vec_normalize
+        and wrapper.keeps_action_space
+        and (wrapper.keeps_observation_space or reads_own_observations)
+    )
+
+
+def _in_turn(undos: Sequence[Undo], rows: Rows) -> Rows:
+    for undo in undos:
+        rows = undo(rows)
+    return rows
 
 
 def _undo_observations(effect: Effect) -> Undo:

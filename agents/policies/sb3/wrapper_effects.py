@@ -11,7 +11,6 @@ from hetnet_env.internal import warn
 
 from .library_internals import running_statistics
 from .rows import Rows, concatenate, flatten, stack, take
-from .side_effects import may_have_side_effects
 from .wrapper_copy import SkipsStepsError, WrapperCopy
 from .wrappers import Wrapper
 
@@ -53,7 +52,7 @@ def effects_of(wrappers: Sequence[Wrapper]) -> list[Effect]:
 def _find_effect(wrapper: Wrapper) -> Effect:
     if wrapper.is_vec_normalize:
         return Effect(wrapper, changes_observations=wrapper.outer_env.norm_obs, changes_actions=False)
-    if may_have_side_effects(wrapper.outer_env, [wrapper.inner_env, wrapper.base_env]):
+    if wrapper.runs_users_code:
         warn(
             f"a copy of the wrapper {wrapper.name} is about to run {_N_SAMPLES - 1} invented steps, to find "
             "what it does to observations and actions, and more if a model is scored under it. Whatever it "
