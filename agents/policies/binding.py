@@ -199,6 +199,7 @@ class Frame(NamedTuple):
     heard_state: np.ndarray  # [agent, link]: the 2 bits as they arrived, which may be late or wrong
     carried_mbps: np.ndarray  # [link]: its access rate, or with queues what its station took from it
     left_mbit: np.ndarray | None  # [UE]: its part of `backlog_mbit`, which is its queue before the arrivals
+    metrics: dict[str, float]  # the extensions' own, of which the start has none
 
 
 def frames(policy: Policy, scenario: Scenario, seed: int) -> Iterator[Frame]:
@@ -209,7 +210,9 @@ def frames(policy: Policy, scenario: Scenario, seed: int) -> Iterator[Frame]:
         scores = {name: float(result.score(name)[0]) for name in simulator.score_names}
         observation = simulator.codec.read(result.observation.ravel())
         snapshot = simulator.snapshot()
-        frame = Frame(snapshot, scores, 0.0, observation.backhaul_state, snapshot.access_rate_mbps, None)
+        metrics = {name: values.item() for name, values in result.metrics.items()}
+        heard_state = observation.backhaul_state
+        frame = Frame(snapshot, scores, 0.0, heard_state, snapshot.access_rate_mbps, None, metrics)
         if simulator.queues is not None:
             frame = frame._replace(
                 backlog_mbit=result.score("backlog_mbit").item(),

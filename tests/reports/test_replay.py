@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
+from sample_extensions import Hopping
 from support import EVERYTHING_MOVES, started
 
 from hetnet_agents import Policy, make_policy, replay
@@ -46,6 +47,12 @@ def bdt_frames(scenario):
 
 def tables_of(policy, scenario):
     return tables.build_tables([list(frames(resolve(policy, scenario), scenario, seed=0))], scenario)[0]
+
+
+def size_mb(stored):
+    """In base 64."""
+    n_bytes = sum(column.nbytes for each in stored for table in each.values() for column in table.values())
+    return n_bytes * 4 / 3 / 1e6
 
 
 def test_the_page_has_a_version_and_refers_to_no_other_file(page):
@@ -113,9 +120,28 @@ def test_the_steps_that_a_refusal_offers_keep_the_data_within_the_limit(monkeypa
     tables.check_page_size(scenario, n_policies=2)
 
     shared, own = tables.split_off_shared([tables_of(name, scenario) for name in ("bdt", "random")])
-    stored = [shared, *own]
-    n_bytes = sum(column.nbytes for each in stored for table in each.values() for column in table.values())
-    assert 0.025e6 < n_bytes * 4 / 3 <= 0.05e6
+    assert 0.025 < size_mb([shared, *own]) <= 0.05
+
+
+def test_the_limit_allows_for_links_that_differ_between_the_policies(monkeypatch):
+    class Hops(Policy):
+        def __init__(self, seed):
+            self.rng = np.random.default_rng(seed)
+
+        def power_w(self, observation):
+            return self.rng.uniform(0, 0.5, observation.power_w.shape)
+
+        def choose(self, observation):
+            return {"hop": self.rng.integers(3, size=observation.power_w.shape[:2])}
+
+    monkeypatch.setattr(tables, "MAX_DATA_MB", 0.1)
+    with pytest.raises(InputError) as refusal:
+        tables.check_page_size(load_scenario(extensions=[Hopping()], episode_steps=1000), n_policies=2)
+    n_steps = int(re.search(r"to (\d+)\.", str(refusal.value))[1])
+    scenario = load_scenario(extensions=[Hopping()], episode_steps=n_steps)
+    shared, own = tables.split_off_shared([tables_of(Hops(seed), scenario) for seed in range(2)])
+    assert "station" in own[0]["link"]
+    assert 0.04 < size_mb([shared, *own]) <= 0.1
 
 
 def test_the_bits_heard_are_the_observed_ones_and_not_the_true_state():

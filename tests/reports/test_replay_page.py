@@ -9,8 +9,8 @@ import pytest
 from chromium import open_chromium
 from support import ID
 
-from hetnet_agents import make_policy, replay
-from hetnet_env import load_scenario
+from hetnet_agents import Policy, make_policy, replay
+from hetnet_env import Extension, load_scenario
 
 pytestmark = pytest.mark.browser
 
@@ -44,6 +44,36 @@ KEEP_PAINTED_TEXTS = """window.painted = new Set();
         painted.add(text);
         fillText.call(this, text, ...rest);
     };"""
+
+
+class Borrowing(Extension):
+    """UE A may move its first link to the picocell, which halves that cell's backhaul."""
+
+    choices = {"borrow": 2}  # noqa: RUF012
+
+    def change_network(self, network, choices):
+        self.borrows = choices["borrow"][:, 0] == 1
+        pico = 2
+        link_station = network.link_station.copy()
+        link_station[self.borrows, 0] = pico
+        capacity_mbps = network.capacity_mbps.copy()
+        capacity_mbps[self.borrows, pico] /= 2
+        return {"link_station": link_station, "capacity_mbps": capacity_mbps}
+
+    def metrics(self, network, measured):
+        return {"<b>borrowed": self.borrows}
+
+
+class BorrowsInSteps2And3(Policy):
+    def reset(self, context):
+        self.step = 0
+
+    def power_w(self, observation):
+        self.step += 1
+        return observation.power_w
+
+    def choose(self, observation):
+        return {"borrow": np.array([[int(self.step in (2, 3)), 0]])}
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +113,18 @@ def page(busy_page):
     page.fill("#step", "0")
     yield page
     assert faults == []
+
+
+@pytest.fixture(scope="module")
+def phone_page(browser, tmp_path_factory):
+    """It has no queues, and under its extension the two policies meet different networks."""
+    policies = {"bdt": "bdt", "mine": BorrowsInSteps2And3()}
+    made = replay("two-ue", policies, extensions=[Borrowing()], episode_steps=4, progress=False)
+    page, faults = open_file(browser, made.save(tmp_path_factory.mktemp("replay") / "phone.html"), PHONE)
+    page.wait_for_selector("#play:enabled")
+    yield page
+    assert faults == []
+    page.close()
 
 
 @pytest.fixture(scope="module")
@@ -309,10 +351,9 @@ def test_a_laptop_shows_the_maps_and_all_of_a_ues_charts_at_once(page):
     assert maps_before[3].min() > 280
 
 
-def test_a_phone_gets_wide_charts_and_scrolls_over_its_figures(browser):
-    made = replay("two-ue-limited", POLICIES, episode_steps=4, progress=False)
-    page, faults = open_file(browser, made.save("phone.html"), PHONE)
-    page.wait_for_selector("#play:enabled")
+def test_a_phone_gets_wide_charts_and_scrolls_over_its_figures(phone_page):
+    page = phone_page
+    page.evaluate("scrollTo(0, 0)")
     page.touchscreen.tap(*pixel_of(page, 0, load_scenario("two-ue").ue[0].position_m))
     page.wait_for_selector("text=Rate delivered")
     assert page.evaluate("document.documentElement.scrollWidth") == 375
@@ -325,8 +366,30 @@ def test_a_phone_gets_wide_charts_and_scrolls_over_its_figures(browser):
     zoomed = ranges_of(page, 0)
     assert swipe_up(page, ".map") == 0  # Now a finger pans the map.
     assert ranges_of(page, 0)[1, 0] < zoomed[1, 0]
-    assert faults == []
-    page.close()
+
+
+def test_each_policy_shows_its_own_changes_under_an_extension(phone_page):
+    page = phone_page
+    assert page.inner_text("#extensions") == "The model is changed by Borrowing()."
+    page.select_option("#pick", label="Whole network")
+    charts = page.evaluate(CHARTS)
+    assert charts["Handovers"]["policy_1"] == [0, 0, 1, 0, 1]
+    assert charts["<b>borrowed"]["policy_1"] == pytest.approx([np.nan, 0, 1, 1, 0], nan_ok=True)
+
+    page.select_option("#pick", label="A")
+    page.fill("#step", "2")
+    assert {"Link 1: power (W)", "Link 2 to macro: power (W)"} < page.evaluate(CHARTS).keys()
+    assert data_of(page, "load-1-handovers")["x"] == [1.5, 3.5]
+    assert data_of(page, "load-1-station-labels")["text"] == ["relay", "relay", "pico", "relay"]
+    stations = {station.name: station for station in load_scenario("two-ue").station}
+    relay_mbps, half_mbps = stations["relay"].backhaul_mbps, stations["pico"].backhaul_mbps / 2
+    assert data_of(page, "load-1-capacities")["ys"] == [
+        [relay_mbps] * 5,
+        [relay_mbps, relay_mbps, half_mbps, half_mbps, relay_mbps],
+    ]
+    ends_m = "view.model.renderers.map((each) => each.data_source.data.x1?.[0]).filter(Number.isFinite)"
+    for number, name in enumerate(["relay", "pico"]):  # The link is drawn by its power, and as picked.
+        assert on_map(page, number, ends_m) == [stations[name].position_m[0]] * 2
 
 
 def test_picking_a_station_outside_the_view_shows_it(page, episodes):

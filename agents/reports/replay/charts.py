@@ -38,8 +38,10 @@ class Chart(NamedTuple):
     slot: int | None = None  # Which of the picked UE's links it is about, counted from 0.
 
 
-def list_charts(scenario: Scenario, policies: Sequence[Tables]) -> dict[str, list[Chart]]:
-    """Return the charts for each thing that can be picked."""
+def list_charts(
+    scenario: Scenario, policies: Sequence[Tables], metrics: Mapping[str, str]
+) -> dict[str, list[Chart]]:
+    """Return the charts for each thing that can be picked. `metrics` gives the columns of the extensions'."""
     network = [
         Chart("network", "queue_mbit", "Backlog (Mbit)"),
         Chart("network", "rate_mbps", "Network rate (Mbps)"),
@@ -49,6 +51,7 @@ def list_charts(scenario: Scenario, policies: Sequence[Tables]) -> dict[str, lis
     ]
     if has_handovers(policies):
         network.append(Chart("network", "handovers", "Handovers"))
+    network += [Chart("network", column, name) for name, column in metrics.items()]
     # Under queues, what leaves a UE in a step may still wait in a backhaul.
     links_rate_title = "Its links sent (Mbps)" if scenario.has_queues else "Its links' rate (Mbps)"
     ue_rate_title = "Rate sent (Mbps)" if scenario.has_queues else "Rate delivered (Mbps)"

@@ -17,7 +17,7 @@ from ..episode import Episode
 from .charts import Charts, list_charts
 from .look import COLORS, STATES, policy_color, shorten
 from .maps import Maps, queue_width_px
-from .tables import Tables, build_tables, has_handovers, split_off_shared
+from .tables import Tables, build_tables, has_handovers, metric_columns, split_off_shared
 
 FORMAT_VERSION = 1
 _MAX_MAPS_IN_A_ROW = 4
@@ -32,7 +32,8 @@ def page_html(episodes: Sequence[Episode], scenario: Scenario, title: str, seed:
     policy_names = [episode.name for episode in episodes]
 
     maps = Maps(start, scenario, policies)
-    charts = Charts(list_charts(scenario, policies), policy_names, scenario.episode_steps)
+    views = list_charts(scenario, policies, metric_columns(episodes[0].frames))
+    charts = Charts(views, policy_names, scenario.episode_steps)
     shared_tables, own_tables = split_off_shared(policies)
     for_player = {
         "stepMs": scenario.step_ms,
@@ -63,6 +64,7 @@ def page_html(episodes: Sequence[Episode], scenario: Scenario, title: str, seed:
         seed=seed,
         fps=f"{fps:g}",
         scenario=scenario,
+        extensions=scenario.to_dict().get("extensions"),
         start=start,
         maps=[
             {"episode": episode, "color": color, "means": _means(tables), "div": div}

@@ -3,7 +3,7 @@
 Each column of a table is an array [step, item]. A column that never changes has only one row.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -26,14 +26,20 @@ def build_tables(episodes: Sequence[Sequence[Frame]], scenario: Scenario) -> lis
     geometry = MapGeometry(scenario)
     # The UEs move alike under every policy, but their links need not have the same stations.
     ues_m = [geometry.ue_m(frame.snapshot) for frame in episodes[0]]
+    metrics = metric_columns(episodes[0])
     policies = []
     for episode in episodes:
         snapshots = [frame.snapshot for frame in episode]
         steps = zip(snapshots, [snapshots[0], *snapshots[:-1]], ues_m, strict=True)
         network = _stack([_network_row(snapshot, before, ue_m, geometry) for snapshot, before, ue_m in steps])
-        policy = _stack([_policy_row(frame) for frame in episode])
+        policy = _stack([_policy_row(frame, metrics) for frame in episode])
         policies.append({table: network[table] | policy[table] for table in policy})
     return policies
+
+
+def metric_columns(episode: Sequence[Frame]) -> dict[str, str]:
+    """Return the network's column for each of the extensions' metrics, whose own names might be taken."""
+    return {name: f"metric_{number}" for number, name in enumerate(episode[-1].metrics)}
 
 
 def split_off_shared(policies: Sequence[Tables]) -> tuple[Tables, list[Tables]]:
@@ -63,11 +69,13 @@ def has_handovers(policies: Sequence[Tables]) -> bool:
 def check_page_size(scenario: Scenario, n_policies: int) -> None:
     """Refuse, before any policy plays, a page that a browser would struggle to open."""
     start = next(frames(EqualSplit(), scenario, seed=0))
-    numbers_per_step = n_policies * _count_numbers(_policy_row(start))
-    if scenario.has_changing_network:
-        snapshot = start.snapshot
-        network_row = _network_row(snapshot, snapshot, snapshot.ue_m, MapGeometry(scenario))
-        numbers_per_step += _count_numbers(network_row)
+    snapshot = start.snapshot
+    network_numbers = _count_numbers(_network_row(snapshot, snapshot, snapshot.ue_m, MapGeometry(scenario)))
+    numbers_per_step = n_policies * _count_numbers(_policy_row(start, metrics={}))
+    if scenario.extensions.name_those_with("change_network"):  # Each policy may then meet other links.
+        numbers_per_step += n_policies * network_numbers
+    elif scenario.has_changing_network:
+        numbers_per_step += network_numbers
     steps_that_fit = int(MAX_DATA_MB * 1e6 / (_BYTES_PER_NUMBER * numbers_per_step)) - 1
     max_steps = max(min(steps_that_fit, MAX_STEPS), 1)
     if scenario.episode_steps > max_steps:
@@ -103,7 +111,7 @@ def _network_row(snapshot: Snapshot, before: Snapshot, ue_m: np.ndarray, geometr
     }
 
 
-def _policy_row(frame: Frame) -> Tables:
+def _policy_row(frame: Frame, metrics: Mapping[str, str]) -> Tables:
     """Return what follows from the powers."""
     snapshot = frame.snapshot
     n_stations = len(snapshot.station_names)
@@ -127,6 +135,8 @@ def _policy_row(frame: Frame) -> Tables:
             "state": snapshot.backhaul_state,
         },
     }
+    for name, column in metrics.items():
+        row["network"][column] = np.array([frame.metrics.get(name, np.nan)])
     if frame.left_mbit is not None and snapshot.backlog_mbit is not None:
         row["network"]["queue_mbit"] = np.array([frame.backlog_mbit])
         row["ue"]["queue_mbit"] = frame.left_mbit
