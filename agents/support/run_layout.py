@@ -51,6 +51,11 @@ def keeps_best_reward(settings: Mapping[str, Any]) -> bool:
     return settings["reward"] == "custom"
 
 
+def has_rewards(run: Path) -> bool:
+    """Return whether a run's curve has mean rewards, by which the run then chose its policy."""
+    return b"validation_reward" in (run / CURVE_FILE).read_bytes()
+
+
 def runs_in_set(folder: Path) -> dict[int, Path]:
     """Return the folders of a set's runs by their seeds, in order. A folder that is no set has none."""
     if (folder / RUN_FILE).exists():

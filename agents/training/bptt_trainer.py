@@ -11,6 +11,7 @@ import torch
 from hetnet_env import Scenario
 from hetnet_env.internal import Simulator
 
+from ..policies.extension_needs import ExtensionNeeds
 from ..policies.neural import adaptive, recurrent
 from ..policies.neural.backend import Backend
 from ..policies.neural.layers import Network, Weights
@@ -85,7 +86,7 @@ class BpttTrainer:
 
     def export(self) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
         tensors = {name: tensor.numpy().copy() for name, tensor in self.weights.items()}
-        return tensors, {"network": self._network_name}
+        return tensors, {"network": self._network_name} | ExtensionNeeds.of(self._own_task.scenario).record()
 
     def state(self) -> dict[str, Any]:
         return {"weights": self.weights, "optimizer": self._optimizer.state_dict(), "updates": self._updates}

@@ -1,4 +1,4 @@
-"""The Stable-Baselines3 env as the policies with centred inputs meet it."""
+"""The Stable-Baselines3 env as the policies that `train` makes meet it."""
 
 from typing import Any
 
@@ -8,17 +8,29 @@ from gymnasium.spaces import Box
 from hetnet_env import Scenario, load_scenario
 from hetnet_env.internal import Sb3VecEnv, StepResult
 
+from ..policies.neural.feedforward import extra_feature_scaling, scale_extra_features
 from ..policies.neural.incremental import MAX_CHANGE_DB, CentredInputs
 
 # This brings a usual change to about 1, so that a new critic's noise does not drown it.
 _REWARD_SCALE = 30.0
 
 
-class CentredEnv(Sb3VecEnv):
+class ScaledEnv(Sb3VecEnv):
+    """It plays training networks, and scales the extensions' features as the saved policy will."""
+
+    def __init__(self, scenario: Scenario, n_networks: int, joint: bool = False) -> None:
+        super().__init__(scenario, n_networks, joint, split="training", render_mode=None, settings={})
+        self._scaling = extra_feature_scaling(scenario)
+
+    def _rows(self, result: StepResult) -> np.ndarray:
+        return scale_extra_features(result.observation, self._scaling).reshape(self.num_envs, -1)
+
+
+class CentredEnv(ScaledEnv):
     """Its rows are `CentredInputs`, and a subclass sets the rewards. Nothing is added at an episode's end."""
 
     def __init__(self, scenario: Scenario, n_networks: int) -> None:
-        super().__init__(scenario, n_networks, joint=False, split="training", render_mode=None, settings={})
+        super().__init__(scenario, n_networks)
         inputs = CentredInputs(scenario.n_links)(np.zeros(self.codec.n_features, np.float32))
         self.observation_space = Box(-np.inf, np.inf, inputs.shape)
 

@@ -189,6 +189,7 @@ def _check_scenario(config: RunConfig, scenario: Scenario) -> None:
         )
     if not algorithm.differentiates:
         return
+    _check_gradient_follows_extensions(config, scenario)
     reads_queue = algorithm.reads_queue
     if scenario.has_queues and not reads_queue:
         raise InputError(
@@ -216,3 +217,13 @@ def _check_scenario(config: RunConfig, scenario: Scenario) -> None:
             f"{name}'s network reads two_bit feedback, so feedback={scenario.feedback!r} has no effect. "
             "Remove it, or train with ppo, a2c or sac."
         )
+
+
+def _check_gradient_follows_extensions(config: RunConfig, scenario: Scenario) -> None:
+    if changes := scenario.extensions.name_changes_to_physics("reward", "observe"):
+        raise InputError(
+            f"{config.algorithm} learns by the gradient of the stock model, which cannot follow {changes}. "
+            "Train with ppo, a2c, sac or dqn."
+        )
+    if scenario.extensions and config.hyperparameters["mix"]:
+        raise InputError("mix trains on other scenarios, which lack the extensions. Remove mix.")

@@ -10,7 +10,7 @@ from hetnet_env.internal import warn
 
 from ..evaluation.statistics import mean_interval
 from ..reports.report_charts import Learning
-from ..support.run_layout import RUN_FILE, read_curve
+from ..support.run_layout import RUN_FILE, has_rewards, read_curve
 from .config import RunConfig
 from .run_folder import read_definition
 
@@ -42,10 +42,11 @@ def read_learning(runs: list[Path]) -> Learning:
     utility_by_run = np.array([np.interp(steps, curve.steps, curve.validation_utility) for curve in curves])
     utility = np.array([mean_interval(point) for point in utility_by_run.T], float)
     bdt_utility = float(curves[0].bdt_utility[0])
-    return Learning(steps, utility, len(runs), bdt_utility, config.model_dump(), first_settings)
+    options = config.model_dump() | {"validated_on": "reward" if has_rewards(runs[0]) else "utility"}
+    return Learning(steps, utility, len(runs), bdt_utility, options, first_settings)
 
 
 def _differences(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
     """Name the options and settings in which two runs differ. A file goes by its checksum, not its path."""
-    names = (one.keys() & other.keys()) - {"seed", "steps"}
-    return sorted(name for name in names if not name.endswith("_file") and one[name] != other[name])
+    names = (one.keys() & other.keys() | {"extensions"}) - {"seed", "steps", "chosen_defaults"}
+    return sorted(name for name in names if not name.endswith("_file") and one.get(name) != other.get(name))

@@ -30,16 +30,17 @@ def resume_run(
     _check_unchanged(folder, stored.hyperparameters, hyperparameters)
 
     if scenario is None:
-        loaded = load_scenario(**{**stored_settings, **settings})
+        loaded = load_scenario(**{**stored_settings, "extensions": (), **settings})
     else:
         loaded = training_scenario(scenario, settings, stored.algorithm)
     # No file holds a user's function, so the one that is given again stands in for it.
     functions = {
         name: value for name, value in loaded if callable(value) and stored_settings.get(name) == "custom"
     }
+    _check_extensions(folder, stored_settings, loaded)
     moved_files = _find_moved_files(folder, stored_settings, loaded)
     # Loading fills in the settings that were added since the run was stored.
-    stand_ins: dict[str, Any] = functions | moved_files
+    stand_ins: dict[str, Any] = functions | moved_files | {"extensions": loaded.extensions}
     stored_scenario = load_scenario(**stored_settings | stand_ins)
     _check_unchanged(folder, stored_scenario.to_dict(), loaded.to_dict())
     if moved_files:
@@ -78,6 +79,17 @@ def resume_set(
             "the number to add. Give more, or leave steps out."
         )
     return {run: config.model_copy(update={"steps": steps}) for run, config in configs.items()}, loaded
+
+
+def _check_extensions(folder: Path, stored_settings: dict[str, Any], loaded: Scenario) -> None:
+    """A run records its extensions by their `repr`, which is all that those given again can be held to."""
+    stored = ", ".join(stored_settings.get("extensions", []))
+    given = ", ".join(map(repr, loaded.extensions))
+    if stored != given:
+        raise InputError(
+            f"{folder} was started with the extensions [{stored}], not [{given}]. Give the same again, as "
+            "extensions=[...] or with --extension module:object, or start a new run."
+        )
 
 
 def _find_moved_files(folder: Path, stored_settings: dict[str, Any], loaded: Scenario) -> dict[str, str]:

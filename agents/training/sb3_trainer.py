@@ -16,10 +16,12 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.utils import LinearSchedule
 
 from hetnet_env import InputError, Scenario
-from hetnet_env.internal import FeatureLayout, Sb3VecEnv
+from hetnet_env.internal import FeatureLayout
 
+from ..policies.extension_needs import ExtensionNeeds
+from ..policies.neural.feedforward import extra_feature_scaling
 from .algorithms import ALGORITHMS
-from .centred_envs import IncrementalEnv
+from .centred_envs import IncrementalEnv, ScaledEnv
 from .config import RunConfig
 from .event_log import EventLog
 from .queue_aware import BusyRowsBuffer, QueueAwareEnv
@@ -53,14 +55,13 @@ class Sb3Trainer:
         self._env = self._new_env()
         self.model = self._new_model(arguments)
 
-    def _new_env(self) -> Sb3VecEnv:
+    def _new_env(self) -> ScaledEnv:
         n_networks = self._config.n_networks
         if self._network == "incremental":
             return IncrementalEnv(self._scenario, n_networks)
         if self._network == "centred":
             return QueueAwareEnv(self._scenario, n_networks, self._config.hyperparameters["gamma"])
-        joint = self._config.sharing == "joint"
-        return Sb3VecEnv(self._scenario, n_networks, joint, split="training", render_mode=None, settings={})
+        return ScaledEnv(self._scenario, n_networks, joint=self._config.sharing == "joint")
 
     def _new_model(self, arguments: dict[str, Any]) -> Any:
         n_rows = self._env.num_envs
@@ -124,7 +125,9 @@ class Sb3Trainer:
             details["max_change_db"] = self._scenario.max_change_db
         if self._scenario.has_queues:
             details["queue"] = True
-        return tensors, details
+        if scaling := extra_feature_scaling(self._scenario):
+            details["extra_feature_scaling"] = scaling
+        return tensors, details | ExtensionNeeds.of(self._scenario).record()
 
     def state(self) -> dict[str, Any]:
         return {

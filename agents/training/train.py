@@ -2,14 +2,14 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from hetnet_env import InputError, Scenario, ScenarioSource
+from hetnet_env import Extension, InputError, Scenario, ScenarioSource
 from hetnet_env.internal import user_path, whole_number
 
 from ..evaluation.workers import task_runner
@@ -33,6 +33,7 @@ def train(
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     settings: dict[str, Any] | None = None,
+    extensions: Sequence[Extension] | None = None,
     threads: int = 1,
     progress: bool = True,
     seeds: int | None = None,
@@ -49,6 +50,7 @@ def train(
         resume: Carry on the run or set in `out`, or else the latest under `runs/`. Only `steps` and `seeds`
             may change.
         settings: Changes to the scenario's settings.
+        extensions: Your own changes to the model. Give them again to resume the run.
         threads: The number of threads for each learner.
         progress: Whether to show a progress bar on standard error.
         seeds: Train a set of this many runs, from `seed` on, in the subfolders `seed-0`, `seed-1` and so on.
@@ -84,7 +86,11 @@ def train(
     whole_number("workers", workers, 1, 1024)
     if seeds is not None:
         seeds = whole_number("seeds", seeds, 1, _MAX_SEEDS)
-    settings = settings or {}
+    settings = dict(settings or {})
+    if extensions is not None:
+        if "extensions" in settings:
+            raise InputError("extensions are given twice. Take them out of settings.")
+        settings["extensions"] = extensions
     folder = None if out is None else user_path(out)
     if resume and folder is None:
         folder = latest_run()

@@ -12,7 +12,6 @@ from hetnet_env.internal import Simulator, first_seed
 
 from ..policies.binding import play
 from ..policies.policy import Policy, needed_settings
-from ..support.run_layout import keeps_best_reward
 
 _FIRST_SEED = first_seed("validation", 0)
 _MAX_BATCH_BYTES = 2**27  # This bounds the memory of the networks that are validated at once.
@@ -40,7 +39,9 @@ class Validator:
     def __init__(self, scenario: Scenario, episodes: int) -> None:
         self._scenario = scenario
         self._episodes = episodes
-        self.measure = "reward" if keeps_best_reward(scenario.to_dict()) else "utility"
+        # An extension's utility is the stated aim, and a reward beside it only helps to get there.
+        reward_is_aim = scenario.has_own_reward and not scenario.extensions.name_those_with("utility")
+        self.measure = "reward" if reward_is_aim else "utility"
         self._new_reward = _copier_of(scenario.reward if self.measure == "reward" else "team")
 
     def score(self, policy: Policy) -> Scores:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hetnet_env import InputError
+from hetnet_env.internal import warn
 
 from .adaptive import AdaptivePolicy
 from .delay_aware import DelayAwarePolicy
@@ -41,6 +42,10 @@ def load_policy(path: Path) -> TrainedPolicy:
     tensors, details = read_tensors(path)
     if "network" not in details:
         raise InputError(f"{path}: holds a training state, not a policy. Give the run's folder.")
+    if details.get("steps") == 0:
+        warn(
+            f"{path} holds the untrained policy of step 0, since no later one has done better in validation."
+        )
     policy = build_policy(tensors, details)
     policy.warns_of_queues = path.parent != SHIPPED
     return policy

@@ -36,7 +36,11 @@ def is_bare(observations: Any, codec: Codec) -> bool:
     features = observations.reshape(-1, codec.n_features)
     space = codec.observation_space()
     is_within_bounds = (space.low <= features) & (features <= space.high)
-    return bool(is_within_bounds.all()) and not flag_error(features, codec.n_links).any()
+    # An extension may have other bounds now than in training, such as those of a larger battery.
+    n_stock_features = codec.read(np.zeros(codec.n_agents * codec.n_features)).layout.n_stock_features
+    return (
+        bool(is_within_bounds[:, :n_stock_features].all()) and not flag_error(features, codec.n_links).any()
+    )
 
 
 def was_normalized(model: Any, codec: Codec) -> bool:
@@ -96,7 +100,10 @@ def infer_replays(
 
 def _check_bounds(space: Box, bare_space: Box, last_seen: Any) -> None:
     """Look for a rescaling to [0, 1], which leaves the flags as they are and shows only in the bounds."""
-    if np.array_equal(space.low, bare_space.low) and np.array_equal(space.high, bare_space.high):
+    has_same_bounds = np.array_equal(space.low, bare_space.low) and np.array_equal(
+        space.high, bare_space.high
+    )
+    if has_same_bounds or hasattr(space, "hetnet_modes"):  # Only an env's own space records its modes.
         return
     if last_seen is None:
         warn(

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from hetnet_env import Codec, InputError, Observation, Scenario
+from hetnet_env import Codec, InputError, Observation, Scenario, load_scenario
 from hetnet_env.internal import Adapter, warn
 
 from ..binding import simulator_for
+from ..extension_needs import ExtensionNeeds
 from ..policy import Context, Policy, check_fits, joint_size_error
 from .infer_wrappers import infer_replays, is_bare, missing_wrapper_error, was_normalized
 from .library_internals import (
@@ -69,6 +70,8 @@ class ModelPolicy(Policy):
         modes = training_env.modes
         self.n_links = modes.get("n_links", scenario.n_links)
         self._reads_queue = modes.get("queue", False) if modes else scenario.has_queues
+        self._needs = ExtensionNeeds.from_record(modes) if modes else ExtensionNeeds.of(scenario)
+        self.sees_extra_features = bool(self._needs.extra_features)
         check_fits(self, scenario)
 
         action_space = row_spaces(training_env.base_env).action
@@ -76,7 +79,8 @@ class ModelPolicy(Policy):
         self.action = modes.get("action", "steps" if gives_steps else scenario.action)
         self.max_change_db = modes.get("max_change_db")
         self.feedback = modes.get("feedback", scenario.feedback)
-        codec = simulator_for(self, scenario).codec
+        as_trained = load_scenario(scenario, extensions=self._needs.extensions_among(scenario), reward="team")
+        codec = simulator_for(self, as_trained).codec
         self._agents_per_row = _count_agents(action_space, codec)
         self.joint = self._agents_per_row > 1
         if not self.joint and codec.n_agents > 1:
@@ -116,7 +120,7 @@ class ModelPolicy(Policy):
             return "was trained with queues, and the scenario has none"
         if scenario.has_queues and not self._reads_queue:
             return "was trained without queues, and the scenario has them"
-        return super().why_unsuited(scenario)
+        return self._needs.why_unmet(scenario) or super().why_unsuited(scenario)
 
     def reset(self, context: Context) -> None:
         if self.joint and context.n_agents != self._agents_per_row:
@@ -128,8 +132,9 @@ class ModelPolicy(Policy):
             replay.reset(seeds.ravel(), context.n_agents)
 
     def act(self, observation: Observation) -> np.ndarray:
-        n_networks, n_agents, n_features = observation.features.shape
-        rows = observation.features.reshape(-1, self._agents_per_row * n_features)
+        features = self._needs.known_features(observation)
+        n_networks, n_agents, n_features = features.shape
+        rows = features.reshape(-1, self._agents_per_row * n_features)
         for replay in self._replays:
             rows = replay.observation(rows)
         actions = self._actor(rows)

@@ -25,7 +25,11 @@ def modes_of(env_or_model: Any) -> dict[str, Any]:
     """Return the settings that our envs record on their spaces, or none if wrappers replaced both."""
     observation_space, action_space = row_spaces(env_or_model)
     modes = getattr(action_space, "hetnet_modes", None) or getattr(observation_space, "hetnet_modes", None)
-    return {"n_links": 2} | modes if modes else {}  # The first release always had two links.
+    if not modes:
+        return {}
+    # The order of features and choices matters, which dicts ignore when they are compared.
+    modes = {name: list(value.items()) if isinstance(value, dict) else value for name, value in modes.items()}
+    return {"n_links": 2} | modes  # The first release always had two links.
 
 
 def training_env_of(model: Any) -> TrainingEnv:

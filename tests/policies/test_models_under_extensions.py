@@ -1,0 +1,89 @@
+"""A stock SB3 model that learnt under extensions scores as in its own loop, or is refused without them."""
+
+import numpy as np
+import pytest
+import stable_baselines3 as sb3
+from numpy.testing import assert_allclose
+from sample_extensions import Battery, Hopping, extension
+from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
+from support import TURNS, gym
+from test_sb3_models import OFF_POLICY, SMALL, joint, own_loop, played, saved, scored, trained
+
+from hetnet_agents import make_policy, sb3_env
+from hetnet_env import InputError
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+BOTH = [Battery(), Hopping()]
+
+
+def rows(**settings):
+    return sb3_env(split="benchmark", **SMALL, **settings)
+
+
+def constant(name, value, high=1):
+    def observe(network, measured):
+        return {name: np.full(measured.rate_mbps.shape, value)}
+
+    return extension(extra_features={name: (0, high)}, observe=observe)
+
+
+@pytest.mark.parametrize(
+    ("env", "algorithm", "options"),
+    [
+        (lambda: rows(extensions=BOTH, action="db"), sb3.A2C, {}),
+        (lambda: rows(extensions=BOTH, action="discrete"), sb3.DQN, OFF_POLICY),
+        (lambda: joint(extensions=BOTH), sb3.SAC, OFF_POLICY),
+        (lambda: joint(extensions=BOTH, action="steps"), sb3.A2C, {}),
+        (lambda: VecFrameStack(VecNormalize(rows(extensions=BOTH)), 2), sb3.A2C, {}),
+    ],
+)
+def test_a_model_and_its_zip_need_no_adapter(env, algorithm, options):
+    model = trained(env(), algorithm, **options)
+    if normalizer := model.get_vec_normalize_env():
+        normalizer.training = False
+        normalizer.save("model_vecnormalize.pkl")
+    for source in (model, saved(model)):
+        assert_allclose(scored(source, extensions=BOTH), own_loop(model), atol=1e-4)
+
+
+@pytest.mark.parametrize("traffic", [{}, {"traffic": "files", "offered_mbps": 20, "deadline_ms": 5}])
+@pytest.mark.filterwarnings("ignore:.*(overloaded|Turns-v1)")
+def test_a_model_from_turns_scores_as_on_the_rows_of_all_ues(traffic):
+    model = trained(gym.make(TURNS, extensions=BOTH, **SMALL, **traffic))
+    expected = own_loop(model, rows(extensions=BOTH, action="db_change", **traffic))
+    for source in (model, saved(model)):
+        assert_allclose(played(source, joint(extensions=BOTH, **traffic)), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("given", "missing"),
+    [([], "charge_j"), ([Battery()], "hop"), ([Hopping(), constant("other", 0)], "charge_j")],
+)
+def test_a_model_is_refused_without_what_it_read_or_picked(given, missing):
+    model = trained(rows(extensions=BOTH))
+    for source in (model, saved(model)):
+        with pytest.raises(InputError, match=rf"under extensions .*'{missing}'.*extensions=\[\.\.\.\]"):
+            scored(source, extensions=given)
+
+
+def test_features_in_another_order_are_refused():
+    pair = [constant("one", 0), constant("two", 1)]
+    model = trained(VecNormalize(rows(extensions=pair)))
+    with pytest.raises(InputError, match="order of training"):
+        make_policy(model, VecNormalize(rows(extensions=pair[::-1])))
+
+
+@pytest.mark.parametrize("own", [[], [constant("own", 3, high=4)]])
+def test_a_model_does_not_see_or_pick_what_its_training_lacked(own):
+    model = trained(rows(extensions=own))
+    more = [constant("new", 1), *own, Hopping()]
+    for source in (model, saved(model)):
+        assert_allclose(scored(source, extensions=more), own_loop(model), atol=1e-4)
+
+
+def test_a_zip_plays_under_other_bounds_of_its_feature():
+    model = trained(rows(extensions=[constant("own", 3, high=4)]))
+    smaller = [constant("own", 1, high=2)]
+    assert_allclose(
+        scored(saved(model), extensions=smaller), own_loop(model, rows(extensions=smaller)), atol=1e-4
+    )
