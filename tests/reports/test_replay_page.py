@@ -47,7 +47,7 @@ KEEP_PAINTED_TEXTS = """window.painted = new Set();
 
 
 class Borrowing(Extension):
-    """UE A may move its first link to the picocell, which halves that cell's backhaul."""
+    """UE A may move its first link to the picocell, which then has a quarter of its backhaul."""
 
     choices = {"borrow": 2}  # noqa: RUF012
 
@@ -57,7 +57,7 @@ class Borrowing(Extension):
         link_station = network.link_station.copy()
         link_station[self.borrows, 0] = pico
         capacity_mbps = network.capacity_mbps.copy()
-        capacity_mbps[self.borrows, pico] /= 2
+        capacity_mbps[self.borrows, pico] /= 4
         return {"link_station": link_station, "capacity_mbps": capacity_mbps}
 
     def metrics(self, network, measured):
@@ -382,10 +382,10 @@ def test_each_policy_shows_its_own_changes_under_an_extension(phone_page):
     assert data_of(page, "load-1-handovers")["x"] == [1.5, 3.5]
     assert data_of(page, "load-1-station-labels")["text"] == ["relay", "relay", "pico", "relay"]
     stations = {station.name: station for station in load_scenario("two-ue").station}
-    relay_mbps, half_mbps = stations["relay"].backhaul_mbps, stations["pico"].backhaul_mbps / 2
+    relay_mbps, quarter_mbps = stations["relay"].backhaul_mbps, stations["pico"].backhaul_mbps / 4
     assert data_of(page, "load-1-capacities")["ys"] == [
         [relay_mbps] * 5,
-        [relay_mbps, relay_mbps, half_mbps, half_mbps, relay_mbps],
+        [relay_mbps, relay_mbps, quarter_mbps, quarter_mbps, relay_mbps],
     ]
     ends_m = "view.model.renderers.map((each) => each.data_source.data.x1?.[0]).filter(Number.isFinite)"
     for number, name in enumerate(["relay", "pico"]):  # The link is drawn by its power, and as picked.
@@ -443,7 +443,7 @@ def test_a_drag_zooms_all_the_charts_in_time(page):
     page.wait_for_function(f"{charts}.every((view) => view.model.x_range.start > 5)")
 
 
-def test_two_replays_in_a_notebook_keep_apart_and_names_stay_text(browser):
+def test_a_replay_in_a_notebook_is_sealed_off_and_names_stay_text(browser):
     tables = load_scenario("two-ue").to_dict(only_given=True)
     names = dict(zip(("A", "B", "relay", "pico"), HOSTILE, strict=True))
     for entry in (*tables["ue"], *tables["station"]):
@@ -453,27 +453,28 @@ def test_two_replays_in_a_notebook_keep_apart_and_names_stay_text(browser):
     Path("<b>$$x$$.toml").write_text('preset = "two-ue"')
     settings = {"ue": tables["ue"], "station": tables["station"], "fade": [], "episode_steps": 4}
     made = replay("<b>$$x$$.toml", dict.fromkeys(HOSTILE[:2], "bdt"), progress=False, **settings)
-    Path("notebook.html").write_text(f"<!DOCTYPE html><meta charset=utf-8>{2 * made._repr_html_()}", "utf-8")
+    Path("notebook.html").write_text(f"<!DOCTYPE html><meta charset=utf-8>{made._repr_html_()}", "utf-8")
 
     page, faults = open_file(browser, Path("notebook.html"), {"viewport": {"width": 1300, "height": 950}})
-    first, second = page.main_frame.child_frames
-    first.wait_for_selector("#play:enabled")
-    first.select_option("#pick", "ue 0")
-    first.fill("#step", "3")
-    assert first.inner_text("h1").startswith("<b>$$x$$.toml")
-    assert first.locator("h2").all_inner_texts() == HOSTILE[:2]
-    assert set(HOSTILE) < set(first.locator("option").all_text_contents())
-    assert f"Link 1 to {HOSTILE[2]}: power (W)" in first.evaluate(CHARTS)
-    assert set(HOSTILE[1:]) < set(first.evaluate("[...painted]"))
+    (frame,) = page.main_frame.child_frames
+    frame.wait_for_selector("#play:enabled")
+    frame.select_option("#pick", "ue 0")
+    frame.fill("#step", "3")
+    assert frame.inner_text("h1").startswith("<b>$$x$$.toml")
+    assert frame.locator("h2").all_inner_texts() == HOSTILE[:2]
+    assert set(HOSTILE) < set(frame.locator("option").all_text_contents())
+    assert f"Link 1 to {HOSTILE[2]}: power (W)" in frame.evaluate(CHARTS)
+    assert set(HOSTILE[1:]) < set(frame.evaluate("[...painted]"))
 
-    page.mouse.move(*pixel_of(first, 0, tables["ue"][0]["position_m"]))
-    first.wait_for_selector(f".bk-tooltip-row-value >> text={HOSTILE[0]}")
-    first.locator("#lines-1 .chart").hover()
-    first.wait_for_selector(f".bk-tooltip-row-label >> text={HOSTILE[1]}")
-    assert first.locator("img, b").count() == 0
+    page.mouse.move(*pixel_of(frame, 0, tables["ue"][0]["position_m"]))
+    frame.wait_for_selector(f".bk-tooltip-row-value >> text={HOSTILE[0]}")
+    frame.locator("#lines-1 .chart").hover()
+    frame.wait_for_selector(f".bk-tooltip-row-label >> text={HOSTILE[1]}")
+    assert frame.locator("img, b").count() == 0
 
-    page.locator("iframe").last.scroll_into_view_if_needed()
-    second.wait_for_selector("#play:enabled")
-    assert (second.inner_text("#clock"), picked_name(second)) == ("step 0, 0 s", "Whole network")
+    assert page.evaluate("[typeof Bokeh, document.querySelector('iframe').contentDocument]") == [
+        "undefined",
+        None,
+    ]
     assert faults == []
     page.close()
