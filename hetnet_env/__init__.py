@@ -1,6 +1,6 @@
 """Uplink power control with dual connectivity and limited backhaul, as an RL environment.
 
-Importing this package registers `DualConnHetNet-v0` and `DualConnHetNetTurns-v0` with Gymnasium.
+Importing this package registers `DualConnHetNet-v0` and `DualConnHetNetTurns-v0` and `-v1` with Gymnasium.
 """
 
 from typing import TYPE_CHECKING, Unpack
@@ -144,6 +144,12 @@ gymnasium.register(
 gymnasium.register(
     "DualConnHetNetTurns-v0",
     entry_point="hetnet_env.envs.turns:TurnsEnv",
+    order_enforce=False,
+    disable_env_checker=True,
+)
+gymnasium.register(
+    "DualConnHetNetTurns-v1",
+    entry_point="hetnet_env.envs.sender_turns:SenderTurnsEnv",
     order_enforce=False,
     disable_env_checker=True,
 )

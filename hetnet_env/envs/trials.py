@@ -4,7 +4,7 @@ from copy import deepcopy
 
 import numpy as np
 
-from ..config import Scenario
+from ..config import Scenario, load_scenario
 from ..kernels.arrays import copy_arrays
 from ..mdp import hooks
 from ..mdp.actions import Actions, apply_actions
@@ -19,14 +19,19 @@ class Trial:
     """The next step of a real simulator of one network, as it would be with the moves made so far.
 
     A UE that has not moved keeps its powers and its last choices. The real simulator is never changed.
+
+    Attributes:
+        added_reward: [network, agent]. What the extensions' `reward` added in the last `play`.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._simulator = Simulator(scenario)
+    def __init__(self, scenario: Scenario, with_rewards: bool) -> None:
+        self._with_rewards = with_rewards
+        # Rewards that are never worked out may as well be those that need the least memory.
+        self._simulator = Simulator(
+            load_scenario(scenario, reward=scenario.reward if with_rewards else "team")
+        )
         self._commands = np.zeros((1, self._simulator.codec.n_agents, scenario.n_links))
-        self._choices = {
-            name: np.zeros(self._commands.shape[:2], int) for name in scenario.extensions.choices
-        }
+        self.added_reward = np.zeros(self._commands.shape[:2])
         self._has_moved = np.zeros((1, self._simulator.sizes.ues), bool)
 
     @property
@@ -34,8 +39,11 @@ class Trial:
         """What the last `play` left: the flow, the queues and the network that they met."""
         return self._simulator.state
 
-    def begin(self, real: Simulator) -> None:
-        """Go to the network that the next step of `real` will meet. Only fixed-target UEs have moved."""
+    def begin(self, real: Simulator, last_actions: np.ndarray) -> None:
+        """Go to the network that the next step of `real` will meet. Only fixed-target UEs have moved.
+
+        `last_actions` [network, agent, number] hold the choices that the agents keep until they move.
+        """
         state = self.state
         copy_arrays((state.course, state.reports.sent), (real.state.course, real.state.reports.sent))
         state.step_number = real.steps
@@ -45,9 +53,7 @@ class Trial:
         self._is_network_stale = bool(state.extensions["change_network"])
         self._levels = real.action_reader.levels()
         self._has_moved[0] = np.arange(state.sizes.ues) >= state.topology.n_agents
-        if real.steps == 0:
-            for picked in self._choices.values():
-                picked.fill(0)
+        _, self._choices = real.action_reader.format.split(last_actions)
 
     def move(self, agent: int, action: np.ndarray) -> None:
         """Add this agent's action [number] to the moves so far."""
@@ -59,8 +65,8 @@ class Trial:
             self._is_network_stale |= option != self._choices[name][0, agent]
             self._choices[name][0, agent] = option
 
-    def play(self, real: Simulator, with_rewards: bool = False) -> StepResult:
-        """Return the step's result, without an observation. It has rewards only if they are asked for."""
+    def play(self, real: Simulator) -> StepResult:
+        """Return the step's result, without an observation. It has rewards only if they were asked for."""
         state = self.state
         copy_arrays(state.ues, real.state.ues)
         state.traffic.go_to(real.state.traffic)
@@ -75,7 +81,9 @@ class Trial:
         apply_actions(state, actions, may_act=self._has_moved & state.networks.was_active)
         hooks.limit_power(state)
         result = try_powers(state)
-        if with_rewards:
+        if self._with_rewards:
             pay_rewards(state, result, try_powers)
+            stock_reward = result.reward.copy()
             hooks.reward(state, result)
+            self.added_reward = result.reward - stock_reward
         return result

@@ -14,7 +14,9 @@ from support import EVERYTHING_MOVES, FEW, ID, SMALL_URBAN, TURNS, dense_copy, f
 from hetnet_agents import make_policy
 from hetnet_env import InputError, export_network, load_scenario
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore:.*Use DualConnHetNetTurns-v1", "ignore:.*Turns-v0 is out of date"
+)
 QUEUES = {"n_ues": 5, "traffic": "files", "offered_mbps": 40, "backhaul_scale": 0.1}
 FULL_BUFFERS = {
     "congested": {"n_ues": 5, "backhaul_scale": 0.05},
