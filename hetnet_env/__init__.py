@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .envs.multi_agent import MultiAgentVectorEnv
     from .envs.parallel import UeParallelEnv
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Codec",
     "Equilibrium",

@@ -89,6 +89,7 @@ class Codec:
         self._layout = FeatureLayout(feedback, n_links, has_queue, extensions.extra_features)
         self.n_features = self._layout.n_features
         self.choices = extensions.choices
+        self._bits_from = extensions.name_those_with("feedback")
         self._choice_format = ChoiceFormat(self.choices, action, n_links)
         self.action_width = self._choice_format.action_width
 
@@ -136,6 +137,8 @@ class Codec:
             space.hetnet_modes["max_change_db"] = self.max_change_db
         if features := self._layout.extra_features:
             space.hetnet_modes["extra_features"] = {each.name: each.n_columns for each in features}
+        if self._bits_from:
+            space.hetnet_modes["bits_from"] = self._bits_from
         if self.choices:
             space.hetnet_modes["choices"] = dict(self.choices)
         return space

@@ -23,7 +23,7 @@ _LARGEST = 1e30  # Rewards and observations must still be finite in single preci
 _MAX_MBPS = 1e12
 _MAX_LOSS_DB = 1000.0
 _ROUNDING = 1e-9
-_INFO_KEYS = {*SCORES, "power_w", "ue_rate_mbps", "ue_reward", "queue_mbit", "turn", "episode"}
+_INFO_KEYS = {*SCORES, "power_w", "ue_rate_mbps", "ue_reward", "queue_mbit", "turn", "round", "episode"}
 _INFO_KEYS |= {"final_obs", "final_info", "terminal_observation"}  # Learning libraries add these.
 
 
