@@ -79,12 +79,12 @@ def _preset_part(name: str) -> str:
 
 
 def _spaces(scenario: Scenario) -> str:
-    turns = gym.make("DualConnHetNetTurns-v0", scenario=scenario)
+    turns = gym.make("DualConnHetNetTurns-v1", scenario=scenario)
     joint = gym.make("DualConnHetNet-v0", scenario=scenario)
     parallel = parallel_env(scenario)
     agent = parallel.possible_agents[0]
     spaces = {
-        "[`DualConnHetNetTurns-v0`](../envs/turns.md)": (turns.observation_space, turns.action_space),
+        "[`DualConnHetNetTurns-v1`](../envs/turns.md)": (turns.observation_space, turns.action_space),
         "[`DualConnHetNet-v0`](../envs/joint.md)": (joint.observation_space, joint.action_space),
         "[`parallel_env`](../envs/parallel.md), for each agent": (
             parallel.observation_space(agent),
@@ -109,7 +109,7 @@ def _reward(scenario: Scenario) -> str:
         f"The objective is `{scenario.objective}`: {_UTILITIES[scenario.objective]}, less a cost of power.\n"
         f"`DualConnHetNet-v0` pays that utility. A UE's own reward is `{scenario.reward}`,\n"
         f"which is {_REWARDS[str(scenario.reward)]}.\n"
-        "`DualConnHetNetTurns-v0` pays [for each UE's move](../envs/turns.md#reward)."
+        "`DualConnHetNetTurns-v1` pays [for each UE's move](../envs/turns.md#reward)."
     )
 
 
