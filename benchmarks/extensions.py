@@ -24,9 +24,7 @@ def main() -> None:
     speed = np.array([[list(map(steps_per_s, row)) for row in episodes] for _ in range(ROUNDS)])
     n_networks = np.array([count for count, _ in SIZES.values()])
     overhead_s = n_networks * (1 / speed[..., 2] - 1 / speed[..., 0])  # [round, size], of a batch's step
-    print(
-        f"{'Speed over the plain step':<26}{'no methods':>12}{'battery':>10}{'growth of its overhead':>25}"
-    )
+    print(f"{'Speed over the plain step':<26}{'no methods':>12}{'battery':>10}{'growth of its overhead':>25}")
     for size, name in enumerate(SIZES):
         _, empty, battery = np.median(speed[:, size] / speed[:, size, :1], axis=0)
         growth = np.median(overhead_s[:, size] / overhead_s[:, 0])

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-LIMITS_IN_SAMPLES = (0, 1, 200)  # The last is an episode's length in ms.
+LIMITS_IN_SAMPLES = (0, 1, 0.2, 200)  # The last two are an episode's greatest energy in J, and its ms.
 
 
 class Recording:
@@ -65,7 +65,7 @@ def assert_same_or_corrected_interval(found, stored, where, rel):
         if found[end] != pytest.approx(stored[end], rel=rel, abs=1e-8):
             assert stored["low"] < found[end] < stored["high"], where
             is_constant = found["low"] == pytest.approx(found["high"])
-            assert is_constant or abs(found[end]) in LIMITS_IN_SAMPLES, (where, found, stored)
+            assert is_constant or round(abs(found[end]), 9) in LIMITS_IN_SAMPLES, (where, found, stored)
 
 
 def result_figures(result):

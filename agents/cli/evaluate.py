@@ -15,12 +15,13 @@ from hetnet_env import InputError
 from ..evaluation.benchmark import Request, run_benchmark
 from ..evaluation.cache import ChunkCache
 from ..evaluation.loading import load_result
-from ..evaluation.suite import run_suite
+from ..evaluation.suite import refuse_extensions, run_suite
 from ..evaluation.sweep_result import SweepResult
 from ..evaluation.sweeps import run_sweep
 from ..evaluation.trials import Execution
 from ..support.storage import check_folder, check_writable, save_at, save_numbered, write_folder
 from .options import (
+    ExtensionOption,
     JsonOption,
     PoliciesOption,
     RayOption,
@@ -29,6 +30,7 @@ from .options import (
     WorkersOption,
     output_kept_clean,
     print_json,
+    read_extension,
     read_policies,
     read_settings,
 )
@@ -50,6 +52,7 @@ def benchmark(
     episodes: Annotated[int | None, typer.Option(help="Networks, the same for all. Default: 200.")] = None,
     seed: Annotated[int | None, typer.Option(help="Seed of the first network. Default: 0.")] = None,
     settings: SetOption = None,
+    extensions: ExtensionOption = None,
     sweeps: Annotated[
         list[str] | None,
         typer.Option("--sweep", metavar="KEY=A,B,...", help="Repeat at each value. For one or two settings."),
@@ -70,7 +73,7 @@ def benchmark(
     Example: hetnet benchmark --policy priced,learned --sweep n_ues=7,21,49 --out results/ues
     """
     request = Request(
-        scenario, read_policies(policies) or None, episodes, seed, read_settings(settings), bound
+        scenario, read_policies(policies) or None, episodes, seed, read_settings(settings, extensions), bound
     )
     over = _read_sweeps(sweeps) if sweeps else None
     stored: Any = None if extend is None else load_result(extend)
@@ -99,7 +102,12 @@ def _read_sweeps(sweeps: list[str]) -> dict[str, list[Any]]:
             raise InputError(f"--sweep takes KEY=A,B,..., not {text!r}.")
         if key in over:
             raise InputError(f"--sweep gives {key} twice. List all its values in one.")
-        over[key] = [read_settings([f"{key}={value}"])[key] for value in values]
+        if key == "extensions":
+            over[key] = [
+                [] if value == "none" else [read_extension(value)] for value in map(str.strip, values)
+            ]
+        else:
+            over[key] = [read_settings([f"{key}={value}"])[key] for value in values]
     return over
 
 
@@ -114,11 +122,13 @@ def suite(
     as_json: JsonOption = False,
     workers: WorkersOption = 1,
     ray_address: RayOption = None,
+    extensions: Annotated[list[str] | None, typer.Option("--extension", hidden=True)] = None,
 ) -> None:
     """Score policies on fixed tasks, beside the reference results that ship with the suite.
 
     Example: hetnet suite --version 2 --policy adaptive --out results/suite
     """
+    refuse_extensions(extensions)
     work = partial(run_suite, read_policies(policies), version, extend)
     _run_and_print(work, Execution(workers, ray_address), out, as_json)
 
@@ -153,6 +163,7 @@ def reproduce(
     episodes: Annotated[int, typer.Option(help="Networks for each point.")] = 1000,
     seed: SeedOption = 0,
     settings: SetOption = None,
+    extensions: ExtensionOption = None,
     out: Annotated[Path | None, typer.Option(help="A new folder. Default: results/paper.")] = None,
     workers: Annotated[
         int | None, typer.Option(help="Local worker processes. Default: one a core, up to 8.")
@@ -177,7 +188,12 @@ def reproduce(
     execution = Execution(workers, ray_address, cache=cache)
     with output_kept_clean():
         files, claims = reproduce_paper(
-            figures or [], read_policies(policies), episodes, seed, read_settings(settings), execution
+            figures or [],
+            read_policies(policies),
+            episodes,
+            seed,
+            read_settings(settings, extensions),
+            execution,
         )
     save = save_numbered if out is None else save_at
     try:

@@ -6,11 +6,19 @@ from typing import Annotated, Any
 
 import typer
 
-from hetnet_env.internal import inspect_scenario
+from hetnet_env.internal import inspect_scenario, warn
 
 from ..evaluation.trace import FORMAT_VERSION
 from ..reports.text_layout import text_table
-from .options import JsonOption, ScenarioOption, SeedOption, SetOption, print_json, read_scenario
+from .options import (
+    ExtensionOption,
+    JsonOption,
+    ScenarioOption,
+    SeedOption,
+    SetOption,
+    print_json,
+    read_scenario,
+)
 from .pictures import PictureFile
 
 _SPREADS = {
@@ -24,6 +32,7 @@ def inspect(
     scenario: ScenarioOption = "paper",
     seed: SeedOption = 0,
     settings: SetOption = None,
+    extensions: ExtensionOption = None,
     out: Annotated[
         Path | None, typer.Option(help="A new PNG file for the map. Default: inspect.png.")
     ] = None,
@@ -34,7 +43,9 @@ def inspect(
     Example: hetnet inspect --set sites_file=sites.csv
     """
     file = PictureFile(out, "inspect.png")
-    found, picture = inspect_scenario(read_scenario(scenario, settings), seed)
+    found, picture = inspect_scenario(read_scenario(scenario, settings, extensions), seed)
+    if extensions:
+        warn("this is the network as the settings give it, before any extension changes it.")
     path = file.save(picture)
     if as_json:
         print_json(

@@ -14,8 +14,10 @@ from ..evaluation.rendering import DEFAULT_FPS, check_fps, replay_gif, replay_pa
 from ..evaluation.trace import FORMAT_VERSION, trace
 from ..policies.neural.training_range import warn_if_outside_training
 from ..policies.registry import built_in_name, label, resolve
+from ..reports.labels import extension_names
 from ..reports.text_layout import WIDTH, text_table
 from .options import (
+    ExtensionOption,
     JsonOption,
     PoliciesOption,
     ScenarioOption,
@@ -41,13 +43,14 @@ def simulate(
     steps: StepsOption = None,
     seed: SeedOption = 0,
     settings: SetOption = None,
+    extensions: ExtensionOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run a policy on one network and show every step. Several policies take turns.
 
     Example: hetnet simulate --scenario two-ue --policy bdt --steps 20
     """
-    loaded = read_scenario(scenario, settings, steps)
+    loaded = read_scenario(scenario, settings, extensions, steps)
     policies = read_policies([policy])
     if as_json and len(policies) > 1:
         raise InputError("--json gives the steps of one policy. Run the command for each.")
@@ -70,7 +73,12 @@ def _describe_episode(result: dict[str, Any]) -> Iterator[str]:
         name += " (privileged)"
     if result["settings"]["feedback"] == "full":
         name += " (full feedback)"
-    yield f"{name} on {result['scenario']}, seed {result['seed']}"
+    if result["sees_extra_features"]:
+        name += " (extra features)"
+    title = f"{name} on {result['scenario']}, seed {result['seed']}"
+    if extensions := extension_names(result["settings"]):
+        title += f", under {extensions}"
+    yield title
     yield _table_of_steps(result)
     yield _table_of_ues(result)
     if "target_met_share" in result:
@@ -92,7 +100,11 @@ def _table_of_steps(result: dict[str, Any]) -> str:
     columns[states_heading] = [
         " / ".join(str(states.count(state)) for state in range(3)) for states in result["backhaul_state"]
     ]
-    return _table_from_columns(columns)
+    extra = {
+        name: ["" if value is None else f"{value:.4g}" for value in values]
+        for name, values in result["extra_metrics"].items()
+    }
+    return text_table([*columns, *extra], zip(*columns.values(), *extra.values(), strict=True))
 
 
 def _table_of_ues(result: dict[str, Any]) -> str:
@@ -117,13 +129,14 @@ def equilibrium(
     scenario: ScenarioOption = "paper",
     seed: SeedOption = 0,
     settings: SetOption = None,
+    extensions: ExtensionOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show a network's iteration, its spectral radius, and whether the closed form holds.
 
     Example: hetnet equilibrium --scenario two-ue
     """
-    analysis = analyze_equilibrium(_reset_env(scenario, settings, seed))
+    analysis = analyze_equilibrium(_reset_env(scenario, settings, extensions, seed))
     if not as_json:
         print(*_equilibrium_lines(analysis), sep="\n")
         return
@@ -176,6 +189,7 @@ def render(
     steps: StepsOption = None,
     seed: SeedOption = 0,
     settings: SetOption = None,
+    extensions: ExtensionOption = None,
     out: Annotated[Path | None, typer.Option(help="A new .html or .gif file. Default: hetnet.gif.")] = None,
     fps: Annotated[float, typer.Option(help="Steps shown in a second.")] = DEFAULT_FPS,
 ) -> None:
@@ -186,7 +200,7 @@ def render(
     Example: hetnet render --scenario urban-traffic --out replay.html
     """
     check_fps(fps, "--fps")
-    loaded = read_scenario(scenario, settings, steps)
+    loaded = read_scenario(scenario, settings, extensions, steps)
     policies = read_policies(policies) or None
     file = PictureFile(out, "hetnet.gif", "html")
     if file.kind == "html":
@@ -202,15 +216,16 @@ def export(
     scenario: ScenarioOption = "paper",
     seed: SeedOption = 0,
     settings: SetOption = None,
+    extensions: ExtensionOption = None,
 ) -> None:
     """Write one drawn network out in full, as a scenario file that replays it.
 
     Example: hetnet export --scenario pedestrian --seed 3 --out net.toml
     """
-    print(f"Wrote {export_network(_reset_env(scenario, settings, seed), out)}")
+    print(f"Wrote {export_network(_reset_env(scenario, settings, extensions, seed), out)}")
 
 
-def _reset_env(scenario: str, settings: list[str] | None, seed: int) -> Any:
-    env = parallel_env(read_scenario(scenario, settings))
+def _reset_env(scenario: str, settings: list[str] | None, extensions: list[str] | None, seed: int) -> Any:
+    env = parallel_env(read_scenario(scenario, settings, extensions))
     env.reset(seed=seed)
     return env

@@ -11,12 +11,18 @@ from typing import Annotated, Any
 
 import typer
 
-from hetnet_env import InputError, Scenario, load_scenario
+from hetnet_env import Extension, InputError, Scenario, load_scenario
 from hetnet_env.internal import user_path, warn
+
+from ..policies.registry import import_object, names_an_object
 
 ScenarioOption = Annotated[str, typer.Option("--scenario", help="A preset's name or a TOML file.")]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable.")
+]
+ExtensionOption = Annotated[
+    list[str] | None,
+    typer.Option("--extension", metavar="MODULE:OBJECT", help="An Extension, or its class. Repeatable."),
 ]
 PoliciesOption = Annotated[
     list[str] | None,
@@ -74,8 +80,10 @@ def _read_value(text: str) -> Any:
         return {"True": True, "False": False}.get(text, text)
 
 
-def read_scenario(scenario: str, pairs: list[str] | None, steps: int | None = None) -> Scenario:
-    settings = read_settings(pairs)
+def read_scenario(
+    scenario: str, pairs: list[str] | None, extensions: list[str] | None, steps: int | None = None
+) -> Scenario:
+    settings = read_settings(pairs, extensions)
     if steps is not None:
         set_steps = settings.get("episode_steps", steps)
         if set_steps != steps:
@@ -84,12 +92,34 @@ def read_scenario(scenario: str, pairs: list[str] | None, steps: int | None = No
     return load_scenario(scenario, **settings)
 
 
-def read_settings(pairs: list[str] | None) -> dict[str, Any]:
+def read_settings(pairs: list[str] | None, extensions: list[str] | None = None) -> dict[str, Any]:
     settings = read_pairs(pairs)
     for name in ("scenario", "seed", "episodes", "out", "workers"):
         if name in settings:
             raise InputError(f"{name} is not a setting. Use --{name}.")
+    if "extensions" in settings:
+        raise InputError("--set cannot give extensions. Use --extension module:object for each.")
+    if extensions:
+        settings["extensions"] = [read_extension(text) for text in extensions]
     return settings
+
+
+def read_extension(text: str) -> Extension:
+    """Return the extension that `module:object` names. A class is made without arguments."""
+    if not names_an_object(text):
+        raise InputError(f"--extension takes module:object, such as battery:Battery, not {text!r}.")
+    with output_kept_clean():
+        found = import_object(text)
+        if isinstance(found, type) and issubclass(found, Extension):
+            try:
+                return found()
+            except TypeError as error:
+                raise InputError(
+                    f"{found.__name__} cannot be made ({error}). Make one in its module, and name that."
+                ) from None
+    if not isinstance(found, Extension):
+        raise InputError(f"{text} is no extension. Name a subclass of hetnet_env.Extension, or an instance.")
+    return found
 
 
 @contextmanager

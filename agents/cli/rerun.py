@@ -12,6 +12,7 @@ from ..evaluation.rerun import play_again
 from ..evaluation.trials import Execution
 from ..reports.text_layout import WIDTH, text_table
 from .options import (
+    ExtensionOption,
     JsonOption,
     RayOption,
     WorkersOption,
@@ -36,6 +37,7 @@ def rerun(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="A file that has moved, or a module:function."),
     ] = None,
+    extensions: ExtensionOption = None,
     as_json: JsonOption = False,
     workers: WorkersOption = 1,
     ray_address: RayOption = None,
@@ -47,7 +49,10 @@ def rerun(
     stored = load_result(result)
     with output_kept_clean():
         found = play_again(
-            stored, read_policies(policies), read_settings(settings), Execution(workers, ray_address)
+            stored,
+            read_policies(policies),
+            read_settings(settings, extensions),
+            Execution(workers, ray_address),
         )
     if as_json:
         print_json(found)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hetnet_env import InputError, load_scenario
+from hetnet_env import Extension, InputError, load_scenario
 from hetnet_env.internal import whole_number
 
 from ..evaluation.benchmark import benchmark
@@ -20,6 +20,7 @@ from ..training.config import RunConfig
 from ..training.run_folder import read_definition
 from ..training.train import train as train_policy
 from .options import (
+    ExtensionOption,
     JsonOption,
     RayOption,
     SetOption,
@@ -39,6 +40,7 @@ def train(
         str | None, typer.Option(help="A preset or a TOML file. Default: paper, over a range of backhaul.")
     ] = None,
     settings: SetOption = None,
+    extensions: ExtensionOption = None,
     algorithm: Annotated[
         str | None, typer.Option(help="ppo (default), sac, a2c, dqn, adaptive, bptt or delay-aware.")
     ] = None,
@@ -93,13 +95,14 @@ def train(
     }
     options |= {name: value for name, value in flags.items() if value is not None}
     options["hyperparameters"] = options.get("hyperparameters", {}) | read_pairs(hyperparameters, "--hp")
+    changes = read_settings(settings, extensions)
     try:
         with output_kept_clean():
             folder = train_policy(
                 scenario,
                 out=out or folder,
                 resume=resume,
-                settings=read_settings(settings),
+                settings=changes,
                 threads=threads,
                 seeds=seeds,
                 workers=workers,
@@ -110,13 +113,17 @@ def train(
         print(f"Stopped. {interrupt}".strip(), file=sys.stderr)
         raise typer.Exit(130) from None
     print(f"Trained {folder}", file=sys.stderr)
-    _closing_benchmark(folder, episodes, workers, as_json)
+    _closing_benchmark(folder, changes.get("extensions", []), episodes, workers, as_json)
 
 
-def _closing_benchmark(folder: Path, episodes: int, workers: int, as_json: bool) -> None:
+def _closing_benchmark(
+    folder: Path, extensions: list[Extension], episodes: int, workers: int, as_json: bool
+) -> None:
     """Compare a run or a set with the baselines on its own scenario. Save and print the result."""
     runs = list(runs_in_set(folder).values())
-    trained_on = load_scenario(**read_definition(runs[0] if runs else folder).settings)
+    trained_on = load_scenario(
+        **read_definition(runs[0] if runs else folder).settings | {"extensions": extensions}
+    )
     baselines = default_policies(trained_on) if trained_on.has_queues else _BASELINES
     with output_kept_clean():
         result = benchmark(

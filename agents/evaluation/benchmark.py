@@ -11,7 +11,7 @@ from hetnet_env.internal import first_seed, own_name, warn, whole_number
 
 from ..policies.registry import RESERVED_NAMES, RULES, built_in_name
 from ..support.storage import versions
-from .loading import load_result
+from .loading import load_result, scenario_of
 from .plan import Plan, check_same_networks, plan_benchmark, run_and_save, run_plans
 from .policy_sets import default_policies, load_policy_set, name_policies
 from .result import BenchmarkResult
@@ -62,15 +62,17 @@ def benchmark(
         episodes: The number of networks. The default is 200.
         seed: The seed of the first network. The default is 0.
         bound: Whether to prove an upper bound on each network's utility, as `upper_bound`.
-        out: A new or empty folder for the result. If the work is killed, the same call carries on. If the
-            folder cannot be written at the end, that is a warning, and the result is still returned.
+        out: A new or empty folder for the result. If the work is killed, the same call carries on, unless
+            there are extensions. If the folder cannot be written, that is a warning, and the result is
+            still returned.
         extend: A result or its folder. Its policies are kept without playing again, and its scenario,
             episodes and seed are the defaults.
         workers: The number of local processes.
         ray_address: A Ray cluster to run on, or "local" to start one.
         chunk_size: The number of networks that are simulated at once.
         progress: Whether to show a progress bar on standard error.
-        **settings: Changes to the scenario, such as `n_ues=7`. A function as `reward` adds `mean_reward`.
+        **settings: Changes to the scenario, such as `n_ues=7` or `extensions=[...]`. An extension's metrics
+            join the result, and a reward of your own adds `mean_reward`.
 
     Returns:
         Each policy's metrics on each network. Print it for the table.
@@ -142,10 +144,9 @@ def plan_extension(stored: BenchmarkResult, request: Request, *, must_fit: bool,
     """Plan more policies on the networks of `stored`. Whatever else the request gives must agree with it."""
     source = stored.scenario if request.scenario is None else request.scenario
     if source is None:
-        raise InputError(
-            "the stored result's scenario used a function, or a file that is gone. Give that scenario again."
-        )
-    scenario = load_scenario(source, **request.settings)
+        scenario = scenario_again(stored, request.settings)
+    else:
+        scenario = load_scenario(source, **request.settings)
     if request.episodes is not None:
         _check_same("episodes", stored.n_episodes, request.episodes)
     if request.seed is not None:
@@ -183,8 +184,22 @@ def _has_played(stored: BenchmarkResult, name: str, source: Any, scenario: Scena
     return load_policy_set(source, scenario).details.items() <= stored.policy_details[name].items()
 
 
+def scenario_again(stored: BenchmarkResult, given: Mapping[str, Any]) -> Scenario:
+    """Make a stored result's scenario, with what no file can hold given again."""
+    if "extensions" not in given:
+        _check_same_extensions(stored, [])
+    try:
+        return scenario_of({**stored.settings, **given})
+    except InputError as error:
+        raise InputError(
+            f"the stored result's scenario cannot be made again: {error} If it used a function, or a file "
+            "that has moved, give that setting again."
+        ) from None
+
+
 def check_same_settings(stored: BenchmarkResult, scenario: Scenario, ignore: Collection[str] = ()) -> None:
     """Refuse a scenario that is not the stored result's."""
+    _check_same_extensions(stored, scenario.to_dict().get("extensions", []))
     # Settings that are newer than the stored result had their defaults in it.
     old = (stored.scenario or scenario).to_dict() | stored.settings
     new = scenario.to_dict()
@@ -192,6 +207,16 @@ def check_same_settings(stored: BenchmarkResult, scenario: Scenario, ignore: Col
         # A file may have moved. Its checksum tells whether it has changed.
         if not name.endswith("_file") and name not in ("chosen_defaults", *ignore):
             _check_same(name, old.get(name), new.get(name))
+
+
+def _check_same_extensions(stored: BenchmarkResult, given: list[str]) -> None:
+    played_under = stored.settings.get("extensions", [])
+    if given != played_under:
+        raise InputError(
+            f"the stored result was played under the extensions [{', '.join(played_under)}], not "
+            f"[{', '.join(given)}]. Give the same again, as extensions=[...] or with "
+            "--extension module:object."
+        )
 
 
 def _check_same(name: str, old: Any, new: Any) -> None:

@@ -43,6 +43,8 @@ _OTHER_AMOUNTS = (
 )
 # Any other metric is an extra one, such as the mean of a user's reward.
 BUILT_IN_METRICS = frozenset({"utility", "energy_j", *_SHARES, *_POWERS, *_DELAYS, *_OTHER_AMOUNTS})
+# Files, frames and the summary have columns of these names beside the metrics.
+RESERVED_COLUMNS = frozenset({"policy", "run", "seed", "task", "format_version", "gap_closed"})
 
 _HIGHEST_UTILITY = {"sum_rate": 1.0, "delay": 0.0}
 
@@ -52,8 +54,9 @@ def metric_limits(settings: Mapping[str, Any]) -> dict[str, Limits]:
     budgets_w = [ue.get("max_power_w", settings["max_power_w"]) for ue in settings.get("ue", ())]
     budget_w = max(budgets_w, default=settings["max_power_w"])
     episode_ms = settings["episode_steps"] * settings["step_ms"]
+    highest_utility = inf if settings.get("extensions") else _HIGHEST_UTILITY.get(settings["objective"], inf)
     return {
-        "utility": Limits(high=_HIGHEST_UTILITY.get(settings.get("objective", "sum_rate"), inf)),
+        "utility": Limits(high=highest_utility),
         "energy_j": Limits(0.0, budget_w * episode_ms / 1000),
         **dict.fromkeys(_SHARES, Limits(0.0, 1.0)),
         **dict.fromkeys(_POWERS, Limits(0.0, budget_w)),

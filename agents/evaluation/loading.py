@@ -84,6 +84,7 @@ def result_without_policies(summary: dict[str, Any]) -> BenchmarkResult:
         rules=tuple(summary.get("rules", first_rules)),
         scenario_name=summary["scenario"],
         changed_settings=tuple(summary["changed_settings"]),
+        extension_methods=tuple(summary.get("extension_methods", ())),
         left_out=summary.get("left_out", {}),
         versions=summary["versions"],
     )

@@ -18,8 +18,9 @@ from hetnet_env.internal import Simulator, check_boundable, warn
 from ..policies.baselines.bdt import BDT
 from ..policies.binding import play, simulator_for
 from ..policies.neural.training_range import warn_if_outside_training
-from ..policies.policy import check_fits
-from ..policies.registry import RULES, BuiltInName, built_in_name
+from ..policies.policy import check_fits, why_no_reference
+from ..policies.registry import REFERENCES, RULES, BuiltInName, built_in_name
+from ..reports.labels import EXTENSION_EFFECTS
 from ..support.storage import check_folder, describe_failure, save_at
 from .cache import ChunkCache
 from .limits import BUILT_IN_METRICS
@@ -59,19 +60,25 @@ def plan_benchmark(
     bound: bool = False,
     workers: int = 1,
 ) -> Plan:
-    """Load and check the policies. One that cannot play is refused if it `must_fit`, and else left out."""
+    """Load and check the policies. One that cannot play is refused if it `must_fit`, and else left out.
+
+    A reference that cannot follow the extensions is always left out, so that one list of policies serves
+    with and without them.
+    """
     scenario = base.scenario
     assert scenario is not None
     Simulator.check_memory(scenario, 1)
     if bound:
         check_boundable(scenario)
     _warn_if_episode_is_short(scenario)
+    if scenario.extensions and "bdt" in sources:
+        _warn_unless_seed_decides(scenario, base.seed)
 
     rules = _load_rules(sources, scenario, workers)
     policies = {}
     left_out = {name: reason for name, reason in base.left_out.items() if name not in sources}
     for name, source in sources.items():
-        if must_fit:
+        if must_fit and not (built_in_name(source) in REFERENCES and why_no_reference(scenario)):
             policies[name] = rules.get(name) or load_policy_set(source, scenario)
             for policy in policies[name].runs:
                 check_fits(policy, scenario, f"policy {name!r}")
@@ -83,7 +90,8 @@ def plan_benchmark(
             left_out[name] = policy_set_or_reason
 
     new_rules = [name for name, each in policies.items() if each.is_rule and name not in base.rules]
-    base = replace(base, left_out=left_out, rules=(*base.rules, *new_rules))
+    methods = tuple(method for method in EXTENSION_EFFECTS if scenario.extensions.name_those_with(method))
+    base = replace(base, left_out=left_out, rules=(*base.rules, *new_rules), extension_methods=methods)
     return Plan(base, scenario, episodes, policies, needs_bound=bound and base.upper_bound is None)
 
 
@@ -104,6 +112,20 @@ def _warn_if_episode_is_short(scenario: Scenario) -> None:
             f"deadline_ms = {scenario.deadline_ms:g}. Files near its end cannot be late yet, so too many "
             "count as on time. Raise episode_steps."
         )
+
+
+def _warn_unless_seed_decides(scenario: Scenario, seed: int) -> None:
+    """Play a network alone and beside another. An extension's own generator or batch mean then shows."""
+    alone = measure_episodes(BDT(), scenario, seed + 1, 1).episodes
+    in_batch = measure_episodes(BDT(), scenario, seed, 2).episodes
+    for name in alone.keys() & in_batch.keys():
+        if not np.allclose(alone[name], in_batch[name][1:], rtol=1e-6, equal_nan=True):
+            warn(
+                "under these extensions, one seed gave two different episodes. So policies may not meet the "
+                "same networks, and results depend on chunk_size. Draw random numbers with self.random, and "
+                "keep each network's state apart from the others'."
+            )
+            return
 
 
 def _try_policy_set(source: Any, loaded: PolicySet | None, scenario: Scenario, seed: int) -> PolicySet | str:
@@ -127,11 +149,12 @@ def _try_policy_set(source: Any, loaded: PolicySet | None, scenario: Scenario, s
 
 
 def check_each_plays(plans: Sequence[Plan], names: Iterable[str], advice: str = "") -> None:
-    """Refuse a policy that was left out of every plan."""
+    """Refuse a policy that was left out of every plan, unless it is a reference under extensions."""
     for name in names:
         if all(name in plan.base.left_out for plan in plans):
             reason = plans[0].base.left_out[name]
-            raise InputError(f"policy {name!r} can play nowhere: it {reason}. {advice}".rstrip())
+            if reason != why_no_reference(plans[0].scenario):
+                raise InputError(f"policy {name!r} can play nowhere: it {reason}. {advice}".rstrip())
 
 
 def check_same_networks(stored: BenchmarkResult, scenario: Scenario) -> None:
@@ -144,7 +167,7 @@ def check_same_networks(stored: BenchmarkResult, scenario: Scenario) -> None:
     if not (extras_agree and np.allclose(replayed["utility"], bdt["utility"][:count], rtol=0, atol=2e-5)):
         raise InputError(
             f"BDT no longer scores on {stored.scenario_name} as it did in the stored result, so the networks "
-            "differ: a file, a function of the scenario or hetnet-env has changed. Play all anew."
+            "differ: a file, a function, an extension or hetnet-env has changed. Play all anew."
         )
 
 

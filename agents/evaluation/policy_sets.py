@@ -102,8 +102,8 @@ def _sources_of_runs(source: Any) -> list[Any]:
 
 
 def _check_runs_form_a_set(run_details: list[dict[str, Any]]) -> None:
-    for key in ("privileged", "joint", "feedback"):
-        if len({details[key] for details in run_details}) > 1:
+    for key in ("privileged", "joint", "feedback", "sees_extra_features"):
+        if len({details.get(key) for details in run_details}) > 1:
             raise InputError(f"the runs of a set differ in {key!r}. Give each kind of policy its own name.")
     checksums = [details["weights_sha256"] for details in run_details if "weights_sha256" in details]
     if len(set(checksums)) < len(checksums):
@@ -113,6 +113,8 @@ def _check_runs_form_a_set(run_details: list[dict[str, Any]]) -> None:
 def _describe_run(policy: Policy, source: Any, scenario: Scenario) -> dict[str, Any]:
     declared = {"privileged": bool(policy.privileged), "joint": bool(policy.joint)}
     declared |= needed_settings(policy, scenario)
+    if policy.sees_extra_features and scenario.extensions.extra_features:
+        declared["sees_extra_features"] = True
     reported = {key: value for key, value in policy.reported_parameters().items() if key != "runs"}
     # `declared` comes last too, so that no reported parameter can hide that a policy is privileged.
     return declared | _as_json(reported) | describe_weights(policy, source) | declared

@@ -94,12 +94,12 @@ def check_fps(fps: Any, name: str) -> None:
 
 
 def replay_title(source: ScenarioSource, scenario: Scenario, changed_settings: Iterable[str]) -> str:
-    """Name the scenario and its changed settings, as a benchmark does."""
+    """Name the scenario and its changed settings, as a benchmark does. The page names any extensions."""
     return scenario_title(
         {
             "scenario": os.fspath(source) if isinstance(source, str | os.PathLike) else "custom",
             "changed_settings": [own_name(name) for name in changed_settings],
-            "settings": scenario.to_dict(),
+            "settings": scenario.to_dict() | {"extensions": []},
         }
     )
 

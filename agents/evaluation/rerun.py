@@ -11,8 +11,7 @@ from hetnet_env import InputError, Scenario
 from ..policies.registry import BuiltInName, import_object, is_built_in, names_an_object
 from ..reports.labels import BOUND_NAME, settings_text
 from ..support.storage import versions
-from .benchmark import Request, check_same_settings, plan_new
-from .loading import scenario_of
+from .benchmark import Request, check_same_settings, plan_new, scenario_again
 from .metrics import Metrics
 from .plan import Plan, run_plans
 from .result import FORMAT_VERSION, BenchmarkResult
@@ -46,7 +45,7 @@ def play_again(
     """
     parts = _parts_of(result)
     given = _read_policies(policies, {name for part in parts for name in part.policies})
-    plans = [_plan(part, given, settings, execution.workers) for part in parts]
+    plans = [_plan(part, given, _settings_of(part, parts, settings), execution.workers) for part in parts]
     results = run_plans(plans, execution, "rerun", keep_ues=False, warn_of_overload=False)
 
     comparisons = []
@@ -124,27 +123,29 @@ def _stored_source(stored: BenchmarkResult, name: str) -> Any:
 
 
 def _scenario(stored: BenchmarkResult, given: Mapping[str, Any]) -> Scenario:
-    settings = {**stored.settings, **given}
-    for name, value in stored.settings.items():
-        if value != _FUNCTION:
-            continue
-        if names_an_object(str(settings[name])):
-            settings[name] = import_object(settings[name])
-        elif name == "reward":
-            del settings[name]  # Only `mean_reward` depends on it.
+    settings = dict(given)
+    for name in (name for name, value in stored.settings.items() if value == _FUNCTION):
+        if names_an_object(str(given.get(name))):
+            settings[name] = import_object(given[name])
+        elif name == "reward" and name not in given:
+            settings[name] = "team"  # Only `mean_reward` depends on it.
         else:
             raise InputError(
                 f"the stored result's {name} was your function. Give it as --set {name}=module:function."
             )
-    try:
-        scenario = scenario_of(settings)
-    except InputError as error:
-        raise InputError(
-            f"the stored result's scenario cannot be made again: {error} If a file has moved, give its new "
-            "place with --set."
-        ) from None
+    scenario = scenario_again(stored, settings)
     check_same_settings(stored, scenario, ignore=("reward",))
     return scenario
+
+
+def _settings_of(part: _Part, parts: list[_Part], given: Mapping[str, Any]) -> dict[str, Any]:
+    """In a sweep over extensions, leave out those that belong only to other points."""
+    own = part.stored.settings.get("extensions", [])
+    of_others = {name for other in parts for name in other.stored.settings.get("extensions", [])} - set(own)
+    return {
+        **given,
+        "extensions": [each for each in given.get("extensions", []) if repr(each) not in of_others],
+    }
 
 
 def _compare(policy: str, before: Metrics, now: Metrics) -> dict[str, Any]:

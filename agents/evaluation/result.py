@@ -16,7 +16,7 @@ from ..policies.neural.files import write_tensors
 from ..reports.terminal import format_tables
 from ..support.extras import require
 from ..support.storage import check_folder, csv_bytes, draft_folder, json_bytes, versions
-from .limits import BUILT_IN_METRICS, metric_limits
+from .limits import BUILT_IN_METRICS, RESERVED_COLUMNS, metric_limits
 from .metrics import Metrics, flatten_arrays
 from .queue_metrics import delay_cdf
 from .statistics import NETWORKS, estimate
@@ -32,8 +32,6 @@ VALUES_FILE = "policy-{}.safetensors"
 BOUND_FILE = "upper-bound.safetensors"
 _CSV_ROWS_AT_ONCE = 50_000
 _ORDINARY_POLICY = {"privileged": False, "joint": False, "feedback": "two_bit"}
-# Files, frames and the summary have columns of these names beside the metrics.
-RESERVED_COLUMNS = frozenset({"policy", "run", "seed", "task", "format_version", "gap_closed"})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,8 +41,8 @@ class BenchmarkResult:
     docs/benchmark.md defines the metrics. Their names end in their units.
 
     Attributes:
-        scenario: The scenario that was played. In a loaded result it is None if it needs a user's function,
-            or a file that is gone.
+        scenario: The scenario that was played. In a loaded result it is None if it needs a user's function
+            or extension, or a file that is gone.
         settings: The scenario's settings as plain data.
         seed: The seed of the first network.
         episodes: `episodes[policy][metric]` is [network]. For a set of training seeds it is the mean over
@@ -65,6 +63,8 @@ class BenchmarkResult:
         rules: The built-in, hand-designed policies that took part.
         scenario_name: The preset or file that was named, or "custom".
         changed_settings: The names of the settings that were laid over that scenario.
+        extension_methods: The methods by which the scenario's extensions changed the model, such as
+            "utility". The extensions' names are in `settings`.
         left_out: The policies that cannot play the scenario, each with the reason.
         versions: The versions of this package and of the libraries that it ran on.
 
@@ -90,6 +90,7 @@ class BenchmarkResult:
     rules: tuple[str, ...] = ("bdt",)
     scenario_name: str = "custom"
     changed_settings: tuple[str, ...] = ()
+    extension_methods: tuple[str, ...] = ()
     left_out: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=versions, repr=False)
 
@@ -173,6 +174,8 @@ class BenchmarkResult:
             "format_version": FORMAT_VERSION,
             "scenario": self.scenario_name,
             "changed_settings": list(self.changed_settings),
+            "extensions": list(self.settings.get("extensions", ())),
+            "extension_methods": list(self.extension_methods),
             "episodes": self.n_episodes,
             "networks": 1 if self.one_network else self.n_episodes,
             "seed": self.seed,

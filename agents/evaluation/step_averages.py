@@ -4,11 +4,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from hetnet_env import InputError
 from hetnet_env.internal import Simulator, StepResult
 
+from .limits import BUILT_IN_METRICS, RESERVED_COLUMNS
 from .metrics import Metrics
 
 _MAX_POINTS = 500
+_TAKEN_NAMES = BUILT_IN_METRICS | RESERVED_COLUMNS | {"mean_reward"}
 
 
 def steps_per_point(episode_steps: int) -> int:
@@ -33,7 +36,8 @@ class StepAverages:
     def __init__(self, simulator: Simulator) -> None:
         self._n_networks = simulator.n_networks
         self._n_steps = simulator.scenario.episode_steps
-        self._has_own_reward = callable(simulator.scenario.reward)
+        self._has_own_reward = simulator.scenario.has_own_reward
+        self._extensions = simulator.scenario.extensions
         self._point_sizes = point_sizes(self._n_steps)
         self._totals: Metrics = {}  # Each is [network].
         self._point_totals: Metrics = {}  # Each is [network, point].
@@ -60,7 +64,12 @@ class StepAverages:
         metrics = {"mean_power_w": power_w}
         if self._has_own_reward:
             metrics["mean_reward"] = result.reward.mean(axis=1)
-        for name, values in metrics.items():
+        if taken := _TAKEN_NAMES & result.metrics.keys():
+            raise InputError(
+                f"{self._extensions.name_those_with('metrics')} has a metric {min(taken)!r}, and results use "
+                "that name already. Rename it."
+            )
+        for name, values in (metrics | result.metrics).items():
             self._totals[name] = self._totals.get(name, 0.0) + values
 
         curves = {

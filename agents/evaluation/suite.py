@@ -1,8 +1,9 @@
 """Fixed, versioned tasks, so that two papers' numbers can be compared."""
 
+from collections.abc import Sequence
 from functools import partial
 
-from hetnet_env import InputError
+from hetnet_env import Extension, InputError
 from hetnet_env.internal import whole_number
 
 from .benchmark import Folder, Policies, Request, plan_extension
@@ -26,6 +27,7 @@ def suite(
     workers: int = 1,
     ray_address: str | None = None,
     progress: bool = True,
+    extensions: Sequence[Extension] = (),
 ) -> SuiteResult:
     """Score policies on the suite's fixed tasks, beside the reference results that ship with it.
 
@@ -39,6 +41,7 @@ def suite(
         workers: The number of local processes.
         ray_address: A Ray cluster to run on, or "local" to start one.
         progress: Whether to show a progress bar on standard error.
+        extensions: These are refused, since the tasks are fixed. Give them to `benchmark`.
 
     Returns:
         A benchmark's result for each task, and the scores over all of them. It says which tasks a policy
@@ -54,8 +57,17 @@ def suite(
         >>> result = suite(["learned"])  # doctest: +SKIP
         >>> score = result.to_dict()["policies"]["learned"]["score"]  # doctest: +SKIP
     """
+    refuse_extensions(extensions)
     execution = Execution(workers, ray_address, progress=progress)
     return run_and_save(partial(run_suite, policies, version, extend), execution, out)
+
+
+def refuse_extensions(extensions: object) -> None:
+    if extensions:
+        raise InputError(
+            "the suite's tasks and reference results are those of the stock model, so it takes no "
+            "extensions. Give them to the benchmark."
+        )
 
 
 def run_suite(

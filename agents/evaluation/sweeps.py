@@ -6,7 +6,7 @@ from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, Unpack
 
-from hetnet_env import InputError, ScenarioSource, Settings
+from hetnet_env import InputError, ScenarioSource, Settings, load_scenario
 from hetnet_env.internal import own_name, warn
 
 from .benchmark import Folder, Policies, Request, plan_extension, plan_new
@@ -53,7 +53,8 @@ def sweep(
     Args:
         scenario: A preset's name, a TOML file or a `Scenario`. The default is "paper".
         policies: The policies, as `benchmark` takes them.
-        over: One or two settings with their values, such as `{"n_ues": [7, 21, 49]}`.
+        over: One or two settings with their values, such as `{"n_ues": [7, 21, 49]}`. Each value of
+            `extensions` is a list of them, and its point goes by their names, or by "none".
         episodes: The number of networks at each point. The default is 200.
         seed: The seed of the first network. The default is 0.
         bound: Whether to prove an upper bound on each network's utility.
@@ -93,6 +94,9 @@ def run_sweep(
     stored = extend if extend is None or isinstance(extend, SweepResult) else load_result(extend)
     if not isinstance(stored, SweepResult | None):
         raise InputError("the stored result is no sweep. Extend it without one, or sweep all policies anew.")
+    extensions = _extensions_by_name(over)
+    if over and extensions:
+        over = {**over, "extensions": list(extensions)}
     stored_grid = None if stored is None else _Grid(stored.swept, list(stored.points))
     grid = stored_grid if stored_grid is not None and over is None else _read_grid(over)
     _check_swept(grid, request.settings)
@@ -102,6 +106,9 @@ def run_sweep(
     plans = []
     for values in grid.points:
         swept_settings = dict(zip(grid.swept, values, strict=True))
+        name = swept_settings.pop("extensions", None)
+        if name in extensions:
+            swept_settings["extensions"] = extensions[name]
         at_point = replace(request, settings={**request.settings, **swept_settings})
         if stored is None:
             plans.append(plan_new(at_point, must_fit=False, workers=execution.workers))
@@ -113,6 +120,22 @@ def run_sweep(
         check_each_plays(plans, name_policies(request.policies, always=[]))
     results = run_plans(plans, execution, "sweep")
     return SweepResult(grid.swept, dict(zip(grid.points, results, strict=True)))
+
+
+def _extensions_by_name(over: Any) -> dict[str, Any]:
+    """Return the swept lists of extensions by name, since a point's key must be plain data."""
+    if not isinstance(over, Mapping) or "extensions" not in over:
+        return {}
+    if not isinstance(over["extensions"], Iterable) or isinstance(over["extensions"], str):
+        raise InputError("extensions must be swept over a list of lists of them, such as [[], [Battery()]].")
+    by_name = {}
+    for given in over["extensions"]:
+        extensions = load_scenario(extensions=given).extensions
+        name = " + ".join(map(repr, extensions)) or "none"
+        if name in by_name:
+            raise InputError(f"the sweep lists {name} twice. If the two differ, let their repr show how.")
+        by_name[name] = extensions
+    return by_name
 
 
 def _check_swept(grid: _Grid, settings: Mapping[str, Any]) -> None:

@@ -16,7 +16,10 @@ FORMAT_VERSION = 1
 def trace(policy: Policy, scenario: Scenario, seed: int) -> dict[str, Any]:
     """Return what `hetnet simulate --json` prints. UEs and links are in the scenario file's order."""
     series: dict[str, list[Any]] = {}
+    metrics: dict[str, list[float | None]] = {}
     for frame in frames(policy, scenario, seed):
+        for name, measured in frame.metrics.items():
+            metrics.setdefault(name, [None]).append(measured)  # The starting state has none.
         snapshot = frame.snapshot
         for name, value in _describe_step(snapshot, frame.scores, _file_order(snapshot, scenario)).items():
             series.setdefault(name, []).append(value)
@@ -26,7 +29,9 @@ def trace(policy: Policy, scenario: Scenario, seed: int) -> dict[str, Any]:
         "ues": [snapshot.ue_names[ue] for ue in _file_order(snapshot, scenario)],
         "stations": snapshot.station_names,
         **series,
+        "extra_metrics": metrics,
         "privileged": bool(policy.privileged),
+        "sees_extra_features": bool(policy.sees_extra_features and scenario.extensions.extra_features),
         "settings": scenario.to_dict() | needed_settings(policy, scenario),
         "versions": versions(),
     }

@@ -64,7 +64,7 @@ _FIRST_EPISODE = _Chunk(first=0, size=1)
 
 def measure_episodes(policy: Policy, scenario: Scenario, first_seed: int, count: int) -> Measurements:
     """Play and measure `count` episodes. Episode `k` is the first one of seed `first_seed + k`."""
-    if callable(scenario.reward):
+    if scenario.has_own_reward:
         simulator = Simulator(load_scenario(scenario, **needed_settings(policy, scenario)), count)
     else:
         simulator = simulator_for(policy, scenario, count)
@@ -101,7 +101,8 @@ class _Job:
 
     def __init__(self, trial: Trial, execution: Execution) -> None:
         self._trial = trial
-        self._cache = execution.cache
+        # Nothing on disk can tell whether an extension is still the one that played.
+        self._cache = None if trial.scenario.extensions else execution.cache
         self.measurements = Measurements({}, {}, {}, {})
         self.is_privileged = trial.policy is not None and bool(trial.policy.privileged)
 
@@ -152,6 +153,11 @@ class _Job:
         if chunk != self._chunk_at(chunk.first):
             return  # This is the extra copy of the first episode, which must not be counted twice.
         whole = self.measurements
+        if whole.episodes and (changed := whole.episodes.keys() ^ part.episodes.keys()):
+            raise InputError(
+                f"{self._trial.scenario.extensions.name_those_with('metrics')} gives {min(changed)!r} on "
+                "some networks only. Always return the same names."
+            )
         _copy_rows(part.episodes, whole.episodes, chunk.first, self._trial.episodes)
         _copy_rows(part.ues, whole.ues, chunk.first, self._trial.ue_episodes)
         _copy_rows(part.by_step, whole.by_step, chunk.first, self._trial.step_episodes)

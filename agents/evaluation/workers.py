@@ -82,7 +82,7 @@ def _pack(task: Task) -> bytes:
         return cloudpickle.dumps(task)
     except Exception as error:
         raise InputError(
-            f"a policy or a scenario's function cannot be sent to another process ({error}). "
+            f"a policy, an extension or a function cannot be sent to another process ({error}). "
             "Keep open files and locks out of it, or run without workers and Ray."
         ) from None
 

@@ -4,10 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from hetnet_env import InputError
-from hetnet_env.internal import first_seed, suggest, whole_number
+from hetnet_env.internal import first_seed, plot_text, suggest, warn, whole_number
 
 from ..evaluation.policy_sets import load_policy_set, name_policies
 from ..evaluation.trials import MAX_EPISODES, Execution
+from ..policies.policy import check_fits
+from ..reports.escaping import markdown_text
+from ..reports.labels import extension_names
 from ..reports.markup import markdown_table
 from ..reports.style import figure_bytes
 from ..reports.text_layout import text_table
@@ -26,6 +29,7 @@ _FIGURES: dict[str, Callable[[Study], DrawFigure]] = {
     "backhaul": sweeps.plan_backhaul,
     "cells": sweeps.plan_cells,
 }
+_EXAMPLE_FIGURES = {"topology", "iterations"}
 _PARTS = (*_FIGURES, "claims")
 
 
@@ -63,8 +67,13 @@ def reproduce_paper(
     judges: dict[Claim, list[Judge]] = {}
     if "claims" in chosen:
         judges = {claim: [claim.plan(study, variant) for variant in VARIANTS.values()] for claim in CLAIMS}
-    for source in sources.values():
-        load_policy_set(source, study.base)  # This refuses a bad policy even if no chosen part plays it.
+    for name, source in sources.items():
+        # This refuses a bad policy even if no chosen part plays it.
+        for policy in load_policy_set(source, study.base).runs:
+            check_fits(policy, study.base, f"policy {name!r}")
+    extensions = extension_names(study.base.to_dict())
+    if extensions and chosen & _EXAMPLE_FIGURES:
+        warn("figures 1 and 2 show the paper's own example, without the extensions.")
     study.run(execution)
 
     record = {
@@ -78,6 +87,8 @@ def reproduce_paper(
     files = {"settings.json": json_bytes(record)}
     for name, draw in figures.items():
         drawn = draw()
+        if extensions and name.partition("-")[2] not in _EXAMPLE_FIGURES:
+            drawn.figure.supxlabel(plot_text(f"Under {extensions}", 90), fontsize=9)
         files[f"{name}.csv"] = csv_bytes(FORMAT_VERSION, drawn.header, drawn.rows)
         files[f"{name}.png"] = figure_bytes(drawn.figure, "png")
         files[f"{name}.pdf"] = figure_bytes(drawn.figure, "pdf")
@@ -85,8 +96,13 @@ def reproduce_paper(
         return files, ""
     findings = {claim: [judge() for judge in its_judges] for claim, its_judges in judges.items()}
     files["claims.csv"] = _claims_csv(findings)
-    files["claims.md"] = _claims_page(findings).encode()
-    return files, _claims_text(findings)
+    page = _claims_page(findings)
+    text = _claims_text(findings)
+    if extensions:
+        page = f"Under {markdown_text(extensions)}:\n\n{page}"
+        text = f"Under {extensions}:\n\n{text}"
+    files["claims.md"] = page.encode()
+    return files, text
 
 
 def _read_part(part: str) -> str:

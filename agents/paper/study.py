@@ -59,6 +59,8 @@ class Study:
         """Return a policy's name in a figure, with what it knows beyond the 2 bits."""
         details = self._policy_details[policy]
         note = " (privileged)" if details["privileged"] else FEEDBACK_NOTES.get(details["feedback"], "")
+        if details.get("sees_extra_features"):
+            note += " (extra features)"
         return plot_text(policy, 28) + note
 
     def run(self, execution: Execution) -> None:
@@ -70,9 +72,9 @@ class Study:
             scenario = point.scenario
             is_counted = np.ones(self._episodes, bool)
             if point.stable_only:
-                # None of these settings changes a network's gains, so such points share one search.
+                # None of these settings changes a network's own gains, so such points share one search.
                 is_counted = stable_networks(
-                    load_scenario(scenario, tau_mbps=5.0, backoff_factor=0.9, activity=1.0)
+                    load_scenario(scenario, tau_mbps=5.0, backoff_factor=0.9, activity=1.0, extensions=())
                 )
             empty = BenchmarkResult(scenario=scenario, settings=scenario.to_dict(), seed=self._first_seed)
             source = {point.policy: self._sources[point.policy]}

@@ -80,6 +80,7 @@ BUILT_IN: _Factories = {
 
 # The rules are hand-designed and not privileged. A learner's lead is stated over the best of them.
 RULES = tuple(name for name in BUILT_IN if name in _RULES)
+REFERENCES = tuple(_PRIVILEGED)
 
 # These are the first release's names. Users were free to take any other, so theirs wins over a later one.
 RESERVED_NAMES = frozenset(

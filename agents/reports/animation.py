@@ -40,7 +40,10 @@ def gif_bytes(episodes: Sequence[Episode], scenario: Scenario, frames_per_s: flo
 def _draw_panel(episode: Episode, scenario: Scenario, max_backlog_mbit: float) -> Iterator[np.ndarray]:
     from hetnet_env.internal import Viewer  # It loads matplotlib, which most commands do not need.
 
-    viewer = Viewer(scenario, episode.title, tall=True, max_backlog_mbit=max_backlog_mbit)
+    title = episode.title
+    if scenario.extensions:
+        title += f", under {' and '.join(type(each).__name__ for each in scenario.extensions)}"
+    viewer = Viewer(scenario, title, tall=True, max_backlog_mbit=max_backlog_mbit)
     history = []
     for frame in episode.frames:
         snapshot = frame.snapshot

@@ -10,7 +10,14 @@ from typing import Any
 from hetnet_env.internal import own_name, plot_text
 
 from ..policies.registry import NAIVE_RULES, PAPERS_RULES, RULES, is_built_in
-from .measures import UTILITY_LESS_BDTS, WAITING_LESS_BDTS, Summary, has_queues
+from .measures import (
+    UTILITY_LESS_BDTS,
+    WAITING_LESS_BDTS,
+    Summary,
+    has_own_utility,
+    has_queues,
+    is_ranked_by_waiting,
+)
 
 BOUND_NAME = "upper bound"
 # The feedback modes that tell a UE more than the 2 bits, and what each adds.
@@ -19,6 +26,16 @@ _MARK_MEANINGS = {
     "*": "privileged: sees the whole network.",
     "^": f"needs more than the 2 bits: {' or '.join(EXTRA_FEEDBACK.values())}.",
     "+": "joint: one controller sees every UE's feedback.",
+}
+# These are the methods by which an extension changes what is played or scored, and how a paper says so.
+EXTENSION_EFFECTS = {
+    "change_network": "the network is changed in each step",
+    "limit_power": "the powers are limited",
+    "access_rates": "the links' rates follow another law",
+    "utility": "utility is replaced",
+    "reward": "the reward is replaced",
+    "feedback": "the 2 bits have another meaning",
+    "observe": "UEs can observe more",
 }
 FEEDBACK_WITHIN_TWO_BITS = ("two_bit", "one_bit", "none")
 
@@ -39,7 +56,7 @@ def marks(details: dict[str, Any]) -> str:
     if details["privileged"]:
         return "*"
     found = ""
-    if details["feedback"] not in FEEDBACK_WITHIN_TWO_BITS:
+    if details["feedback"] not in FEEDBACK_WITHIN_TWO_BITS or details.get("sees_extra_features"):
         found += "^"
     if details["joint"]:
         found += "+"
@@ -52,8 +69,8 @@ def policy_details(summaries: Sequence[Summary]) -> dict[str, dict[str, Any]]:
 
 
 def ranked_names(summaries: Sequence[Summary]) -> dict[str, str]:
-    """Return the policies' marked names, best first by utility, or under queues by waiting time."""
-    measure = WAITING_LESS_BDTS if all(map(has_queues, summaries)) else UTILITY_LESS_BDTS
+    """Return the policies' marked names, best first by utility, or by waiting time where that leads."""
+    measure = WAITING_LESS_BDTS if all(map(is_ranked_by_waiting, summaries)) else UTILITY_LESS_BDTS
 
     def mean_lead(policy: str) -> float:
         differences = [measure.of(summary, policy) for summary in summaries]
@@ -102,12 +119,19 @@ def scenario_title(summary: Summary) -> str:
     swept = {own_name(name) for name in summary.get("at", ())}
     parts = [summary["scenario"]]
     for name in summary["changed_settings"]:
-        if name in swept:
+        if name in swept or name == "extensions":
             continue
         value = str(summary["settings"].get(name))
         short_value = PurePath(value).name if name.endswith("_file") else value[:20]
         parts.append(f"{name}={short_value}")
+    if "extensions" not in swept and (extensions := extension_names(summary["settings"])):
+        parts.append(f"under {extensions}")
     return ", ".join(parts)
+
+
+def extension_names(settings: dict[str, Any]) -> str:
+    """Name the extensions among a scenario's stored settings, or return ""."""
+    return " and ".join(settings.get("extensions", ()))
 
 
 def sample_title(summary: Summary) -> str:
@@ -130,11 +154,17 @@ def footnotes(summaries: Sequence[Summary]) -> list[str]:
     details = policy_details(summaries)
     used_marks = "".join(map(marks, details.values()))
     meanings = dict(_MARK_MEANINGS)
-    if any(map(has_queues, summaries)):
+    if "max-weight" in details:
         meanings["*"] += " `max-weight` is a strong reference, not an optimum."
-    if not all(map(has_queues, summaries)):
+    if "centralized" in details:
         meanings["*"] += " `centralized` is a best-known reference, not a proven optimum."
+    if any(each.get("sees_extra_features") for each in details.values()):
+        meanings["^"] = (
+            f"sees more than the 2 bits: an extension's features, {' or '.join(EXTRA_FEEDBACK.values())}."
+        )
     notes = [f"{mark} {meaning}" for mark, meaning in meanings.items() if mark in used_marks]
+    if any(map(has_own_utility, summaries)):
+        notes.append("Under an extension that defines utility, it is that which ranks the policies.")
     if any("upper_bound" in summary for summary in summaries):
         notes.append(f"The {BOUND_NAME} is proven: on each network, no powers score more.")
     for policy, its_details in details.items():

@@ -31,6 +31,7 @@ from .measures import (
     deadline_measures,
     extra_measures,
     has_queues,
+    is_ranked_by_waiting,
 )
 
 
@@ -39,9 +40,16 @@ class MeasureGroup(NamedTuple):
     note: str  # It tells the reader how to read them.
 
 
+_RADIO = MeasureGroup(
+    [RATE, POWER, MEAN_POWER, EFFICIENCY, FAIRNESS, P5_UE_RATE],
+    "Powers are for each UE. The mean power covers the episode, and the rest its steady end.",
+)
+
+
 def measure_groups(summary: Summary) -> dict[str, MeasureGroup]:
     """Return the measures of each of a benchmark's tables, by the name of its file in a report."""
-    groups = _groups_under_queues(summary) if has_queues(summary) else _groups_without_queues(summary)
+    groups = {} if is_ranked_by_waiting(summary) else {"utility": _utility_group(summary)}
+    groups |= _groups_under_queues(summary) if has_queues(summary) else {"radio": _RADIO}
     for file_name, measure in extra_measures([summary]).items():
         differences = [measure.less_bdts(f"{measure.name} less BDT's")]
         if rule_to_compare_with(summary):
@@ -61,16 +69,12 @@ def suite_delay_measures(summary: Summary) -> list[tuple[str, Measure]]:
     return waiting + [(name, measure) for name in with_deadlines for measure in (SATISFIED, DELIVERED)]
 
 
-def _groups_without_queues(summary: Summary) -> dict[str, MeasureGroup]:
-    utility = [UTILITY, UTILITY_LESS_BDTS]
+def _utility_group(summary: Summary) -> MeasureGroup:
+    measures = [UTILITY, UTILITY_LESS_BDTS]
     if rule_to_compare_with(summary):
-        utility.append(UTILITY.less_best_rules())
-    utility += [GAP_CLOSED, TARGETS_MET if TARGETS_MET.of(summary, "bdt") else SETTLED]
-    radio_note = "Powers are for each UE. The mean power covers the episode, and the rest its steady end."
-    return {
-        "utility": MeasureGroup(utility, _paired_note(summary)),
-        "radio": MeasureGroup([RATE, POWER, MEAN_POWER, EFFICIENCY, FAIRNESS, P5_UE_RATE], radio_note),
-    }
+        measures.append(UTILITY.less_best_rules())
+    measures += [GAP_CLOSED, TARGETS_MET if TARGETS_MET.of(summary, "bdt") else SETTLED]
+    return MeasureGroup(measures, _paired_note(summary))
 
 
 def _groups_under_queues(summary: Summary) -> dict[str, MeasureGroup]:

@@ -227,6 +227,15 @@ def has_queues(summary: Summary) -> bool:
     return WAITING.metric in summary["policies"]["bdt"]
 
 
+def has_own_utility(summary: Summary) -> bool:
+    """Return whether an extension replaced the utility."""
+    return "utility" in summary["extension_methods"]
+
+
+def is_ranked_by_waiting(summary: Summary) -> bool:
+    return has_queues(summary) and not has_own_utility(summary)
+
+
 def deadline_measures(summaries: Sequence[Summary]) -> list[Measure]:
     """Return the measures of deadlines if the traffic may be video: frames, or a user's own file."""
     for summary in summaries:
@@ -238,8 +247,10 @@ def deadline_measures(summaries: Sequence[Summary]) -> list[Measure]:
 def swept_measures(points: Sequence[Summary]) -> dict[str, Measure]:
     """Return the measures that are shown of a sweep, by the names of their files in a report."""
     measures = {}
+    if not all(map(is_ranked_by_waiting, points)):
+        measures = {"utility": UTILITY, "lead": UTILITY_LESS_BDTS}
     if any(map(has_queues, points)):
-        measures = {
+        measures |= {
             "waiting": WAITING,
             "waiting-lead": WAITING_LESS_BDTS,
             "file-delay": FILE_DELAY,
@@ -250,7 +261,7 @@ def swept_measures(points: Sequence[Summary]) -> dict[str, Measure]:
             measures |= {"on-time": ON_TIME, "satisfied": SATISFIED}
         measures |= {"delivered": DELIVERED, "energy": ENERGY, "unfinished": UNFINISHED}
     if not all(map(has_queues, points)):
-        measures |= {"utility": UTILITY, "lead": UTILITY_LESS_BDTS, "rate": RATE, "power": POWER}
+        measures |= {"rate": RATE, "power": POWER}
         if any(MEAN_POWER.of(point, policy) for point in points for policy in point["policies"]):
             measures["mean-power"] = MEAN_POWER
     for file_name, measure in extra_measures(points).items():

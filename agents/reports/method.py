@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
-from ..support.run_layout import keeps_best_reward
 from .labels import (
+    EXTENSION_EFFECTS,
     FEEDBACK_WITHIN_TWO_BITS,
     overload_notes,
     plain_caption,
@@ -45,6 +45,7 @@ def result_method(points: Sequence[Summary], steady_steps: int) -> str:
     sentences = [
         f"We simulate in hetnet-env {first['versions']['hetnet-env']} (scenario: {first['scenario']}).",
         *describe_settings([point["settings"] for point in points], unlisted),
+        *_extension_effects(points),
         f"All policies meet the same episodes: {sample}, from seed {first['seed']}.",
     ]
     if without_queues:
@@ -117,6 +118,22 @@ def training_method(name: str, learning: Learning, learner: Learner) -> str:
     return " ".join(sentences)
 
 
+def _extension_effects(points: Sequence[Summary]) -> Iterator[str]:
+    """Say what the extensions changed, and what that meant for the policies."""
+    if not any(point["extensions"] for point in points):
+        return
+    methods = {method for point in points for method in point["extension_methods"]}
+    if effects := [words for method, words in EXTENSION_EFFECTS.items() if method in methods]:
+        yield f"Under them, {'; '.join(effects)}."
+    yield "Every policy plays the changed model, and any tuning of a rule is done on it."
+    if readers := [name for name, each in policy_details(points).items() if each.get("sees_extra_features")]:
+        yield f"The extra observations are shown only to {', '.join(readers)}."
+    if metrics := {
+        name: None for point in points for name in point["extra_metrics"] if name != "mean_reward"
+    }:
+        yield f"We also report the mean over the episode of {', '.join(metrics)}."
+
+
 def _queue_measures(points: Sequence[Summary]) -> Iterator[str]:
     """Define the measures of benchmarks under queues."""
     yield "Queues start empty, and their measures cover the whole episode."
@@ -162,4 +179,4 @@ def _how_it_learns(learner: Learner, options: dict[str, Any], settings: dict[str
     if hyperparameters.get("mix"):
         yield "It also trains on other sizes, and on networks that change."
     yield f"Each run keeps its best policy on {options['validation_episodes']:,} validation networks"
-    yield "by the mean reward." if keeps_best_reward(settings) else "by utility."
+    yield "by the mean reward." if options["validated_on"] == "reward" else "by utility."

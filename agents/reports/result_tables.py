@@ -11,7 +11,6 @@ from .labels import (
     BOUND_NAME,
     footnotes,
     in_groups,
-    make_distinct,
     numbered,
     overload_notes,
     plain_caption,
@@ -90,7 +89,7 @@ def _sweep_table(summary: Summary, measure: Measure, points: Sequence[Summary], 
     setting = summary["swept"][0]
     policies = [None, *ranked_names(summary["points"])]
     values = [str(point["at"][setting]) for point in points]
-    short_values = make_distinct([value[:_SHORT_HEADING_LETTERS] for value in values])
+    short_values = [textwrap.fill(value, _SHORT_HEADING_LETTERS) for value in values]
     columns = [
         replace(_column(measure, point, policies), heading=f"{setting}={value}", unit="", short_heading=short)
         for point, value, short in zip(points, values, short_values, strict=True)

@@ -98,7 +98,7 @@ def describe_settings(scenarios: Sequence[dict[str, Any]], said_elsewhere: Itera
     values = _distinct_values(scenarios)
     words = {name: either(_setting_words(name, value) for value in each) for name, each in values.items()}
 
-    said = {*said_elsewhere, "chosen_defaults"}  # That key is bookkeeping.
+    said = {*said_elsewhere, "extensions", "chosen_defaults"}  # The last is bookkeeping.
     for sentence in _SENTENCES:
         is_true = all(values.get(name, [None]) == [value] for name, value in sentence.conditions.items())
         is_new = sentence.fields.isdisjoint(said)
@@ -126,6 +126,9 @@ def describe_settings(scenarios: Sequence[dict[str, Any]], said_elsewhere: Itera
         yield f"Other settings have their defaults, except {assignments(others)}."
     else:
         yield "Other settings have their defaults."
+    if values.get("extensions", [None]) != [None]:
+        names = either(" and ".join(each or ["none"]) for each in values["extensions"])
+        yield f"We change this model by our own extensions, which override what is said above: {names}."
 
 
 def either(values: Iterable[Any]) -> str:

@@ -3,9 +3,8 @@
 import csv
 import json
 import re
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,11 +43,6 @@ def read_curve(run: Path) -> Curve:
     if not rows or not np.isfinite(curve).all() or (np.diff(curve.steps) <= 0).any():
         raise damaged
     return curve
-
-
-def keeps_best_reward(settings: Mapping[str, Any]) -> bool:
-    """Return whether a run with these stored settings keeps the policy of best reward, and not utility."""
-    return settings["reward"] == "custom"
 
 
 def has_rewards(run: Path) -> bool:

@@ -48,7 +48,7 @@ def test_a_file_may_have_moved_but_not_changed(hetnet):
     Path("ues.csv").write_text("x_m,y_m\n100,200\n900,700\n")
     benchmark(policies=[], ues_file="ues.csv", episodes=2, progress=False).save("out", plot=False)
     Path("ues.csv").rename("moved.csv")
-    assert "new place with --set" in hetnet("rerun", "out", status=2).err
+    assert "that has moved" in hetnet("rerun", "out", status=2).err
     hetnet("rerun", "out", "--set", "ues_file=moved.csv")
     Path("moved.csv").write_text("x_m,y_m\n100,200\n900,800\n")
     assert "sha256" in hetnet("rerun", "out", "--set", "ues_file=moved.csv", status=2).err

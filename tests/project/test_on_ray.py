@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 from pathlib import Path
 
@@ -47,6 +48,14 @@ def test_the_commands_give_the_same_numbers_with_a_users_module(address):
     hetnet_process(*command, "there", "--ray-address", address)
     hetnet_process(*command, "here", "--workers", 1)
     assert Path("there/5-backhaul.csv").read_text() == Path("here/5-backhaul.csv").read_text()
+
+
+def test_an_extension_from_a_users_module_gives_the_same_numbers(address):
+    shutil.copy(ROOT / "tests/sample_extensions.py", "changes.py")
+    command = ("benchmark", "--extension", "changes:Battery", "--policy", "greedy", "--episodes", 5, "--json")
+    on_ray = json.loads(hetnet_process(*command, "--chunk-size", 2, "--ray-address", address))
+    assert on_ray == json.loads(hetnet_process(*command))
+    assert on_ray["policies"]["greedy"]["empty_share"]["mean"] > 0
 
 
 def test_a_killed_worker_loses_no_result(address, tmp_path):
