@@ -73,7 +73,7 @@ def ask_policy(
     if actions is None:
         actions = policy.power_w(declared)
         mode = "watts"
-    choices = policy.choose(declared)
+    choices = policy.choose(declared) if codec.choices else None  # An older policy may use that name itself.
     return translate_actions(codec, actions, mode, len(features), observation, policy.max_change_db, choices)
 
 

@@ -172,7 +172,7 @@ class Policy:
         return None
 
     def choose(self, observation: Observation) -> dict[str, np.ndarray]:
-        """Pick among the extensions' choices. It is called in each step, after the powers were chosen.
+        """Pick among the extensions' choices, if there are any. It is called after the powers were chosen.
 
         Args:
             observation: What the agents observe.

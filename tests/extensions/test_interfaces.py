@@ -225,3 +225,15 @@ def test_under_queues_the_default_reward_is_one_that_follows():
         load_scenario(
             reward="own", extensions=[extension(utility=lambda network, measured: measured.utility)]
         )
+
+
+def test_a_policy_whose_choose_means_something_else_still_plays_without_choices():
+    class Older(Policy):
+        def choose(self, power_w, factor):
+            return power_w * factor
+
+        def power_w(self, observation):
+            return self.choose(observation.power_w, 0.5)
+
+    (info,) = follow(gym.make(ID, **FEW), Older(), 1)
+    assert_allclose(info["power_w"], 0.25)
