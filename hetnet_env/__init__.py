@@ -18,6 +18,7 @@ from .mdp.measurement import Measurement
 from .mdp.observation import Observation
 from .mdp.snapshot import Snapshot
 from .mdp.view import NetworkView, Score
+from .station_choice import StationChoice
 
 if TYPE_CHECKING:
     from .envs.multi_agent import MultiAgentVectorEnv
@@ -37,6 +38,7 @@ __all__ = [
     "Score",
     "Settings",
     "Snapshot",
+    "StationChoice",
     "analyze_equilibrium",
     "export_network",
     "load_scenario",
