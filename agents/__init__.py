@@ -19,6 +19,7 @@ from .policies.controller import PowerController
 from .policies.make import make_policy
 from .policies.policy import Context, Policy
 from .policies.sb3.raw import RawPolicy
+from .policies.station_rule import WithStationRule
 from .reports.replay import Replay
 from .support.extras import require
 from .support.ray_session import ray_session
@@ -38,6 +39,7 @@ __all__ = [
     "Replay",
     "SuiteResult",
     "SweepResult",
+    "WithStationRule",
     "benchmark",
     "differentiable_env",
     "load_result",

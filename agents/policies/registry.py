@@ -20,6 +20,7 @@ from .policy import FunctionPolicy, Policy
 from .sb3.loading import load_model
 from .sb3.masks import MaskSource
 from .sb3.model import ModelPolicy, is_model
+from .station_rule import NAME_SUFFIX, StationRule, WithStationRule
 
 
 class BuiltInName(str):
@@ -96,6 +97,8 @@ def resolve(source: Any, scenario: Scenario) -> Policy:
 
 def load_source(source: Any, scenario: Scenario) -> Any:
     """Return the policy, function or model that a name, a path or a class stands for."""
+    if (powers := without_station_rule(source)) is not source:
+        return StationRule(resolve(powers, scenario), scenario)
     if isinstance(source, str | os.PathLike):
         source = _look_up(source, scenario)
     if not isinstance(source, type):
@@ -104,6 +107,15 @@ def load_source(source: Any, scenario: Scenario) -> Any:
         return source()
     except TypeError as error:
         raise InputError(f"{source.__name__} cannot be made ({error}). Pass an instance of it.") from None
+
+
+def without_station_rule(source: Any) -> Any:
+    """Return the source of the powers in a `WithStationRule` or "NAME+stations", or else `source` itself."""
+    if isinstance(source, WithStationRule):
+        return source.policy
+    if isinstance(source, str) and source.endswith(NAME_SUFFIX) and not user_path(source).exists():
+        return type(source)(source.removesuffix(NAME_SUFFIX))  # A `BuiltInName` stays one.
+    return source
 
 
 def as_policy(
@@ -137,6 +149,8 @@ def zip_path_of(source: Any) -> Path | None:
 
 def label(source: Any) -> str:
     """Return what results call a policy."""
+    if isinstance(source, WithStationRule):
+        return label(source.policy) + NAME_SUFFIX
     if isinstance(source, str | os.PathLike):
         return built_in_name(source) or os.fspath(source)
     return getattr(source, "__name__", type(source).__name__)
