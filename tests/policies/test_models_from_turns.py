@@ -10,12 +10,13 @@ from sb3_contrib import RecurrentPPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
-from support import TURNS, gym
+from support import gym
 
 from hetnet_agents import benchmark, make_policy, sb3_env
 from hetnet_env import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+TURNS = "DualConnHetNetTurns-v1"
 OTHER_NETWORKS = {"scenario": "congested", "n_ues": 5, "episode_steps": 4}
 
 

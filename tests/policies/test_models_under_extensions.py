@@ -6,7 +6,7 @@ import stable_baselines3 as sb3
 from numpy.testing import assert_allclose
 from sample_extensions import Battery, Hopping, extension
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
-from support import TURNS, gym
+from support import gym
 from test_sb3_models import OFF_POLICY, SMALL, joint, own_loop, played, saved, scored, trained
 
 from hetnet_agents import make_policy, sb3_env
@@ -46,13 +46,15 @@ def test_a_model_and_its_zip_need_no_adapter(env, algorithm, options):
         assert_allclose(scored(source, extensions=BOTH), own_loop(model), atol=1e-4)
 
 
-@pytest.mark.parametrize("traffic", [{}, {"traffic": "files", "offered_mbps": 20, "deadline_ms": 5}])
-@pytest.mark.filterwarnings("ignore:.*(overloaded|Turns-v1)")
-def test_a_model_from_turns_scores_as_on_the_rows_of_all_ues(traffic):
-    model = trained(gym.make(TURNS, extensions=BOTH, **SMALL, **traffic))
-    expected = own_loop(model, rows(extensions=BOTH, action="db_change", **traffic))
+@pytest.mark.parametrize(
+    "settings", [{"extensions": BOTH}, {"extensions": [Battery()], "traffic": "files", "offered_mbps": 20}]
+)
+def test_a_model_from_turns_scores_as_on_the_rows_of_all_ues(settings):
+    turns = gym.make("DualConnHetNetTurns-v1", **SMALL, **settings)
+    model = trained(turns)
+    expected = own_loop(model, rows(action=turns.unwrapped.action, **settings))
     for source in (model, saved(model)):
-        assert_allclose(played(source, joint(extensions=BOTH, **traffic)), expected, atol=1e-4)
+        assert_allclose(played(source, joint(**settings)), expected, atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -87,3 +89,11 @@ def test_a_zip_plays_under_other_bounds_of_its_feature():
     assert_allclose(
         scored(saved(model), extensions=smaller), own_loop(model, rows(extensions=smaller)), atol=1e-4
     )
+
+
+def test_a_model_that_learnt_on_other_bits_needs_them():
+    silent = [extension(feedback=lambda network, _: np.zeros((len(network.gain), 3, 2, 2), bool))]
+    model = trained(rows(extensions=silent))
+    assert_allclose(scored(saved(model), extensions=silent), own_loop(model), atol=1e-4)
+    with pytest.raises(InputError, match=r"bits of Mine\.feedback"):
+        scored("model.zip")

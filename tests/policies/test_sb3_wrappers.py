@@ -10,7 +10,7 @@ from sb3_contrib import MaskablePPO
 from sb3_contrib.common.wrappers import ActionMasker
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper, VecNormalize
-from support import TURNS, follow, gym
+from support import follow, gym
 from test_sb3_models import (
     EPISODES,
     assert_same_utility,
@@ -163,11 +163,15 @@ def test_a_log_gets_only_the_steps_that_were_played(env, rows_per_episode):
         assert_same_utility(found, scored("bdt"))
 
 
-def test_turns_are_watched_too():
-    follow(Logs(gym.make(TURNS, n_ues=3)), "bdt", 10)
+@pytest.mark.parametrize("traffic", [{}, {"traffic": "files", "offered_mbps": 20}])
+def test_turns_are_watched_too(traffic):
+    def turns():
+        return gym.make("DualConnHetNetTurns-v1", n_ues=3, **traffic)
+
+    follow(Logs(turns()), "bdt", 10)
     assert len(Path("log.csv").read_text().splitlines()) == 11
     with pytest.warns(UserWarning) as caught:
-        follow(HalvesInPlace(gym.make(TURNS, n_ues=3)), "random", 10)
+        follow(HalvesInPlace(turns()), "random", 10)
     assert "HalvesInPlace changes actions" in str(caught[-1].message)
 
 

@@ -52,7 +52,7 @@ def test_a_saved_policy_sees_and_chooses_as_its_model_does_in_training(options, 
     config, scenario = define_run("paper", settings, options | {"n_networks": 4})
     trainer = Sb3Trainer(config, scenario)
     for weights in trainer.model.policy.parameters():
-        weights.data += 0.3 * torch.randn(weights.shape, generator=torch.Generator().manual_seed(0))
+        weights.data += torch.tensor(np.random.default_rng(0).normal(0, 0.3, weights.shape)).float()
     env = trainer.model.get_env()
     plain = sb3_env(scenario, n_networks=4)
     act = make_policy(build_policy(*trainer.export()), plain)

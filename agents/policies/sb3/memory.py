@@ -17,7 +17,7 @@ def check_has_no_memory(model: Any, replays: Sequence[Replay], observations: np.
     alone = _last_input(model, replays, observations[-1:])
     if is_recurrent or not np.array_equal(alone, _last_input(model, replays, observations)):
         raise InputError(
-            "this model was trained on DualConnHetNetTurns-v0, and reads more than the present observation, "
+            "this model was trained on turns, and reads more than the present observation, "
             "as with a frame stack, a clock, noise or an LSTM. There, the steps before were "
             "other UEs' turns, so no UE could run it alone. Train it on sb3_env, where each UE keeps its row."
         )

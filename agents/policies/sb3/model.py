@@ -14,6 +14,7 @@ from hetnet_env.internal import Adapter, warn
 from ..binding import simulator_for
 from ..extension_needs import ExtensionNeeds
 from ..policy import Context, Policy, check_fits, joint_size_error
+from ..turns import hold_while_idle, takes_turns
 from .infer_wrappers import infer_replays, is_bare, missing_wrapper_error, was_normalized
 from .library_internals import (
     last_input_of_normalizer,
@@ -68,6 +69,7 @@ class ModelPolicy(Policy):
         self._actor = Actor(model, masks)
         training_env = training_env_of(model)
         modes = training_env.modes
+        self._skips_idle_ues = training_env.skips_idle_ues
         self.n_links = modes.get("n_links", scenario.n_links)
         self._reads_queue = modes.get("queue", False) if modes else scenario.has_queues
         self._needs = ExtensionNeeds.from_record(modes) if modes else ExtensionNeeds.of(scenario)
@@ -126,6 +128,7 @@ class ModelPolicy(Policy):
         if self.joint and context.n_agents != self._agents_per_row:
             raise joint_size_error(self._agents_per_row, context.n_agents)
         self._actor.reset()
+        self._last_actions: np.ndarray | None = None
         rows_per_network = context.n_agents // self._agents_per_row
         seeds = context.seeds[:, None] + np.arange(rows_per_network, dtype=np.uint64)
         for replay in self._replays:
@@ -140,7 +143,11 @@ class ModelPolicy(Policy):
         actions = self._actor(rows)
         for replay in reversed(self._replays):
             actions = replay.action(actions)
-        return actions.reshape(n_networks, n_agents, -1)
+        actions = actions.reshape(n_networks, n_agents, -1)
+        if self._skips_idle_ues:
+            actions = hold_while_idle(observation, actions, self._last_actions)
+        self._last_actions = actions
+        return actions
 
 
 def was_trained_under(model: Any, env: Any, wrappers: Sequence[Wrapper], codec: Codec) -> bool:
@@ -150,6 +157,8 @@ def was_trained_under(model: Any, env: Any, wrappers: Sequence[Wrapper], codec: 
     training_env = training_env_of(model)
     if training_env.modes and training_env.modes != modes_of(base_env_of(env)):
         return False
+    if training_env.skips_idle_ues and codec.choices and not takes_turns(base_env_of(env)):
+        return False  # It would choose for idle UEs, which it never met.
     has_masks = mask_source(env) is not None
     if isinstance(training_env.base_env, Adapter):
         if _names(training_env.wrappers) == _names(wrappers):

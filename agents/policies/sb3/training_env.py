@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from hetnet_env.internal import warn
 
-from ..turns import takes_turns
+from ..turns import skips_idle_ues, takes_turns
 from .library_internals import last_observations, last_unnormalized_observations, wrapper_names_in_subprocess
 from .rows import row_spaces
 from .wrappers import PASS_THROUGH_CLASSES, Wrapper, base_env_of, wrappers_of
@@ -19,6 +19,7 @@ class TrainingEnv(NamedTuple):
     base_env: Any  # This is our env, or one whose inside is out of reach, or else the model itself.
     modes: dict[str, Any]  # This is empty if wrappers replaced both spaces.
     takes_turns: bool
+    skips_idle_ues: bool
 
 
 def modes_of(env_or_model: Any) -> dict[str, Any]:
@@ -38,12 +39,13 @@ def training_env_of(model: Any) -> TrainingEnv:
     if env is None and hasattr(model, "get_vec_normalize_env"):
         env = model.get_vec_normalize_env()
     if env is None:
-        return TrainingEnv([], model, modes_of(model), takes_turns(model))
+        return TrainingEnv([], model, modes_of(model), takes_turns(model), skips_idle_ues(model))
     wrappers = wrappers_of(env)
     base_env = base_env_of(env)
     _warn_of_missing_wrappers(model, wrappers, base_env)
     witness = _witness_of_training(model, env, base_env)
-    return TrainingEnv(wrappers, base_env, modes_of(witness) or modes_of(model), takes_turns(witness))
+    modes = modes_of(witness) or modes_of(model)
+    return TrainingEnv(wrappers, base_env, modes, takes_turns(witness), skips_idle_ues(witness))
 
 
 def _witness_of_training(model: Any, env: Any, base_env: Any) -> Any:

@@ -38,7 +38,7 @@ class Watch:
 
 def _last_observation(env: Any) -> np.ndarray:
     env.simulator.require_reset("asking a policy to act")
-    return env.round_observations[env.turn] if takes_turns(env) else env.simulator.observation()
+    return env.shown if takes_turns(env) else env.simulator.observation()
 
 
 class _SentActions:
