@@ -98,7 +98,7 @@ def resolve(source: Any, scenario: Scenario) -> Policy:
 def load_source(source: Any, scenario: Scenario) -> Any:
     """Return the policy, function or model that a name, a path or a class stands for."""
     if (powers := without_station_rule(source)) is not source:
-        return StationRule(resolve(powers, scenario), scenario)
+        return StationRule(resolve(powers, scenario), scenario, built_in_name(powers))
     if isinstance(source, str | os.PathLike):
         source = _look_up(source, scenario)
     if not isinstance(source, type):
@@ -181,6 +181,8 @@ def is_built_in(name: str, details: Mapping[str, Any], rules: Collection[str]) -
     """Return whether a result's policy is the built-in one of its name. `rules` are the result's rules."""
     if name in RESERVED_NAMES:
         return True
+    if name.endswith(NAME_SUFFIX):
+        return details.get("station_rule_for") == name.removesuffix(NAME_SUFFIX)
     if name in SHIPPED_WEIGHTS:
         return details.get("weights_file") == SHIPPED_WEIGHTS[name].name
     if name in _PRIVILEGED:

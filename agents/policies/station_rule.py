@@ -44,10 +44,11 @@ class WithStationRule:
 
 
 class StationRule(Policy):
-    """What a `WithStationRule` becomes once its scenario is known."""
+    """What a `WithStationRule` becomes once its scenario is known. `built_in_name` is that of `powers`."""
 
-    def __init__(self, powers: Policy, scenario: Scenario) -> None:
+    def __init__(self, powers: Policy, scenario: Scenario, built_in_name: str | None) -> None:
         self.powers = powers
+        self._built_in_name = built_in_name
         for need in ("feedback", "action", "max_change_db", "tau_mbps", "n_links", "privileged", "joint"):
             setattr(self, need, getattr(powers, need))
         self._channel_mhz = _small_cell_channel_mhz(scenario)
@@ -61,7 +62,9 @@ class StationRule(Policy):
 
     def reported_parameters(self) -> dict[str, Any]:
         rule = {"noise_rise_db": _NOISE_RISE_DB, "hysteresis": _HYSTERESIS}
-        return self.powers.reported_parameters() | {"station_rule": rule}
+        if self._built_in_name:
+            return self.powers.reported_parameters() | rule | {"station_rule_for": self._built_in_name}
+        return self.powers.reported_parameters() | rule
 
     def reset(self, context: Context) -> None:
         # Under a minimum SINR all weak candidates would tie at no rate.

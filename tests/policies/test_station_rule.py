@@ -6,6 +6,7 @@ import pytest
 from support import ID, SMALL_URBAN, follow
 
 from hetnet_agents import Policy, WithStationRule, benchmark
+from hetnet_agents.policies.registry import is_built_in
 from hetnet_env import InputError, StationChoice
 
 SMALL_TRAFFIC = SMALL_URBAN | {"scenario": "urban-traffic", "small_cell_channels": 1, "episode_steps": 10}
@@ -68,3 +69,9 @@ def test_workers_change_no_number():
     settings = {"policies": ["priced+stations"], "extensions": [StationChoice()], **FEW}
     alone, shared = (benchmark(workers=workers, chunk_size=1, **settings) for workers in (1, 2))
     assert np.array_equal(*(each.values("priced+stations")["utility"] for each in (alone, shared)))
+
+
+def test_a_result_knows_a_built_in_policy_with_the_rule_from_one_that_only_has_its_name():
+    policies = {"bdt+stations": "bdt+stations", "priced+stations": WithStationRule("random")}
+    result = benchmark(policies=policies, extensions=[StationChoice()], **FEW)
+    assert [is_built_in(name, result.policy_details[name], ()) for name in policies] == [True, False]
