@@ -69,7 +69,7 @@ def _add_result(document: Document, stem: str, result: BenchmarkResult | SweepRe
         parts["method"] = result_method([summary], STEADY_STEPS)
         parts |= benchmark_tables(summary)
         parts |= distribution_charts(summary, result.ues)
-        limits = metric_limits(result.settings)
+        limits = metric_limits(result.settings, result.extension_methods)
         bands = {
             policy: step_bands(each, limits, result.one_network) for policy, each in result.by_step.items()
         }

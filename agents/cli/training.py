@@ -121,9 +121,9 @@ def _closing_benchmark(
 ) -> None:
     """Compare a run or a set with the baselines on its own scenario. Save and print the result."""
     runs = list(runs_in_set(folder).values())
-    trained_on = load_scenario(
-        **read_definition(runs[0] if runs else folder).settings | {"extensions": extensions}
-    )
+    settings = read_definition(runs[0] if runs else folder).settings
+    settings["extensions"] = extensions
+    trained_on = load_scenario(**settings)
     baselines = default_policies(trained_on) if trained_on.has_queues else _BASELINES
     with output_kept_clean():
         result = benchmark(

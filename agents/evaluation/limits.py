@@ -1,6 +1,6 @@
 """The built-in metrics, and the values that each can take. No interval reaches beyond those."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from math import inf
 from typing import Any, NamedTuple
 
@@ -46,15 +46,21 @@ BUILT_IN_METRICS = frozenset({"utility", "energy_j", *_SHARES, *_POWERS, *_DELAY
 # Files, frames and the summary have columns of these names beside the metrics.
 RESERVED_COLUMNS = frozenset({"policy", "run", "seed", "task", "format_version", "gap_closed"})
 
-_HIGHEST_UTILITY = {"sum_rate": 1.0, "delay": 0.0}
+# These objectives have a highest utility, which an extension with any of these methods may pass.
+_HIGHEST_UTILITY = {
+    "sum_rate": (1.0, ("utility", "access_rates", "change_network")),
+    "delay": (0.0, ("utility",)),
+}
 
 
-def metric_limits(settings: Mapping[str, Any]) -> dict[str, Limits]:
+def metric_limits(settings: Mapping[str, Any], extension_methods: Collection[str] = ()) -> dict[str, Limits]:
     """Return the limits of each built-in metric, under a scenario's settings as plain data."""
     budgets_w = [ue.get("max_power_w", settings["max_power_w"]) for ue in settings.get("ue", ())]
     budget_w = max(budgets_w, default=settings["max_power_w"])
     episode_ms = settings["episode_steps"] * settings["step_ms"]
-    highest_utility = inf if settings.get("extensions") else _HIGHEST_UTILITY.get(settings["objective"], inf)
+    highest_utility, lifted_by = _HIGHEST_UTILITY.get(settings["objective"], (inf, ()))
+    if any(method in extension_methods for method in lifted_by):
+        highest_utility = inf
     return {
         "utility": Limits(high=highest_utility),
         "energy_j": Limits(0.0, budget_w * episode_ms / 1000),

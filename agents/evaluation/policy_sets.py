@@ -10,7 +10,15 @@ from hetnet_env.internal import user_path, warn
 
 from ..policies.neural.loading import POLICY_FILE
 from ..policies.policy import Policy, needed_settings
-from ..policies.registry import BUILT_IN, RESERVED_NAMES, RULES, built_in_name, label, resolve
+from ..policies.registry import (
+    BUILT_IN,
+    RESERVED_NAMES,
+    RULES,
+    built_in_name,
+    label,
+    resolve,
+    without_station_rule,
+)
 from ..support.run_layout import runs_in_set, warn_if_unfinished
 from .checksums import describe_weights
 
@@ -67,7 +75,7 @@ def load_policy_set(source: Any, scenario: Scenario) -> PolicySet:
         if _is_path(each):
             warn_if_unfinished(user_path(each))
     run_details = [_describe_run(policy, each, scenario) for policy, each in zip(runs, sources, strict=True)]
-    built_in_names = [built_in_name(each) for each in sources]
+    built_in_names = [built_in_name(without_station_rule(each)) for each in sources]
     if len(runs) == 1:
         return PolicySet(runs, run_details[0], built_in_names, is_rule=built_in_name(source) in RULES)
 
@@ -115,9 +123,11 @@ def _describe_run(policy: Policy, source: Any, scenario: Scenario) -> dict[str, 
     declared |= needed_settings(policy, scenario)
     if policy.sees_extra_features and scenario.extensions.extra_features:
         declared["sees_extra_features"] = True
+    if without_station_rule(source) is not source:
+        declared["with_station_rule"] = True
     reported = {key: value for key, value in policy.reported_parameters().items() if key != "runs"}
     # `declared` comes last too, so that no reported parameter can hide that a policy is privileged.
-    return declared | _as_json(reported) | describe_weights(policy, source) | declared
+    return declared | _as_json(reported) | describe_weights(policy, without_station_rule(source)) | declared
 
 
 def _as_json(parameters: dict[str, Any]) -> dict[str, Any]:

@@ -118,6 +118,8 @@ def _stored_source(stored: BenchmarkResult, name: str) -> Any:
     details = stored.policy_details[name]
     if is_built_in(name, details, stored.rules):
         return BuiltInName(name)
+    if details.get("with_station_rule"):  # A run's file does not say that the rule was added.
+        return None
     files = [Path(run.get("weights_file", "")) for run in details.get("runs", [details])]
     return files if all(file.suffix == ".safetensors" and file.is_file() for file in files) else None
 

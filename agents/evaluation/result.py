@@ -168,7 +168,7 @@ class BenchmarkResult:
             Plain data. `["policies"][policy][metric]` has the `mean`, and the `low` and `high` ends of its
             95 % interval. `difference_from_bdt` and `difference_from_best_rule` have the same form.
         """
-        limits = metric_limits(self.settings)
+        limits = metric_limits(self.settings, self.extension_methods)
         values = {policy: self.values(policy) for policy in self.episodes}
         summary = {
             "format_version": FORMAT_VERSION,

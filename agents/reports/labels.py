@@ -10,6 +10,7 @@ from typing import Any
 from hetnet_env.internal import own_name, plot_text
 
 from ..policies.registry import NAIVE_RULES, PAPERS_RULES, RULES, is_built_in
+from ..policies.station_rule import NAME_SUFFIX
 from .measures import (
     UTILITY_LESS_BDTS,
     WAITING_LESS_BDTS,
@@ -100,6 +101,7 @@ def _group_of(policy: str, details: dict[str, Any], rules: set[str]) -> _Group:
         return _Group.PRIVILEGED
     if not is_built_in(policy, details, rules):
         return _Group.YOURS
+    policy = policy.removesuffix(NAME_SUFFIX)
     if policy in PAPERS_RULES:
         return _Group.PAPER
     if policy in NAIVE_RULES:

@@ -24,7 +24,7 @@ class Measure:
         name: What a report calls it.
         unit: Its unit, once it is scaled.
         terminal_heading: Its heading in the terminal, where columns are narrow.
-        decimals: The digits after the point in the terminal, or None to show four digits of the largest.
+        decimals: The digits after the point in the terminal, or None to show three digits of the largest.
         scale: The factor from the stored number to `unit`.
         section: The part of the summary that holds it.
         is_end_to_end: Whether it is a delay through the backhaul, or follows from one.
@@ -69,7 +69,7 @@ class Measure:
         largest = max((abs(value.mean or 0) for value in values), default=0)
         decimals = self.decimals
         if decimals is None:
-            decimals = min(max(3 - math.floor(math.log10(largest or 1)), 0), _MAX_DECIMALS)
+            decimals = min(max(2 - math.floor(math.log10(largest or 1)), 0), _MAX_DECIMALS)
         elif self.decimals_under_100 is not None and largest < 100:
             decimals = self.decimals_under_100
         return NumberFormat(decimals, signed=self.is_difference)

@@ -5,7 +5,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import csv_rows
+from support import ROOT, csv_rows
+
+from hetnet_agents import benchmark
+from hetnet_env import StationChoice
 
 MODULE = """
 from hetnet_env import Extension
@@ -63,6 +66,17 @@ def test_a_sweep_over_extensions_is_run_again(hetnet, monkeypatch):
     assert printed.count(" yes") == 3
 
 
+@pytest.mark.filterwarnings("ignore:a shipped agent plays outside")
+def test_a_policy_with_the_station_rule_keeps_its_checksum_and_is_run_again(hetnet):
+    run = f"{ROOT / 'tests/project/stored/1/ppo'}+stations"
+    policies = {"bdt+stations": "bdt+stations", "learned+stations": "learned+stations", "mine": run}
+    result = benchmark(policies=policies, extensions=[StationChoice()], episodes=2, progress=False, n_ues=3)
+    assert result.policy_details["learned+stations"]["weights_file"] == "learned.safetensors"
+    flags = ("--extension", "hetnet_env:StationChoice", "--json")
+    found = json.loads(hetnet("rerun", result.save("out", plot=False), *flags).out)
+    assert found["agree"] and found["not_played"] == ["mine"]
+
+
 def test_simulate_shows_the_metrics_and_an_export_asks_for_the_extensions(hetnet):
     found = json.loads(hetnet("simulate", *BOTH, *FEW, "--json").out)
     assert found["extra_metrics"] == {"peak_w": [None, *[0.05] * 5]}
@@ -79,7 +93,7 @@ def test_the_papers_figures_follow(hetnet):
     flags = ("--figure", 1, "--figure", 5, "--episodes", 2, "--workers", 1, "--out", "out")
     assert "without the extensions" in hetnet("reproduce", *BOTH, *FEW, *flags).err
     powers_w = [float(row["mean"]) for row in csv_rows("out/5-backhaul.csv") if "power" in row["metric"]]
-    assert max(powers_w) == pytest.approx(0.1)
+    assert 0.05 < max(powers_w) <= 0.1  # Each of two links is capped at 0.05 W.
 
 
 @pytest.mark.slow

@@ -56,7 +56,7 @@ def test_a_reward_has_paired_columns_in_tables_sweeps_and_reports(result):
     assert mean.mean == pytest.approx(greedy.mean())
     assert lead[1:] == pytest.approx(stats.ttest_rel(greedy, bdt).confidence_interval())
     assert "our own reward" in parts["out_method"]
-    assert f"{bdt.mean():.3f}"[:-1] in str(point)
+    assert f"{bdt.mean():.2f}"[:-1] in str(point)
     assert "mean_reward less BDT's, by tau_mbps" in str(curves)
 
 
@@ -72,7 +72,7 @@ def test_a_result_cannot_be_extended_under_another_reward():
 def test_a_policy_may_bring_a_metric_of_its_own_and_lack_ours(result, name, runs):
     cost = np.arange(4.0) * np.ones((*runs, 1))
     joined = result.with_policy("mine", {}, {"utility": cost / 10, name: cost}, {})
-    assert "1.500" in str(joined)
+    assert "1.50\u00b1" in str(joined)
     loaded = load_result(joined.save("out", plot=False))
     assert loaded.to_dict() == joined.to_dict() == json.loads(Path("out/results.json").read_text())
     assert_equal(loaded.episodes, joined.episodes)
