@@ -40,5 +40,5 @@ class LteMaxRate(Extension):
 if __name__ == "__main__":
     # The stock scheduler of `urban-traffic` keeps the links into one station from interfering.
     one_site = {"n_sites": 1, "n_ues": 27, "n_picos": 4, "n_relays": 2, "offered_mbps": 2}
-    policies = ["waterfilling", "priced"]
+    policies = ["waterfilling", "threshold-split"]
     print(benchmark("urban-traffic", policies, extensions=[LteMaxRate()], episodes=20, **one_site))

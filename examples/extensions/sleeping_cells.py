@@ -1,4 +1,4 @@
-"""Small cells that sleep while nobody sends to them, and a utility that counts the stations' energy."""
+"""Small cells that sleep while their UEs have no data, and a utility that counts the stations' energy."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ DEAF_DB = 200.0
 
 
 class SleepingCells(Extension):
-    """A small cell sleeps after `idle_steps` in which no UE sent to it, and wakes after `waking_steps`.
+    """A small cell sleeps after `idle_steps` in which its UEs had no data, and takes `waking_steps` to wake.
 
     The utility loses `price` if all small cells are awake, and in proportion if fewer are.
     """
@@ -33,8 +33,7 @@ class SleepingCells(Extension):
         return measured.utility - self.price * (1 - self.asleep_share())
 
     def after_step(self, network: NetworkView, measured: Measurement) -> None:
-        is_sending = (measured.power_w > 0).reshape(len(self.is_asleep), -1)
-        networks, links = np.nonzero(is_sending)
+        networks, links = np.nonzero(np.take_along_axis(network.active, network.link_ue, axis=1))
         is_called = np.zeros(self.is_asleep.shape, bool)
         is_called[networks, network.link_station[networks, links]] = True
 
