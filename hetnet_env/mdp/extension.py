@@ -100,7 +100,7 @@ class Extension(ExtensionBase):
 
         Args:
             network: This step's networks.
-            measured: What the step gave. Its `utility` is that so far, and it has no rewards yet.
+            measured: What the step gave. Its `utility` is that so far.
 
         Returns:
             The utility [network].

@@ -120,7 +120,6 @@ def access_rates(state: State) -> None:
 
 def utility(state: State, result: StepResult) -> None:
     for extension in state.extensions["utility"]:
-        result.reward.fill(np.nan)  # The rewards follow from the utility.
         expected = _Expected("network", (state.n_networks,))
         result.scores[:, UTILITY] = _checked_call(extension, "utility", expected, state, result=result)
 
@@ -209,9 +208,9 @@ def _call(
     result: StepResult | None = None,
 ) -> Any:
     """Call a method with a view, a measurement if there is a `result`, and the other arguments."""
-    shown: list[Any] = (
-        [LiveView(state)] if result is None else [LiveView(state), LiveMeasurement(state, result)]
-    )
+    shown: list[Any] = [LiveView(state)]
+    if result is not None:
+        shown.append(LiveMeasurement(state, result, has_rewards=method == "reward"))
     try:
         returned = getattr(extension, method)(*shown, *arguments)
     except InputError as error:

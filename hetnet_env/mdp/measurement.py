@@ -26,6 +26,7 @@ class Measurement:
         rate_mbps: [network, agent]. The rate that the backhaul delivered, or with queues that left the UE.
         active: [network, agent]. Whether the UE had traffic to send in this step.
         difference_reward: [network, agent]. The default reward, to build on: with queues, `backlog`.
+            An extension gets it only in `reward`, and NaN elsewhere, since a benchmark does not work it out.
         network_rate_mbps: [network]. The sum of all UEs' delivered rates.
         ceiling_mbps: [network]. The bound on that sum, which scales utility.
         utility: [network]. The score that the benchmark averages.
@@ -51,8 +52,8 @@ class Measurement:
 class LiveMeasurement(OnDemand, Measurement):
     """The measurement of the step that `state` has just played, which gave `result`."""
 
-    def __init__(self, state: State, result: StepResult) -> None:
-        super().__init__(state=state, result=result)
+    def __init__(self, state: State, result: StepResult, has_rewards: bool = True) -> None:
+        super().__init__(state=state, result=result, has_rewards=has_rewards)
 
     def copy(self) -> Measurement:
         return Measurement(**self.values())
@@ -100,7 +101,8 @@ class LiveMeasurement(OnDemand, Measurement):
 
     @cached_property
     def difference_reward(self) -> np.ndarray:
-        return self._result.reward.copy()
+        reward = self._result.reward
+        return reward.copy() if self._sources["has_rewards"] else np.full(reward.shape, np.nan)
 
     @cached_property
     def network_rate_mbps(self) -> np.ndarray:

@@ -131,3 +131,10 @@ def test_a_policys_wrong_choices_are_refused(choices, message):
     env = gym.make(ID, **FEW, extensions=[Hopping()])
     with pytest.raises(InputError, match=message):
         make_policy(Choosing(), env)(env.reset(seed=0)[0])
+
+
+def test_the_default_reward_is_no_metric_since_a_benchmark_would_give_another():
+    reading = extension(metrics=lambda network, measured: {"paid": measured.difference_reward.mean(axis=1)})
+    env = started(**FEW, extensions=[reading])
+    with pytest.raises(InputError, match=r"Mine\.metrics.*NaN"):
+        env.step(idle(env))
