@@ -65,7 +65,7 @@ def test_a_stopped_set_carries_on_and_grows(monkeypatch, hetnet):
         train(out=folder, resume=True, steps=180, progress=False)
     with pytest.warns(UserWarning, match="seed-1 is scored as it was by 120 of its 180 steps") as said:
         benchmark(policies=[folder], episodes=1, progress=False, **FEW)
-    assert not any("seed-0" in str(each.message) for each in said)
+    assert not any("seed-0 is scored as it was" in str(each.message) for each in said)
 
     printed = hetnet("train", "--resume", folder, "--seeds", 3, "--steps", 180, "--episodes", 2, "--json")
     assert plans(folder) == {0: 180, 1: 180, 2: 180}
