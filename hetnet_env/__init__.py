@@ -1,6 +1,6 @@
 """Uplink power control with dual connectivity and limited backhaul, as an RL environment.
 
-Importing this package registers `DualConnHetNet-v0` and `DualConnHetNetTurns-v0` and `-v1` with Gymnasium.
+Importing this package registers `DualConnHetNet-v0`, `DualConnHetNetTurns-v0` and `-v1` with Gymnasium.
 """
 
 from typing import TYPE_CHECKING, Unpack

@@ -21,7 +21,6 @@ from .mdp.measurement import LiveMeasurement, Measurement
 from .mdp.networks import advance_network
 from .mdp.observing import observe
 from .mdp.reports import BackhaulReport
-from .mdp.rewards import warn_of_default_reward
 from .mdp.snapshot import Snapshot, take_snapshot
 from .mdp.state import SCORES, TARGET_MET_SHARE, StepResult, UeState, build_state, needs_tables
 from .mdp.step import start, step
@@ -65,7 +64,6 @@ class Simulator:
         self.n_networks = whole_number("num_envs", n_networks, 1, MAX_NETWORKS)
         self.threads = min(whole_number("threads", threads, 1, MAX_THREADS), self.n_networks)
         self.check_memory(scenario, self.n_networks, self.threads)
-        warn_of_default_reward(scenario)
 
         self.state = state = build_state(scenario, self.n_networks, self.threads, observation_dtype)
         self.action_reader = ActionReader(state)

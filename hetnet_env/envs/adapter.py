@@ -56,6 +56,7 @@ class Adapter(Seeding, Settings):
         self.simulator = Simulator(
             load_scenario(scenario, **settings), n_networks, threads, observation_dtype
         )
+        self._check_reward(self.scenario)
         self.codec = self.simulator.codec
         self._curves: list[np.ndarray] = []  # For each step, it holds [curve, network].
         self._follow_scenario()

@@ -29,20 +29,23 @@ class Potential:
         usual_queue_mbit: One file or frame, and what else reaches a UE within the delay scale.
     """
 
-    def __init__(self, before: State) -> None:
-        traffic = before.traffic
-        assert isinstance(traffic, QueuedTraffic)
-        delay_scale_s = before.scenario.delay_scale_ms / 1000
-        self._step_s = traffic.step_s
-        self._horizon_steps = HORIZON_IN_DELAY_SCALES * delay_scale_s / traffic.step_s
-        self._is_relay = before.topology.kind == RELAY
-        self._senders = np.flatnonzero(traffic.queues.ue_mbit)
-        self._queue_mbit = traffic.queues.ue_mbit[0, self._senders]
+    def __init__(self, state: State) -> None:
+        assert isinstance(state.traffic, QueuedTraffic)
+        arrivals = state.traffic.arrivals
+        self._arrival_mbit = arrivals.mean_mbit or float(arrivals.size_mbit.mean())  # A trace lists sizes.
+        self._step_s = arrivals.step_s
+        self._delay_scale_s = state.scenario.delay_scale_ms / 1000
+        self._horizon_steps = HORIZON_IN_DELAY_SCALES * self._delay_scale_s / self._step_s
+        self._is_relay = state.topology.kind == RELAY
 
-        arrivals = traffic.arrivals
-        arrival_mbit = arrivals.mean_mbit or float(arrivals.size_mbit.mean())  # A trace lists its sizes.
-        self.mbit_per_utility = traffic.queues.offered_mbps.item() * delay_scale_s
-        self.usual_queue_mbit = arrival_mbit + self.mbit_per_utility / before.sizes.ues
+    def begin(self, before: State) -> None:
+        """Take the queues with which the step begins."""
+        queues = before.traffic.queues
+        assert queues is not None
+        self._senders = np.flatnonzero(queues.ue_mbit)
+        self._queue_mbit = queues.ue_mbit[0, self._senders]
+        self.mbit_per_utility = queues.offered_mbps.item() * self._delay_scale_s
+        self.usual_queue_mbit = self._arrival_mbit + self.mbit_per_utility / before.sizes.ues
 
     def of(self, tried: State, result: StepResult) -> float:
         """Return the potential of a trial of the step, which left this state and gave this result."""

@@ -38,7 +38,7 @@ class SenderTurnsEnv(TurnsEnv):
         self._opening: tuple[StepResult, Any] | None = None
         if self.scenario.has_queues:
             for space in (self.observation_space, self.action_space):
-                space.hetnet_skips_idle_ues = True  # type: ignore[union-attr]
+                space.hetnet_skips_idle_ues = True  # type: ignore[attr-defined]
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         outcome = super().step(action)
@@ -101,8 +101,9 @@ class SenderTurnsEnv(TurnsEnv):
         return PotentialRewards(self.scenario)
 
     def _check_reward(self, scenario: Scenario) -> None:
-        super()._check_reward(scenario)
-        if scenario.has_queues and scenario.reward != "backlog" and "reward" in scenario.model_fields_set:
+        if callable(scenario.reward) or not scenario.has_queues:
+            super()._check_reward(scenario)
+        elif scenario.reward != "backlog" and "reward" in scenario.model_fields_set:
             warn(
                 f'reward="{scenario.reward}" has no effect on DualConnHetNetTurns-v1 under queues, where a '
                 "turn earns its change in a potential. Remove it, or use sb3_env or parallel_env."

@@ -12,6 +12,7 @@ import numpy as np
 from ..config import Scenario, ScenarioSource, load_scenario
 from ..errors import InputError, warn
 from ..mdp.codec import Codec, follow_codec
+from ..mdp.rewards import warn_of_default_reward
 from ..simulator import Simulator
 
 
@@ -70,7 +71,12 @@ class Settings:
             return latest
         simulator = Simulator(scenario, latest.n_networks, latest.threads, latest.observation_dtype)
         self._check_fits(simulator)
+        self._check_reward(scenario)
         return simulator
+
+    def _check_reward(self, scenario: Scenario) -> None:
+        """Refuse or warn, if this env will not pay the reward that a user would expect of the scenario."""
+        warn_of_default_reward(scenario)
 
     def _check_fits(self, simulator: Simulator) -> None:
         present = self._formats(self.simulator)

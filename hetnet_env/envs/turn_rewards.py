@@ -61,9 +61,10 @@ class PotentialRewards:
 
     def __init__(self, scenario: Scenario) -> None:
         self._trial = Trial(scenario, with_rewards=scenario.has_own_reward)
+        self._potential = Potential(self._trial.state)
 
     def begin_round(self, real: Simulator, last_actions: np.ndarray) -> None:
-        self._potential = Potential(real.state)
+        self._potential.begin(real.state)
         self._trial.begin(real, last_actions)
         self._so_far = self._potential.of(self._trial.state, self._trial.play(real))
 

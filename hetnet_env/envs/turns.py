@@ -39,7 +39,6 @@ class TurnsEnv(SingleEnv):
     ) -> None:
         loaded = load_with_action(scenario, settings, default_with_queues=self._default_action_with_queues)
         self._attach(loaded, {}, render_mode, split)
-        self._check_reward(self.scenario)
         self.observation_space = self.codec.observation_space()
         self.action_space = self.codec.action_space()
         # A saved model keeps its spaces, which so tell that its successive inputs were different UEs'.
@@ -115,15 +114,12 @@ class TurnsEnv(SingleEnv):
                 kept["max_change_db"] = self.codec.max_change_db
         return super()._simulator_for({**kept, **settings})
 
-    def _check_fits(self, simulator: Simulator) -> None:
-        super()._check_fits(simulator)
-        self._check_reward(simulator.scenario)
-
     def _formats(self, simulator: Simulator) -> dict[str, Any]:
         """One UE's spaces suit any number of UEs."""
         return {what: value for what, value in super()._formats(simulator).items() if what != "n_ues"}
 
     def _check_reward(self, scenario: Scenario) -> None:
+        super()._check_reward(scenario)
         if callable(scenario.reward):
             raise InputError(
                 "reward cannot be a function where UEs take turns, since each is paid before its round is "

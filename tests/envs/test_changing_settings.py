@@ -210,7 +210,7 @@ def test_max_episode_steps_never_loses_silently():
 
 
 @pytest.mark.filterwarnings("ignore:.*WARN")
-@pytest.mark.parametrize("name", [ID, "DualConnHetNetTurns-v0"])
+@pytest.mark.parametrize("name", [ID, "DualConnHetNetTurns-v1"])
 def test_a_setting_on_the_outer_wrapper_holds_from_the_first_episode_under_the_env_checker(name):
     env = gym.wrappers.RecordEpisodeStatistics(gym.make(name, n_ues=3, disable_env_checker=False))
     env.backhaul_scale = 0.01
@@ -222,6 +222,6 @@ def test_an_argument_of_another_env_is_said_to_be_one():
     with pytest.raises(InputError, match="as n_networks"):
         hetnet_env.multi_agent_env(num_envs=3)
     with pytest.raises(TypeError, match="vector_kwargs"):
-        gym.make_vec("DualConnHetNetTurns-v0", 2, autoreset_mode="SameStep")
-    envs = gym.make_vec("DualConnHetNetTurns-v0", 2, vector_kwargs={"autoreset_mode": "SameStep"})
+        gym.make_vec("DualConnHetNetTurns-v1", 2, autoreset_mode="SameStep")
+    envs = gym.make_vec("DualConnHetNetTurns-v1", 2, vector_kwargs={"autoreset_mode": "SameStep"})
     assert envs.metadata["autoreset_mode"].value == "SameStep"

@@ -3,23 +3,24 @@
 import copy
 import math
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 from numpy.testing import assert_allclose, assert_array_equal
 from sample_extensions import Battery, Hopping, extension
+from stable_baselines3 import A2C
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 from support import EVERYTHING_MOVES, ID, TURNS, gym
 
-from hetnet_agents import Policy, make_policy
+from hetnet_agents import Policy, benchmark, make_policy
 from hetnet_env import Extension
 
 pytestmark = pytest.mark.filterwarnings(
     "error::UserWarning",
     "ignore:.*Turns-v0 is out of date",
     "ignore:a shipped agent plays outside",
-    'ignore:the reward "backlog" cannot follow',
 )
 TURNS_V1 = "DualConnHetNetTurns-v1"
 BUSY = {"n_ues": 5, "traffic": "files", "offered_mbps": 40, "backhaul_scale": 0.1, "episode_steps": 8}
@@ -175,6 +176,16 @@ def test_rewards_follow_an_extension_as_they_follow_the_setting_that_it_imitates
     assert not np.allclose(rewards, random_episode(gym.make(TURNS_V1, **BUSY))[0])
 
 
+@pytest.mark.parametrize(
+    "trace", ["time_s,size_bytes\n0.1,1e5\n0.5,1e5", "time_s,size_bytes,ue\n0.1,1e5,ue_0\n0.5,1e5,ue_1"]
+)
+def test_a_trace_with_long_silences_is_played(trace):
+    Path("trace.csv").write_text(trace)
+    rewards, infos = random_episode(gym.make(TURNS_V1, n_ues=2, traffic_file="trace.csv"))
+    assert 0.01 < np.abs(rewards).max() < 100
+    assert len(infos) < infos[-1]["round"] == 50
+
+
 def test_rewards_stay_finite_without_any_backhaul():
     cut = extension(change_network=lambda network, choices: {"capacity_mbps": 0 * network.capacity_mbps})
     rewards, _ = random_episode(gym.make(TURNS_V1, **BUSY, extensions=[cut]))
@@ -264,6 +275,34 @@ def steps_under(policy, name, settings):
 )
 def test_a_policy_plays_the_episode_of_the_simultaneous_env(policy, settings):
     np.testing.assert_equal(steps_under(policy, TURNS_V1, settings), steps_under(policy, ID, settings))
+
+
+def test_a_model_leaves_idle_ues_their_choices_wherever_it_plays():
+    env = gym.make(TURNS_V1, split="benchmark", **CASES["choices"])
+    model = A2C("MlpPolicy", env, device="cpu", seed=0)
+    model.policy.action_net.bias.data[-1] = 1  # Whenever it is asked, it picks the last option.
+    model.save("model.zip")
+
+    def hops_and_last_utility(env, act):
+        observation, _ = env.reset(seed=0)
+        hops = {}
+        truncated = False
+        while not truncated:
+            observation, _, _, truncated, info = env.step(act(observation))
+            hops[env.snapshot().step] = info["hops"]
+        return hops, info["utility"]
+
+    hops, utility = hops_and_last_utility(
+        env, lambda observation: model.predict(observation, deterministic=True)[0]
+    )
+    assert len(set(hops.values())) > 2
+    assert hops_and_last_utility(env, make_policy(model, env)) == (hops, pytest.approx(utility, abs=1e-6))
+    joint = gym.make(ID, action="db", **CASES["choices"])
+    all_hops, joint_utility = hops_and_last_utility(joint, make_policy("model.zip", joint))
+    assert hops.items() <= all_hops.items()
+    assert joint_utility == pytest.approx(utility, abs=1e-6)
+    scored = benchmark(policies={"it": model}, episodes=1, progress=False, **CASES["choices"])
+    assert scored.episodes["it"]["hops"] == pytest.approx(np.mean(list(all_hops.values())))
 
 
 def test_a_copy_made_within_a_round_goes_on_alike():
