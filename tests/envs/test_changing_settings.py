@@ -187,7 +187,9 @@ def test_sb3s_options_apply_when_an_episode_ends_by_itself():
 
 
 @pytest.mark.parametrize("steps", [20, 100])
-@pytest.mark.parametrize("mode", [None, "vector_entry_point", "sync", "async"])
+@pytest.mark.parametrize(
+    "mode", [None, "vector_entry_point", "sync", pytest.param("async", marks=pytest.mark.slow)]
+)
 def test_max_episode_steps_is_the_length_of_an_episode(mode, steps):
     for name, given in (
         (ID, {"max_episode_steps": steps}),

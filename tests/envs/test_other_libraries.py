@@ -17,7 +17,7 @@ def concatenated(num_cpus, **settings):
     return supersuit.concat_vec_envs_v1(rows, 4, num_cpus=num_cpus)
 
 
-@pytest.mark.parametrize("num_cpus", [0, 2])
+@pytest.mark.parametrize("num_cpus", [0, pytest.param(2, marks=pytest.mark.slow)])
 def test_supersuits_copies_play_different_networks(num_cpus):
     envs = concatenated(num_cpus, episode_steps=1)
     episodes = [envs.reset()[0], envs.step(np.zeros((12, 2), np.float32))[0]]
@@ -25,7 +25,7 @@ def test_supersuits_copies_play_different_networks(num_cpus):
     assert len(np.unique(np.reshape(episodes, (8, -1)), axis=0)) == 8
 
 
-@pytest.mark.parametrize("num_cpus", [0, 4])
+@pytest.mark.parametrize("num_cpus", [0, pytest.param(4, marks=pytest.mark.slow)])
 def test_supersuit_passes_seeds_and_settings_on(num_cpus):
     envs = concatenated(num_cpus)
     observations = envs.reset(seed=3, options={"backhaul_scale": 0.01})[0]

@@ -1,4 +1,4 @@
-"""A seeded sample of scenarios that mix every feature. CI also runs it with the kernels' bounds checked.
+"""A seeded sample of scenarios that mix every feature. CI runs it with the kernels' bounds checked.
 
 Kernels check no bounds by default, so there a wrong size shows only if it happens to spoil a number.
 """
@@ -45,6 +45,7 @@ def crowd_the_first_channels(network, choices):
     return {"link_channel": np.broadcast_to(slots, network.link_ue.shape)}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_random_scenarios_stay_within_their_spaces_and_their_stations():
     rng = np.random.default_rng(0)
