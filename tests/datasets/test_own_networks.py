@@ -4,6 +4,7 @@ import copy
 import json
 import pickle
 import shutil
+import warnings
 from hashlib import sha256
 from pathlib import Path
 
@@ -247,8 +248,8 @@ def test_a_result_records_its_files_and_tells_of_a_change(hetnet):
         load_scenario(**stored)
 
 
-@pytest.mark.filterwarnings("ignore:.*keeps the untrained policy")
 def test_a_run_resumes_with_a_moved_file_and_not_with_a_changed_one():
+    warnings.filterwarnings("ignore", ".*keeps the untrained policy")  # The runs are far too short to learn.
     small = {
         "algorithm": "bptt",
         "n_networks": 2,

@@ -171,6 +171,7 @@ def test_the_scenario_files_in_the_manual_load(tmp_path):
         ("own_placement.py", "Paired difference from BDT"),
         ("own_reward.py", "learned: mean reward"),
         ("extensions/battery.py", "nearly_empty_share"),
+        ("extensions/interference_bit.py", "second bit set"),
         ("extensions/lte_max_rate.py", "unserved_share"),
         ("extensions/mean_power_budget.py", "violation_w"),
         ("extensions/sleeping_cells.py", "asleep_share"),
