@@ -1,5 +1,6 @@
 """`PowerController`, which plays a policy on measurements from outside the simulator."""
 
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 import numpy as np
@@ -32,6 +33,7 @@ class PowerController:
     Attributes:
         scenario: The settings that the policy plays under. Stations should use its `tau_mbps`, which a
             policy may have chosen, and its `feedback` says which values `step` needs.
+        choices: What the last step picked from the extensions' choices, by name, with an option for each UE.
 
     Raises:
         InputError: If the policy cannot be found, is privileged, or does not suit the scenario.
@@ -63,11 +65,12 @@ class PowerController:
         check_fits(self._policy, task, label(policy))
         warn_if_outside_training([(built_in_name(policy), task)])
         self.scenario: Scenario = load_scenario(task, **needed_settings(self._policy, task))
-        self._codec: PlainCodec | None = None
+        self.reset()
 
     def reset(self) -> None:
         """Clear the policy's memory, as at the start of an episode. The number of UEs may then change."""
-        self._codec = None
+        self._codec: PlainCodec | None = None
+        self.choices: dict[str, np.ndarray] = {}
 
     def step(
         self,
@@ -81,6 +84,7 @@ class PowerController:
         active: ArrayLike | None = None,
         differential_mbps: ArrayLike | None = None,
         path_loss_db: ArrayLike | None = None,
+        extra_features: Mapping[str, ArrayLike] | None = None,
     ) -> np.ndarray:
         """Choose the powers of the next step, from the measurements of the last.
 
@@ -98,6 +102,8 @@ class PowerController:
             active: Whether each UE has traffic. By default it has, unless its queue is empty.
             differential_mbps: The station's spare capacity. Only a policy with `full` feedback reads it.
             path_loss_db: The loss to the station. Only a policy with `path_loss` feedback reads it.
+            extra_features: The features of the scenario's extensions by name, if the policy sees them. The
+                extensions themselves do not run, so nothing calls their `limit_power`, for example.
 
         Returns:
             Watts within each UE's budget, in the shape of `power_w`. A silent UE keeps its setting.
@@ -114,6 +120,8 @@ class PowerController:
                 f"got values for {n_ues} UEs, and the policy remembers {codec.n_agents}. Call reset() first, "
                 "or give each UE a PowerController of its own."
             )
+        if extra_features is None and self._policy.sees_extra_features:
+            extra_features = {}  # Any that the scenario has are then reported as missing.
         values = {
             "backhaul_state": backhaul_state,
             "interference_w": interference_w,
@@ -124,6 +132,7 @@ class PowerController:
             "active": active,
             "differential_mbps": differential_mbps,
             "path_loss_db": path_loss_db,
+            "extra_features": extra_features,
         }
         features = codec.features(values)[None]
         if self._codec is None:
@@ -131,7 +140,9 @@ class PowerController:
             self._codec = codec
         (actions,) = ask_policy(self._policy, self.scenario, codec, features, features)
         (is_active,) = codec.read(features).active
-        return codec.power_w(actions, np.atleast_2d(setting_w), is_active).reshape(setting_w.shape)
+        next_w, choices = codec.decide(actions, np.atleast_2d(setting_w), is_active)
+        self.choices = {name: options.reshape(setting_w.shape[:-1]) for name, options in choices.items()}
+        return next_w.reshape(setting_w.shape)
 
     def _read_setting(self, power_w: ArrayLike) -> np.ndarray:
         n_links = self.scenario.n_links
@@ -162,4 +173,5 @@ class PowerController:
             scenario.n_links,
             scenario.has_queues,
             scenario.max_change_db,
+            scenario.extensions,
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError, finite_array, warn
 from .action_formats import MIN_SHARE, STEPS_DB, split_shares, within_budget
+from .choices import Choices
 from .codec import Codec
 from .features import (
     DIFFERENTIAL_DECADES,
@@ -49,19 +50,42 @@ class PlainCodec(Codec):
         if layout.has_queue:
             fields["queue"] = np.log10(1 + values["queue_mbit"] / QUEUE_UNIT_MBIT) / QUEUE_DECADES
 
-        features = np.empty((self.n_agents, self.n_features), np.float32)
+        features = np.zeros((self.n_agents, self.n_features), np.float32)
         for name, field in fields.items():
             features[:, layout.columns(name)] = field
+        if given["extra_features"] is not None:
+            self._write_extra_features(given, features)
         return features.clip(*layout.bounds())
 
-    def power_w(self, actions: np.ndarray, setting_w: np.ndarray, active: np.ndarray) -> np.ndarray:
-        """Return the powers [agent, link] that actions set. As in a step, a silent UE keeps its own."""
+    def decide(
+        self, actions: np.ndarray, setting_w: np.ndarray, active: np.ndarray
+    ) -> tuple[np.ndarray, Choices]:
+        """Return the powers [agent, link] and choices that actions make. A silent UE keeps its powers."""
+        actions, choices = self._choice_format.split(actions)
         budget_w = self.max_power_w[:, None]
         if self.action_mode == "steps":
             share = _commanded_shares(actions, setting_w / budget_w)
         else:
             share = split_shares(actions.astype(np.float64))
-        return np.where(active[:, None], within_budget(share) * budget_w, setting_w)
+        return np.where(active[:, None], within_budget(share) * budget_w, setting_w), choices
+
+    def _write_extra_features(self, given: Mapping[str, Any], features: np.ndarray) -> None:
+        extra = given["extra_features"]
+        names = [feature.name for feature in self._layout.extra_features]
+        if not isinstance(extra, Mapping) or set(extra) != set(names):
+            raise InputError(
+                f"extra_features must be a dict with exactly those of the scenario's extensions, {names}, "
+                f"not {repr(list(extra) if isinstance(extra, Mapping) else extra)[:80]}."
+            )
+        n_ues = np.shape(given["power_w"])[:-1]
+        for name, low, high, length in self._layout.extra_features:
+            shape = (*n_ues, length) if length else n_ues
+            values = finite_array(f"extra_features[{name!r}]", extra[name], shape).astype(np.float32)
+            if values.min() < np.float32(low) or values.max() > np.float32(high):
+                raise InputError(
+                    f"extra_features[{name!r}] must lie from {low:g} to {high:g}. Check its unit."
+                )
+            features[:, self._layout.extra_columns(name)] = values.reshape(self.n_agents, -1)
 
     def _read_values(self, given: Mapping[str, Any]) -> dict[str, np.ndarray]:
         """Return the values that the observation holds. Each is [agent, link], or [agent, 1]."""

@@ -6,7 +6,7 @@ import pytest
 from support import ID, SMALL_URBAN, random_tables
 
 from hetnet_agents import Policy, PowerController, RawPolicy, make_policy
-from hetnet_env import InputError
+from hetnet_env import InputError, StationChoice
 
 pytestmark = pytest.mark.filterwarnings("ignore:a shipped agent plays outside")
 
@@ -124,6 +124,29 @@ def test_memory_lasts_until_a_reset_and_a_refused_step_leaves_it_alone():
     assert controller.step(**ONE_UE) == pytest.approx([0.02, 0.02], rel=1e-4)
     controller.reset()
     assert controller.step(**two_ues) == pytest.approx(np.full((2, 2), 0.01), rel=1e-4)
+
+
+def test_extra_features_go_in_and_choices_come_out():
+    settings = SMALL_URBAN | {"extensions": [StationChoice()]}
+    env = gym.make(ID, **settings)
+    act = make_policy("bdt+stations", env)
+    controller = PowerController("bdt+stations", **settings)
+    observation, _ = env.reset(seed=0)
+    values = plain_values(env, observation)
+    extra = env.unwrapped.codec.read(observation).extra_features
+    with pytest.raises(InputError, match=r"extra_features must be.*candidate_gain"):
+        controller.step(**values)
+    with pytest.raises(InputError, match=r"candidate_in_use.*from 0 to 1"):
+        controller.step(**values, extra_features=extra | {"candidate_in_use": 2 * extra["candidate_in_use"]})
+    PowerController("bdt", **settings).step(**values)  # It does not see them.
+
+    power_w = controller.step(**values, extra_features=extra)
+    action = act(observation)
+    *_, info = env.step(action)
+    np.testing.assert_allclose(power_w, info["power_w"], atol=1e-6)
+    picked = action.reshape(len(power_w), -1)[:, 2:].argmax(axis=1)
+    assert picked.any()
+    assert controller.choices["station"].tolist() == picked.tolist()
 
 
 def test_the_stations_can_learn_the_policys_own_threshold():
