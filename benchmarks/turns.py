@@ -2,7 +2,7 @@
 
 python benchmarks/turns.py [ROW ...]
 
-Without arguments it makes every row of the tables in docs/guides/first-agent.md. It needs the `train` extra.
+Without arguments it runs all `ROWS`, which docs/guides/first-agent.md quotes. It needs the `train` extra.
 """
 
 import sys
