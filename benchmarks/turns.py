@@ -36,11 +36,11 @@ ROWS = {
     "a2c": Row("paper", 3, 200, algorithm="A2C", steps=20_000),
     "sac": Row("paper", 3, 200, algorithm="SAC", steps=3_000),
     "urban-traffic": Row("urban-traffic", 3, 20),
-    "1-mbps": Row("urban-traffic", 1, 20, {"offered_mbps": 1}),
-    "4-mbps": Row("urban-traffic", 1, 20, {"offered_mbps": 4}),
-    "500-kbytes": Row("urban-traffic", 1, 20, {"file_kbytes": 500}),
-    "urban-video": Row("urban-video", 1, 20),
-    "paper-files": Row("paper", 1, 200, {"traffic": "files"}),
+    "1-mbps": Row("urban-traffic", 1, 20, {"offered_mbps": 1}, steps=40_000),
+    "4-mbps": Row("urban-traffic", 1, 20, {"offered_mbps": 4}, steps=40_000),
+    "500-kbytes": Row("urban-traffic", 1, 20, {"file_kbytes": 500}, steps=40_000),
+    "urban-video": Row("urban-video", 1, 20, steps=40_000),
+    "paper-files": Row("paper", 1, 200, {"traffic": "files"}, steps=40_000),
 }
 
 
