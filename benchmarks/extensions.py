@@ -11,7 +11,7 @@ from steps import batch, steps_per_s
 
 from hetnet_env import Extension
 
-ROUNDS = 15
+ROUNDS = 7
 SIZES = {"256 networks": (256, 21), "ten times the networks": (2560, 21), "ten times the UEs": (256, 210)}
 Battery = runpy.run_path(str(Path(__file__).parents[1] / "examples/extensions/battery.py"))["Battery"]
 
